@@ -1,0 +1,77 @@
+import { mostUrgent, oldest, type Entry, type Job } from './job.js';
+import type { Line } from './line.js';
+import { Ranking } from './ranking.js';
+
+/**
+ * Highest priority first, among the entries that are older than the oldest barrier.
+ *
+ *     visible, by priority | fence | hidden, by age (later barriers too)
+ */
+export class ConcurrentLine implements Line {
+  /** The oldest barrier, from the time it is ready until it ends. */
+  fence: Job | undefined = undefined;
+  readonly #visible = new Ranking(mostUrgent);
+  readonly #hidden = new Ranking(oldest);
+  /** Places kept ahead of the fence, by jobs that run or wait to retry. */
+  #reserved = 0;
+
+  choose(running: number): Entry | undefined {
+    const entry = this.#visible.best();
+    if (entry) return entry;
+    return this.fence?.state === 'ready' && running === 0 && this.#reserved === 0 ? this.fence : undefined;
+  }
+
+  priorityOf(chosen: Entry): number {
+    return chosen.priority;
+  }
+
+  add(entry: Entry): void {
+    if (!this.fence && entry.barrier) this.fence = entry.job;
+    else this.#sideOf(entry).add(entry);
+  }
+
+  delete(entry: Entry): void {
+    if (entry === this.fence) this.#lowerFence();
+    else this.#sideOf(entry).delete(entry);
+  }
+
+  reserve(job: Job): void {
+    if (job === this.fence) return;
+    this.#visible.delete(job);
+    this.#reserved++;
+  }
+
+  restore(job: Job): void {
+    if (job === this.fence) return;
+    this.#reserved--;
+    this.#visible.add(job);
+  }
+
+  vacate(job: Job): void {
+    if (job === this.fence) this.#lowerFence();
+    else this.#reserved--;
+  }
+
+  reprioritize(job: Job, priority: number): void {
+    const side = job === this.fence ? undefined : this.#sideOf(job);
+    side?.delete(job);
+    job.priority = priority;
+    side?.add(job);
+  }
+
+  all(): Entry[] {
+    return this.#visible.all().concat(this.fence?.state === 'ready' ? [this.fence] : [], this.#hidden.all());
+  }
+
+  #sideOf(entry: Entry): Ranking<Entry> {
+    return this.fence && this.fence.age < entry.age ? this.#hidden : this.#visible;
+  }
+
+  #lowerFence(): void {
+    this.fence = undefined;
+    for (let entry; !this.fence && (entry = this.#hidden.best());) {
+      this.#hidden.delete(entry);
+      this.add(entry);
+    }
+  }
+}

@@ -1,0 +1,250 @@
+import type { Dispatcher } from './dispatcher.js';
+import type { Gate } from './gate.js';
+import type { Entry, Job } from './job.js';
+import { Lane } from './lane.js';
+import type { Line, Places } from './line.js';
+import { List, type Linked } from './list.js';
+import type { RateWindow } from './rate-window.js';
+
+/** Stops a queue, except for the jobs that it admits. */
+export interface Hold {
+  admits(job: Job): boolean;
+}
+
+/** A queue's entry in its target's line. */
+class Offer implements Entry {
+  prev: Entry | undefined = undefined;
+  next: Entry | undefined = undefined;
+  index = -1;
+  age = 0;
+  priority = 0;
+  readonly barrier = false;
+  job: Job | undefined = undefined;
+}
+
+let lastAge = 0;
+
+/**
+ * One queue in the tree. Every change ends in `#update`, which walks to the root and brings the counts and
+ * the offers on the way up to date, so the root always knows which job is next.
+ */
+export class Node implements Linked<Node> {
+  prev: Node | undefined = undefined;
+  next: Node | undefined = undefined;
+  /** The children that have a job or a hold. A parent forgets idle children, so they can be collected. */
+  readonly busy = new List<Node>();
+  readonly offer = new Offer();
+
+  /** These three count the queues below as well. `load` is jobs and holds. */
+  running = 0;
+  waiting = 0;
+  load = 0;
+
+  suspensions = 0;
+  hold: Hold | undefined = undefined;
+  runsBarrier = false;
+  window: RateWindow | undefined = undefined;
+  gate: Gate | undefined = undefined;
+  /** The gate has said no in this drain. */
+  refused = false;
+
+  /** Own jobs that are in no line: pending, running or parked. */
+  readonly #unlisted = new List<Entry>();
+  #expressLane: Lane | undefined;
+  #guestLane: Lane | undefined;
+
+  constructor(
+    readonly dispatcher: Dispatcher,
+    public parent: Node | undefined,
+    readonly line: Line,
+    public concurrency: number,
+    public priority: number | undefined,
+  ) {}
+
+  /** Counts a job that is not ready yet. */
+  accept(job: Job): void {
+    job.state = 'pending';
+    this.#unlisted.push(job);
+    this.#update(1, 0, 1);
+  }
+
+  /** Makes a new, pending or parked job ready. */
+  enqueue(job: Job): void {
+    const { state } = job;
+    const added = state === 'new' ? 1 : 0;
+    if (!added) this.#unlisted.remove(job);
+    job.state = 'ready';
+    if (state === 'parked') {
+      this.#placesOf(job).restore(job);
+    } else {
+      job.age = ++lastAge;
+      job.priority = job.ownPriority ?? this.defaultPriority();
+      this.#placesOf(job).add(job);
+    }
+    this.#update(added, 0, added);
+  }
+
+  /** Takes the slots for a ready or parked job, and charges the rate windows. */
+  occupy(job: Job): void {
+    if (job.state === 'ready') {
+      this.#placesOf(job).reserve(job);
+      this.#unlisted.push(job);
+    }
+    job.state = 'running';
+    const slots = job.guest ? 0 : 1;
+    if (slots && job.barrier) this.runsBarrier = true;
+    for (let node: Node | undefined = this; node; node = node.parent) {
+      node.window?.charge();
+      if (slots) node.gate?.enter(job);
+    }
+    this.#update(-1, slots, 0);
+  }
+
+  /** Frees a running job's slots, and keeps its place. */
+  park(job: Job): void {
+    job.state = 'parked';
+    this.#update(1, -this.#free(job), 0);
+  }
+
+  /** Takes a job out, whatever its state. */
+  remove(job: Job): void {
+    const { state } = job;
+    job.state = 'done';
+    if (state === 'new') return;
+    if (state === 'ready') this.#placesOf(job).delete(job);
+    else this.#unlisted.remove(job);
+    if (state === 'running' || state === 'parked') this.#placesOf(job).vacate(job);
+    if (state === 'running') this.#update(0, -this.#free(job), -1);
+    else this.#update(-1, 0, -1);
+  }
+
+  setHold(hold: Hold | undefined): void {
+    this.hold = hold;
+    this.#update(0, 0, hold ? 1 : -1);
+  }
+
+  /** Call after changing a limit or a suspension. */
+  refresh(): void {
+    this.#update(0, 0, 0);
+  }
+
+  /** Moves this queue, in which no job has started, to another parent. */
+  moveTo(parent: Node): void {
+    const { waiting, load, offer } = this;
+    const before = this.parent as Node;
+    if (offer.job) before.line.delete(offer);
+    offer.job = undefined;
+    if (load > 0) before.busy.remove(this);
+    before.#update(-waiting, 0, -load);
+
+    this.parent = parent;
+    if (load > 0) parent.busy.push(this);
+    parent.#update(waiting, 0, load);
+    for (const node of this.subtree()) {
+      const priority = node.defaultPriority();
+      for (const entry of node.line.all()) {
+        const { job } = entry;
+        if (job === entry && job.ownPriority === undefined) node.line.reprioritize(job, priority);
+      }
+      node.refresh();
+    }
+  }
+
+  /** Whether the limits from here to the root let a job start that does not wait its turn. */
+  admits(job: Job): boolean {
+    if (job.barrier && !job.guest && this.running > 0) return false;
+    for (let node: Node | undefined = this; node; node = node.parent) {
+      if (node.window?.isOpen(true) === false) return false;
+      if (!job.guest && (!node.hasSlot() || node.refused || node.hold?.admits(job) === false)) return false;
+    }
+    return true;
+  }
+
+  /** Whether this queue's own limits let an ordinary job start. */
+  isOpen(): boolean {
+    // The window comes first, so that it always learns whether its timer is needed.
+    return (!this.window || this.window.isOpen(this.waiting > 0)) && !this.hold && this.hasSlot();
+  }
+
+  hasSlot(): boolean {
+    return this.running < this.concurrency && this.suspensions === 0 && !this.runsBarrier;
+  }
+
+  defaultPriority(): number {
+    let node: Node | undefined = this;
+    while (node && node.priority === undefined) node = node.parent;
+    return node?.priority ?? 0;
+  }
+
+  /** Whether this is `other` or a queue below it. */
+  isWithin(other: Node): boolean {
+    let node: Node | undefined = this;
+    while (node && node !== other) node = node.parent;
+    return node !== undefined;
+  }
+
+  /** This queue and the busy ones below it, parents first. */
+  subtree(): this[] {
+    const nodes: Node[] = [this];
+    for (const node of nodes) for (let child = node.busy.first; child; child = child.next) nodes.push(child);
+    return nodes as this[];
+  }
+
+  /** This queue's own jobs, in no particular order. */
+  jobs(): Job[] {
+    return [this.line, this.#expressLane, this.#guestLane]
+      .flatMap((places) => places?.all() ?? [])
+      .concat(this.#unlisted.toArray())
+      .filter((entry): entry is Job => entry.job === entry);
+  }
+
+  #placesOf(job: Job): Places {
+    // Guests have a lane of their own: behind a job that needs their host's slot they would never start.
+    if (job.guest) return (this.#guestLane ??= new Lane(this.dispatcher.shortcuts));
+    if (job.express) return (this.#expressLane ??= new Lane(this.dispatcher.shortcuts));
+    return this.line;
+  }
+
+  /** Returns how many slots the job held in each queue. */
+  #free(job: Job): number {
+    if (job.guest) return 0;
+    this.runsBarrier = false;
+    for (let node: Node | undefined = this; node; node = node.parent) node.gate?.leave(job);
+    return 1;
+  }
+
+  #update(waiting: number, running: number, load: number): void {
+    let node: Node = this;
+    for (;;) {
+      const wasIdle = node.load === 0;
+      node.waiting += waiting;
+      node.running += running;
+      node.load += load;
+      const { parent } = node;
+      if (!parent) break;
+      if (node.load === 0) {
+        if (!wasIdle) parent.busy.remove(node);
+      } else if (wasIdle) {
+        parent.busy.push(node);
+      }
+      node.#renewOffer(parent.line);
+      node = parent;
+    }
+    this.dispatcher.wake();
+  }
+
+  #renewOffer(above: Line): void {
+    const { offer, line } = this;
+    const chosen = this.isOpen() && !this.refused ? line.choose(this.running) : undefined;
+    const job = chosen?.job;
+    const priority = chosen ? line.priorityOf(chosen) : 0;
+    if (job === offer.job && priority === offer.priority) return;
+    if (offer.job) above.delete(offer);
+    offer.job = job;
+    offer.priority = priority;
+    if (job) {
+      offer.age = job.age;
+      above.add(offer);
+    }
+  }
+}

@@ -1,0 +1,27 @@
+import type { Stop } from '../engine/clock.js';
+
+interface Watch {
+  readonly callbacks: Set<() => void>;
+  readonly listener: () => void;
+}
+
+const watches = /* @__PURE__ */ new WeakMap<AbortSignal, Watch>();
+
+/**
+ * Calls back when `signal` aborts. All callbacks of a signal share one listener: Node warns at eleven, and
+ * takes linear time to add each.
+ */
+export function onAbort(signal: AbortSignal, callback: () => void): Stop {
+  let watch = watches.get(signal);
+  if (!watch) {
+    const callbacks = new Set<() => void>();
+    watch = { callbacks, listener: () => callbacks.forEach((each) => each()) };
+    watches.set(signal, watch);
+  }
+  const { callbacks, listener } = watch;
+  if (callbacks.size === 0) signal.addEventListener('abort', listener);
+  callbacks.add(callback);
+  return () => {
+    if (callbacks.delete(callback) && callbacks.size === 0) signal.removeEventListener('abort', listener);
+  };
+}

@@ -1,0 +1,32 @@
+/** The part of a zone.js zone that is used here. */
+export interface Zone {
+  run<A, R>(fn: (arg: A) => R, self?: undefined, args?: [A]): R;
+  get(key: string): unknown;
+}
+
+/** The part of `node:async_hooks` that is used here. */
+export interface AsyncHooks {
+  AsyncResource: new (type: string) => {
+    runInAsyncScope<A, R>(fn: (arg: A) => R, self: undefined, arg: A): R;
+  };
+  AsyncLocalStorage: new <T>() => AsyncStore<T>;
+}
+
+export interface AsyncStore<T> {
+  run<A, R>(store: T, fn: (arg: A) => R, arg: A): R;
+  getStore(): T | undefined;
+}
+
+/** The globals that only some platforms have. */
+export const host = globalThis as unknown as {
+  Zone?: { current: Zone; root: Zone };
+  setImmediate?: (callback: () => void) => unknown;
+  MessageChannel?: new () => {
+    port1: { onmessage: () => void; close(): void };
+    port2: { postMessage(message: unknown): void };
+  };
+  process?: { getBuiltinModule?(id: 'node:async_hooks'): AsyncHooks | undefined };
+};
+
+// Not an import: the root entry has to load in a browser.
+export const asyncHooks = /* @__PURE__ */ (() => host.process?.getBuiltinModule?.('node:async_hooks'))();

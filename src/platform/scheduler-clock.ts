@@ -1,0 +1,137 @@
+import { asyncScheduler, noop, type SchedulerLike } from 'rxjs';
+import type { Clock, Stop } from '../engine/clock.js';
+import { Dispatcher } from '../engine/dispatcher.js';
+import { timeSlice } from './time-slice.js';
+import { isVirtual, timersAreFake } from './time.js';
+
+/** Timers take their delay as a 32-bit integer, and fire at once on a longer one. */
+const LONGEST_TIMER = 2 ** 31 - 1;
+
+/**
+ * A wake-up on a scheduler cannot be trusted to come: it may belong to a test that has died. So each request
+ * gets its own, up to this many, which keeps a large backlog from flooding a virtual scheduler.
+ */
+const MOST_WAKE_UPS = 100;
+
+/** Time, timers and wake-ups from an RxJS scheduler: the user's, or `asyncScheduler` and microtasks. */
+export class SchedulerClock implements Clock {
+  readonly dispatcher: Dispatcher = new Dispatcher(this);
+  readonly drainsInline: boolean;
+  /** The time of the latest step of a drain, which saves each start a reading of its own. */
+  lastStep = 0;
+  readonly #scheduler: SchedulerLike;
+  #microtaskPending = false;
+  #wakeUps = 0;
+  #yielding = false;
+  /** The slice in which the dispatcher last worked, and how many jobs were running when it began. */
+  #slice = 0;
+  #carriedOver = 0;
+
+  constructor(scheduler?: SchedulerLike) {
+    this.#scheduler = scheduler ?? asyncScheduler;
+    this.drainsInline = !scheduler;
+  }
+
+  now(): number {
+    return this.#scheduler.now();
+  }
+
+  get resolution(): number {
+    return isVirtual(this.now()) || timersAreFake() ? 0 : 1;
+  }
+
+  after(ms: number, callback: () => void): Stop {
+    if (ms === Infinity) return noop;
+    let left = ms - LONGEST_TIMER;
+    const timer = this.#scheduler.schedule(
+      function () {
+        if (left > 0) {
+          this.schedule(undefined, Math.min(left, LONGEST_TIMER));
+          left -= LONGEST_TIMER;
+        } else {
+          this.unsubscribe();
+          callback();
+        }
+      },
+      Math.min(ms, LONGEST_TIMER),
+    );
+    return () => timer.unsubscribe();
+  }
+
+  wake(): void {
+    if (this.drainsInline) {
+      // In virtual time too: if the test dies, this is what clears up after it.
+      this.#wakeInMicrotask();
+      if (!isVirtual(this.now())) return;
+    }
+    if (this.#wakeUps++ >= MOST_WAKE_UPS) return;
+    let inline = true;
+    this.after(0, () => (inline ? this.#wakeInMicrotask() : this.#drain()));
+    inline = false;
+  }
+
+  mustYield(): boolean {
+    const now = (this.lastStep = this.now());
+    if (isVirtual(now)) return false;
+    const spent = timeSlice.isSpent(now);
+    if (this.#slice !== timeSlice.serial) {
+      this.#slice = timeSlice.serial;
+      this.#carriedOver = this.dispatcher.root.running;
+    }
+    if (spent && !this.#yielding) {
+      this.#yielding = true;
+      timeSlice.afterTurn(() => {
+        this.#yielding = false;
+        this.wake();
+      });
+    }
+    return spent;
+  }
+
+  rest(running: number): void {
+    if (running > this.#carriedOver) return;
+    const now = this.now();
+    if (!isVirtual(now)) timeSlice.pause(now);
+  }
+
+  /** Resolves at once, or after a turn of the event loop if the slice is over. */
+  breathe(): Promise<void> {
+    const now = this.now();
+    if (isVirtual(now) || !timeSlice.hasLasted(now)) return Promise.resolve();
+    return new Promise((resolve) =>
+      timeSlice.afterTurn(() => {
+        // Open the next slice, so that it counts the work up to the caller's next breath.
+        timeSlice.hasLasted(this.now());
+        resolve();
+      }),
+    );
+  }
+
+  #wakeInMicrotask(): void {
+    if (this.#microtaskPending) return;
+    this.#microtaskPending = true;
+    // Not `queueMicrotask`: fake timers can replace it, and on Node it costs an async resource.
+    void Promise.resolve().then(this.#onMicrotask);
+  }
+
+  readonly #onMicrotask = (): void => {
+    this.#microtaskPending = false;
+    this.#drain();
+  };
+
+  #drain(): void {
+    this.#wakeUps = 0;
+    this.dispatcher.drain();
+  }
+}
+
+export const defaultClock = /* @__PURE__ */ new SchedulerClock();
+
+const clocks = /* @__PURE__ */ new WeakMap<SchedulerLike, SchedulerClock>();
+
+/** The one clock, and so the one hidden root, of all queues that use `scheduler`. */
+export function clockOf(scheduler: SchedulerLike): SchedulerClock {
+  let clock = clocks.get(scheduler);
+  if (!clock) clocks.set(scheduler, (clock = new SchedulerClock(scheduler)));
+  return clock;
+}

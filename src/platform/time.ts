@@ -1,0 +1,14 @@
+import { host } from './globals.js';
+
+/** 1973. No test runs virtual time this far, and no wall clock is set this early. */
+const EARLIEST_WALL_TIME = 1e11;
+
+/** Whether a scheduler's `now()` is virtual, as `asyncScheduler`'s is inside `TestScheduler.run`. */
+export function isVirtual(now: number): boolean {
+  return now < EARLIEST_WALL_TIME && Math.abs(now - Date.now()) > 1000;
+}
+
+/** Whether the timers are those of Vitest, Jest or Sinon (which all mark theirs so), or of Angular's `fakeAsync`. */
+export function timersAreFake(): boolean {
+  return 'clock' in setTimeout || Boolean(host.Zone?.current.get('FakeAsyncTestZoneSpec'));
+}
