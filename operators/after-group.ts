@@ -1,0 +1,29 @@
+import { Observable, type MonoTypeOperatorFunction } from 'rxjs';
+import { defaultClock } from '../src/platform/scheduler-clock.js';
+import { aGroup, type DispatchGroup } from '../src/sync/dispatch-group.js';
+import { guarded } from '../src/tasks/callers.js';
+import { check } from '../src/tasks/check.js';
+import { bindToCaller } from '../src/tasks/current.js';
+
+/**
+ * Subscribes to the source when `group` is next empty, however its members ended, or at once if it is empty.
+ *
+ *     members  --#  and  ----|
+ *     source   n|
+ *              ----n|
+ *
+ * @example
+ * showSummary$.pipe(afterGroup(uploads)).subscribe();
+ */
+export function afterGroup<T>(group: DispatchGroup): MonoTypeOperatorFunction<T> {
+  check('afterGroup', 'group', group, aGroup);
+  return (source) =>
+    new Observable((subscriber) => {
+      const subscribe = (): void => void (subscriber.closed || guarded(() => source.subscribe(subscriber)));
+      // Not inside the last member's teardown: whoever unsubscribed from that may be about to do so from this.
+      const subscribeLater = bindToCaller(subscribe);
+      return group.whenEmpty(
+        group.pending === 0 ? subscribe : () => defaultClock.dispatcher.defer(subscribeLater),
+      );
+    });
+}

@@ -1,0 +1,11 @@
+export { afterGroup } from './after-group.js';
+export { chain, type Step } from './chain.js';
+export { dispatchFrom, type DispatchFromOptions } from './dispatch-from.js';
+export { dispatchMap } from './dispatch-map.js';
+export { inGroup } from './in-group.js';
+export type { MapOptions, OptionsFor, Project, QueueFor } from './internal/types.js';
+export { latestMap, type LatestMapOptions } from './latest-map.js';
+export { orderedMap } from './ordered-map.js';
+export { retryWithSuspend, type RetryWithSuspendOptions } from './retry-with-suspend.js';
+export { runOn } from './run-on.js';
+export { withSemaphore } from './with-semaphore.js';

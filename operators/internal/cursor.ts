@@ -1,0 +1,72 @@
+import { reportUnhandled } from '../../src/platform/report.js';
+import { guarded } from '../../src/tasks/callers.js';
+import { hasMethod } from '../../src/tasks/check.js';
+import { isAsyncIterable } from '../../src/tasks/inputs.js';
+
+interface Reader<T> {
+  item(value: T): void;
+  done(): void;
+  failed(error: unknown): void;
+}
+
+/** Reads a sync or async iterable one item at a time, and closes it as a `for` loop that breaks would. */
+export class Cursor<T> {
+  readonly #iterator: Iterator<T> | AsyncIterator<T>;
+  readonly #isAsync: boolean;
+  #isOver = false;
+  #isInside = false;
+
+  constructor(
+    private readonly iterable: Iterable<T> | AsyncIterable<T>,
+    private readonly reader: Reader<T>,
+  ) {
+    this.#isAsync = isAsyncIterable(iterable);
+    this.#iterator = isAsyncIterable(iterable)
+      ? iterable[Symbol.asyncIterator]()
+      : iterable[Symbol.iterator]();
+  }
+
+  /** Tells the reader one thing, at once or later. */
+  read(): void {
+    let result;
+    this.#isInside = true;
+    try {
+      result = this.#iterator.next();
+    } catch (error) {
+      return this.#fail(error);
+    } finally {
+      this.#isInside = false;
+    }
+    if (this.#isAsync) Promise.resolve(result).then(this.#take).catch(this.#fail);
+    else this.#take(result as IteratorResult<T>);
+  }
+
+  close(): void {
+    if (this.#isOver) return;
+    this.#isOver = true;
+    // A generator cannot be closed from inside itself.
+    if (this.#isInside) void Promise.resolve().then(() => this.#return());
+    else this.#return();
+  }
+
+  #return(): void {
+    guarded(() => void Promise.resolve(this.#iterator.return?.()).catch(reportUnhandled));
+    // A Node stream's iterator would hear of it only with the next chunk, which may never come.
+    const { iterable } = this;
+    if (hasMethod(iterable, 'pipe') && hasMethod(iterable, 'destroy'))
+      (iterable as unknown as { destroy(): void }).destroy();
+  }
+
+  readonly #take = (result: IteratorResult<T>): void => {
+    if (this.#isOver) return;
+    if (!result.done) return this.reader.item(result.value);
+    this.#isOver = true;
+    this.reader.done();
+  };
+
+  readonly #fail = (error: unknown): void => {
+    if (this.#isOver) return;
+    this.#isOver = true;
+    this.reader.failed(error);
+  };
+}

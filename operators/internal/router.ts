@@ -1,0 +1,58 @@
+import type { ObservableInput } from 'rxjs';
+import type { Queue } from '../../src/queues/queue.js';
+import { checkTaskOptions, planOf, taskRules } from '../../src/queues/task-options.js';
+import { aQueue } from '../../src/sync/notify.js';
+import { aFunction, check, type Rule } from '../../src/tasks/check.js';
+import type { Plan } from '../../src/tasks/plan.js';
+import type { QueueCore } from '../../src/tasks/queue-core.js';
+import type { MapOptions, OptionsFor, QueueFor } from './types.js';
+
+export type AnyMapOptions<T> = MapOptions<T, ObservableInput<unknown>>;
+
+/** Where one value's task goes, and with what options. */
+export interface Route<Options> {
+  readonly core: QueueCore;
+  readonly plan: Plan;
+  readonly options: Options | undefined;
+}
+
+/** Checks the queue and the options of a mapping operator: once if they are fixed, else for each value. */
+export class Router<T, Options extends AnyMapOptions<T> = AnyMapOptions<T>> {
+  /** The route of every value, if they all have the same. */
+  readonly fixed: Route<Options> | undefined;
+  readonly #rules: Record<string, Rule>;
+
+  constructor(
+    private readonly operator: string,
+    private readonly queue: QueueFor<T>,
+    private readonly options: OptionsFor<T, Options> | undefined,
+    ownRules?: Record<string, Rule>,
+  ) {
+    this.#rules = { ...taskRules, catchError: aFunction, ...ownRules };
+    if (typeof queue !== 'function') check(operator, 'queue', queue, aQueue);
+    if (typeof options !== 'function') checkTaskOptions(operator, options, this.#rules);
+    if (typeof queue !== 'function' && typeof options !== 'function')
+      this.fixed = this.#route(queue, options);
+  }
+
+  /** @throws what the user's functions throw, or if they return the wrong thing. */
+  routeOf(value: T, index: number): Route<Options> {
+    if (this.fixed) return this.fixed;
+    const queue = typeof this.queue === 'function' ? this.queue(value, index) : this.queue;
+    check(this.operator, 'queue', queue, aQueue);
+    return this.#route(queue, this.optionsOf(value, index));
+  }
+
+  optionsOf(value: T, index: number): Options | undefined {
+    return typeof this.options === 'function' ? this.options(value, index) : this.options;
+  }
+
+  /** The options, as far as they are known without a value. */
+  get fixedOptions(): Options | undefined {
+    return typeof this.options === 'function' ? undefined : this.options;
+  }
+
+  #route(queue: Queue, options: Options | undefined): Route<Options> {
+    return { core: queue.core, plan: planOf(queue, options, this.#rules), options };
+  }
+}

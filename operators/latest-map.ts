@@ -1,0 +1,78 @@
+import { noop, Observable, type ObservableInput, type ObservedValueOf, type OperatorFunction } from 'rxjs';
+import type { Wait } from '../src/tasks/caller.js';
+import { aFunction, check } from '../src/tasks/check.js';
+import type { Branch } from './internal/branch.js';
+import { Fan } from './internal/fan.js';
+import { Router } from './internal/router.js';
+import type { MapOptions, OptionsFor, Project, QueueFor } from './internal/types.js';
+
+export interface LatestMapOptions<T, C extends ObservableInput<unknown> = never> extends MapOptions<T, C> {
+  /** Combines a value that has not started with the next, which otherwise replaces it. */
+  merge?: ((pending: T, next: T) => T) | undefined;
+}
+
+/**
+ * Lets the running task finish, and of the values that have not started runs only the newest. Its tasks never
+ * overlap, on any queue. `switchMap` would abort the save in flight, and `exhaustMap` would lose the last edit.
+ *
+ *     source  a-b-c|
+ *     each takes -----X|
+ *             -----A-----C|
+ *
+ * @example
+ * edits$.pipe(latestMap(writes, (draft) => save(draft)));
+ */
+export function latestMap<T, O extends ObservableInput<unknown>, C extends ObservableInput<unknown> = never>(
+  queue: QueueFor<T>,
+  project: Project<T, O>,
+  options?: OptionsFor<T, LatestMapOptions<T, C>>,
+): OperatorFunction<T, ObservedValueOf<O> | ObservedValueOf<C>> {
+  type Options = LatestMapOptions<T, ObservableInput<unknown>>;
+  const router = new Router<T, Options>('latestMap', queue, options, { merge: aFunction });
+  check('latestMap', 'project', project, aFunction);
+
+  return (source) =>
+    new Observable((subscriber) => {
+      const fan = new Fan(subscriber, router, project);
+      let pending: Branch<T> | undefined;
+      let active: Branch<T> | undefined;
+      let onFree = noop;
+      // The pending value is a task at once, so that `whenIdle` and `close` wait for the last edit.
+      const afterActive: Wait = (ready) => {
+        if (active) onFree = ready;
+        else ready();
+        return noop;
+      };
+
+      fan.onAdd = (branch) => (pending = branch);
+      fan.onLeaveLine = (branch, started) => {
+        if (pending === branch) pending = undefined;
+        if (started) active = branch;
+      };
+      fan.onEnd = (branch) => {
+        if (active !== branch) return;
+        const ready = onFree;
+        active = undefined;
+        onFree = noop;
+        ready();
+      };
+
+      fan.follow(source, (next, index) => {
+        let value = next;
+        try {
+          const merge = pending && router.optionsOf(next, index)?.merge;
+          if (pending && merge) value = merge(pending.value, next);
+        } catch (error) {
+          return fan.fail(undefined, error);
+        }
+        if (pending && router.fixed) {
+          // In its place, or a stream of values on a busy queue would keep going to the back of the line.
+          pending.value = value;
+          pending.index = index;
+          return;
+        }
+        if (pending?.isOpen) fan.remove(pending);
+        fan.add(value, index, active && [afterActive]);
+      });
+    });
+}

@@ -1,0 +1,27 @@
+import { Observable, type ObservableInput, type ObservedValueOf, type OperatorFunction } from 'rxjs';
+import { aFunction, check } from '../src/tasks/check.js';
+import { OrderedFan } from './internal/ordered-fan.js';
+import { Router } from './internal/router.js';
+import type { MapOptions, OptionsFor, Project, QueueFor } from './internal/types.js';
+
+/**
+ * Runs tasks as `dispatchMap` does, and emits the values and the error that `concatMap` would, in its order.
+ * A failure cancels the later tasks at once, and is emitted after the results of the earlier ones.
+ *
+ *     source  abc|
+ *     a takes ----A|, b -B| and c -C|, all at once
+ *             ----A(BC|)
+ *
+ * @example
+ * pageNumbers$.pipe(orderedMap(api, (page) => fetchPage(page)));
+ */
+export function orderedMap<T, O extends ObservableInput<unknown>, C extends ObservableInput<unknown> = never>(
+  queue: QueueFor<T>,
+  project: Project<T, O>,
+  options?: OptionsFor<T, MapOptions<T, C>>,
+): OperatorFunction<T, ObservedValueOf<O> | ObservedValueOf<C>> {
+  const router = new Router<T>('orderedMap', queue, options);
+  check('orderedMap', 'project', project, aFunction);
+  return (source) =>
+    new Observable((subscriber) => new OrderedFan(subscriber, router, project).follow(source));
+}

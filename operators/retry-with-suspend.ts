@@ -1,0 +1,34 @@
+import type { MonoTypeOperatorFunction } from 'rxjs';
+import type { Queue } from '../src/queues/queue.js';
+import { retryRules, taskRules } from '../src/queues/task-options.js';
+import type { RetryOptions, TaskOptions } from '../src/queues/types.js';
+import { aQueue } from '../src/sync/notify.js';
+import { check, checkOptions } from '../src/tasks/check.js';
+import { runOn } from './run-on.js';
+
+/** The retry options and the task options in one. `delay` is the retry's. */
+export interface RetryWithSuspendOptions extends RetryOptions, Omit<TaskOptions, 'retry' | 'delay'> {}
+
+/**
+ * `runOn`, for failures that mean "everyone would fail now": an expired token, HTTP 429, a lost connection.
+ * A failure holds the queue. After the delay `recover` runs once for all, and the oldest failed task runs again
+ * as the probe. When that has got through, so do the rest.
+ *
+ *     first   -#, then -a|
+ *     second  -b|
+ *     both, on one serial queue, with a delay of 3
+ *             -----a-b|
+ *
+ * @example
+ * request$.pipe(retryWithSuspend(api, { when: isUnauthorized, recover: refreshToken }));
+ */
+export function retryWithSuspend<T>(
+  queue: Queue,
+  options: RetryWithSuspendOptions = {},
+): MonoTypeOperatorFunction<T> {
+  check('retryWithSuspend', 'queue', queue, aQueue);
+  const { retry: _, ...rules } = { ...taskRules, ...retryRules };
+  checkOptions('retryWithSuspend', options, rules);
+  const { count, when, delay, suspend = true, recover, resumeOn, ...task } = options;
+  return runOn(queue, { ...task, retry: { count, when, delay, suspend, recover, resumeOn } });
+}

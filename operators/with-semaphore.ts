@@ -1,0 +1,59 @@
+import { Observable, type MonoTypeOperatorFunction } from 'rxjs';
+import { defaultClock } from '../src/platform/scheduler-clock.js';
+import { aWeight, Semaphore, type AcquireOptions } from '../src/sync/semaphore.js';
+import { waitRules } from '../src/sync/waiting.js';
+import { guarded } from '../src/tasks/callers.js';
+import { check, checkOptions, rule } from '../src/tasks/check.js';
+import { bindToCaller } from '../src/tasks/current.js';
+
+const aSemaphore = rule('a Semaphore', (value) => value instanceof Semaphore);
+
+/**
+ * Subscribes to the source once it has `weight` permits, and holds them until the source has been torn down.
+ * `timeout` and `signal` bound the wait for the permits.
+ *
+ *     first   --a|
+ *     second  -b|
+ *     both, on one permit
+ *             --a-b|
+ *
+ * @example
+ * resize$.pipe(withSemaphore(megabytes, { weight: 64 }));
+ */
+export function withSemaphore<T>(
+  semaphore: Semaphore,
+  options: AcquireOptions = {},
+): MonoTypeOperatorFunction<T> {
+  check('withSemaphore', 'semaphore', semaphore, aSemaphore);
+  checkOptions('withSemaphore', options, { weight: aWeight, ...waitRules });
+  const { weight } = options;
+
+  return (source) =>
+    new Observable((subscriber) => {
+      let hasPermits = false;
+      let isWaiting = false;
+      const subscribe = (): void => {
+        if (subscriber.closed) return;
+        hasPermits = false;
+        try {
+          source.subscribe(subscriber);
+        } finally {
+          // Teardowns run in the order in which they were added, so this one comes after the source's.
+          subscriber.add(() => semaphore.release(weight));
+        }
+      };
+      const subscribeLater = bindToCaller(() => guarded(subscribe));
+
+      const giveUp = semaphore.request(options, {
+        resolve: () => {
+          hasPermits = true;
+          // Not inside `release`: whoever calls that may be about to unsubscribe from this as well.
+          if (isWaiting) defaultClock.dispatcher.defer(subscribeLater);
+        },
+        reject: (error) => guarded(() => subscriber.error(error)),
+      });
+      subscriber.add(() => (hasPermits ? semaphore.release(weight) : giveUp()));
+      if (hasPermits as boolean) subscribe();
+      else isWaiting = true;
+    });
+}

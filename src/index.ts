@@ -1,0 +1,56 @@
+export { ConcurrentQueue, DispatchQueue, SerialQueue } from './queues/dispatch-queue.js';
+export { Guarded, type GuardedOptions } from './queues/guarded.js';
+export { KeyedQueues } from './queues/keyed-queues.js';
+export type { Queue } from './queues/queue.js';
+export { globalQueue, mainQueue, QoS } from './queues/shared-queues.js';
+export { SpecificKey } from './queues/specific-key.js';
+export type {
+  ConcurrentQueueOptions,
+  DispatchEvent,
+  QueueEvent,
+  QueueOptions,
+  QueueState,
+  RetryDelayFunction,
+  RetryOptions,
+  TaskContext,
+  TaskEvent,
+  TaskOptions,
+  TaskResult,
+  ViewOptions,
+} from './queues/types.js';
+export {
+  assertNotOnQueue,
+  assertOnQueue,
+  assertOnQueueAsBarrier,
+  currentQueue,
+  getSpecific,
+} from './queues/where.js';
+export {
+  WorkItem,
+  type Dependencies,
+  type InputsOf,
+  type WorkItemContext,
+  type WorkItemOptions,
+  type WorkItemState,
+} from './queues/work-item.js';
+export {
+  DispatchGroup,
+  type GroupOptions,
+  type GroupProgress,
+  type GroupResult,
+} from './sync/dispatch-group.js';
+export { Semaphore, type AcquireOptions } from './sync/semaphore.js';
+export type { WaitOptions } from './sync/waiting.js';
+export { backoff, retryAfter, type BackoffOptions } from './tasks/backoff.js';
+export { trackQueuesAcrossAwait } from './tasks/current.js';
+export {
+  AbortError,
+  DeadlockError,
+  DependencyError,
+  DispatchError,
+  QueueClosedError,
+  QueueFullError,
+  TimeoutError,
+  type ErrorDetails,
+} from './tasks/errors.js';
+export type { QueueEventType, TaskEventType, TaskInfo } from './tasks/events.js';

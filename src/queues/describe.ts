@@ -1,0 +1,98 @@
+import type { QueueCore } from '../tasks/queue-core.js';
+import type { Recovery } from '../tasks/recovery.js';
+import type { Task } from '../tasks/task.js';
+
+/** An unlimited queue can run thousands of tasks, and the oldest are the ones worth seeing. */
+const MOST_SLOTS = 20;
+
+/** Escapes a label's quotes and line breaks, so that it cannot pass for a line of the description. */
+const quote = (label: string): string => JSON.stringify(label);
+const nameOf = (task: Task): string =>
+  (task.label === undefined ? 'a task' : quote(task.label)) + (task.barrier ? ' (barrier)' : '');
+
+export function describeTree(core: QueueCore, indent = ''): string {
+  const tasks = (core.jobs() as Task[]).sort((a, b) => a.age - b.age);
+  const running = tasks.filter((task) => task.state === 'running');
+  const limit = core.concurrency === Infinity ? '' : ` of ${core.concurrency}`;
+  const flags =
+    (core.suspensions > 0 ? ', suspended' : '') +
+    (core.hold ? ', held' : '') +
+    (core.isClosed ? ', closed' : '');
+  const lines = running.slice(0, MOST_SLOTS).map(describeSlot);
+  if (running.length > MOST_SLOTS) lines.push(`and ${running.length - MOST_SLOTS} more slots`);
+
+  const chosen = core.line.choose(core.running)?.job as Task | undefined;
+  const next =
+    (chosen?.node === core ? chosen : undefined) ??
+    tasks.find((task) => task.state === 'parked' || task.state === 'ready') ??
+    tasks.find((task) => task.state === 'pending');
+  if (next) lines.push(`next: ${nameOf(next)} waits for ${obstacleOf(next)}`);
+  else if (core.hold) lines.push(`any task would wait for ${describeHold(core)}`);
+
+  return [
+    `${indent}${quote(core.label)}: ${core.running}${limit} running, ${core.waiting} waiting${flags}`,
+    ...lines.map((line) => `${indent}  ${line}`),
+    ...core.busy.toArray().map((child) => describeTree(child as QueueCore, `${indent}  `)),
+  ].join('\n');
+}
+
+function describeSlot(task: Task): string {
+  const { attempt, node } = task;
+  const time = Math.round(node.clock.now() - (attempt?.startedAt ?? 0));
+  const role =
+    task.ties?.recovery?.probe === task ? ', the probe' : task.guest ? ", in its submitter's slot" : '';
+  const retry = attempt && attempt.number > 1 ? `, attempt ${attempt.number}` : '';
+  return `slot: ${nameOf(task)} for ${time} ms${retry}${role}${lingers(task) ? `, ${LINGERS}` : ''}`;
+}
+
+const LINGERS = 'cancelled or timed out, but its promise has not settled';
+const lingers = (task: Task): boolean => task.state === 'running' && task.attempt?.interruption !== undefined;
+
+function obstacleOf(task: Task): string {
+  if (task.state === 'pending') {
+    return task.plan.key === undefined
+      ? 'its delay or its dependencies'
+      : 'its delay, or the last task of its key';
+  }
+  if (task.state === 'parked' && !task.ties?.recovery) return 'its retry delay';
+  for (const core of task.node.path()) {
+    const obstacle = obstacleIn(core, task);
+    if (obstacle) return obstacle;
+  }
+  return 'its turn';
+}
+
+function obstacleIn(core: QueueCore, task: Task): string | undefined {
+  const queue = quote(core.label);
+  const fence = core.line.fence as Task | undefined;
+  const wait = core.window?.opensIn();
+  if (core.suspensions > 0) return `${queue} to be resumed from its suspension`;
+  if (
+    core.hold &&
+    !(task.express && core.hold.admits(task)) &&
+    !(task.state === 'parked' && core.hold.admits(task))
+  ) {
+    return describeHold(core);
+  }
+  if (core.running >= core.concurrency || core.runsBarrier) {
+    const lingering = core.tasks().find(lingers);
+    const what = core.runsBarrier ? `the barrier that runs in ${queue}` : `a free slot in ${queue}`;
+    return lingering ? `${what}: ${nameOf(lingering)} is ${LINGERS}` : what;
+  }
+  if (wait) return `the rate window of ${queue}, which opens in ${Math.ceil(wait)} ms`;
+  if (core.refused) return core.gate?.obstacle ?? `permission to start in ${queue}`;
+  if (fence && fence.age < task.age) return `${nameOf(fence)}, which is ahead of it in ${queue}`;
+  if (task.barrier && core === task.node && core.running > 0) return `the tasks that run in ${queue} to end`;
+  return undefined;
+}
+
+function describeHold(core: QueueCore): string {
+  const { step, due, probe } = core.hold as Recovery;
+  const left = due === undefined ? '' : ` for ${Math.ceil(due - core.clock.now())} ms more`;
+  const state = {
+    delay: `its retry delay${left}`,
+    recover: 'recover() to end',
+    probe: probe ? `the probe, ${nameOf(probe)}` : 'a probe to start',
+  };
+  return `the recovery of ${quote(core.label)}, which waits for ${state[step]}`;
+}

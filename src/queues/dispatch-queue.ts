@@ -1,0 +1,215 @@
+import { distinctUntilChanged, Observable } from 'rxjs';
+import { ConcurrentLine } from '../engine/concurrent-line.js';
+import { SerialLine } from '../engine/serial-line.js';
+import { audit, type Audited } from '../platform/audit.js';
+import { guarded } from '../tasks/callers.js';
+import { aBoolean, check, checkOptions } from '../tasks/check.js';
+import { deliver, listen, note, type QueueEventType } from '../tasks/events.js';
+import { PLAIN } from '../tasks/plan.js';
+import type { QueueCore } from '../tasks/queue-core.js';
+import type { Recovery } from '../tasks/recovery.js';
+import { describeTree } from './describe.js';
+import { Queue } from './queue.js';
+import { aConcurrency, checkTarget, createCore } from './queue-options.js';
+import { retarget } from './retarget.js';
+import { aSpecificKey, type SpecificKey } from './specific-key.js';
+import type { ConcurrentQueueOptions, DispatchEvent, QueueOptions, QueueState } from './types.js';
+
+/** A queue: limits, and the tasks that wait for them. Make a `SerialQueue` or a `ConcurrentQueue`. */
+export abstract class DispatchQueue extends Queue {
+  #specifics: Map<SpecificKey<unknown>, unknown> | undefined;
+  #audited: Audited | undefined;
+
+  /** @internal */
+  constructor(core: QueueCore, suspended = false) {
+    super(core, PLAIN);
+    core.face = this;
+    if (suspended) this.suspend();
+  }
+
+  /** The slots that are taken, here and below. A cancelled promise that has not settled has one. */
+  get running(): number {
+    return this.core.running;
+  }
+
+  /** The tasks here and below that wait for a slot, a delay, a dependency or a retry. */
+  get waiting(): number {
+    return this.core.waiting;
+  }
+
+  /** Whether a `suspend()` is in force, or a suspending retry holds this queue. */
+  get isSuspended(): boolean {
+    return this.core.suspensions > 0 || this.core.hold !== undefined;
+  }
+
+  /** The queue whose limits also apply. */
+  get target(): DispatchQueue | undefined {
+    return this.core.target?.face as DispatchQueue | undefined;
+  }
+
+  /** Each transition of this queue, the queues below it and their tasks. It costs nothing while nobody listens. */
+  get events$(): Observable<DispatchEvent> {
+    return new Observable((subscriber) =>
+      listen(this.core, (event) => guarded(() => subscriber.next(event as DispatchEvent))),
+    );
+  }
+
+  /** The counts now, and whenever they have changed. */
+  get state$(): Observable<QueueState> {
+    return new Observable<QueueState>((subscriber) => {
+      const emit = (): void =>
+        guarded(() =>
+          subscriber.next({ running: this.running, waiting: this.waiting, suspended: this.isSuspended }),
+        );
+      subscriber.add(listen(this.core, emit));
+      emit();
+    }).pipe(
+      distinctUntilChanged(
+        (a, b) => a.running === b.running && a.waiting === b.waiting && a.suspended === b.suspended,
+      ),
+    );
+  }
+
+  /** The tree from here down as text, for people: who holds each slot and for how long, and what the next task waits for. */
+  describe(): string {
+    return describeTree(this.core);
+  }
+
+  /** Starts nothing here or below until a matching `resume()`. Running tasks go on. */
+  suspend(): void {
+    this.#changeSuspensions(1, 'suspended');
+  }
+
+  /**
+   * Takes back one `suspend()`. It does not lift the hold of a suspending retry.
+   *
+   * @throws Error if none is in force.
+   */
+  resume(): void {
+    if (this.core.suspensions === 0)
+      throw new Error(`${this.core.title}: resume() was called more often than suspend().`);
+    this.#changeSuspensions(-1, 'resumed');
+  }
+
+  /**
+   * Puts this queue under another's limits, or under none. Waiting tasks follow.
+   *
+   * @throws RangeError on a cycle, and Error while a task here or below has started and not finished.
+   */
+  setTarget(target?: Queue): void {
+    const { core } = this;
+    if (target !== undefined) checkTarget(core.title, target, core.clock);
+    retarget(core, target?.core, target?.defaults.priority);
+  }
+
+  /**
+   * Cancels the tasks here and below, and any `recover` under way. With `running: false`, only the tasks that wait.
+   * Scheduler actions stay, and so does the queue.
+   */
+  cancelAll(options?: { running?: boolean | undefined }): void {
+    const { core } = this;
+    checkOptions(core.title, options, { running: aBoolean });
+    const running = options?.running ?? true;
+    const holds = running ? core.subtree().map(({ hold }) => hold as Recovery | undefined) : [];
+    const tasks = core
+      .tasks()
+      .filter((task) => task.caller.kind !== 'action' && (running || !task.attempt?.isOpen));
+    // A `recover` first, or it would take the cancelling of its own work for a failure, and pass that on.
+    for (const hold of holds) hold?.abort();
+    for (const task of tasks) task.cancel();
+  }
+
+  /** Resolves when no task is left here or below, at once if none is. Delayed scheduler actions do not count. */
+  whenIdle(): Promise<void> {
+    const { core } = this;
+    return new Promise((resolve) => (core.isIdle ? resolve() : (core.idleWaiters ??= []).push(resolve)));
+  }
+
+  /**
+   * From now on new tasks, here and below, fail with `QueueClosedError`, unless an accepted task submits them.
+   * Resolves when idle, so a suspended queue must be resumed.
+   *
+   * @throws Error on `mainQueue` and the global queues.
+   */
+  close(): Promise<void> {
+    const { core } = this;
+    if (core.isShared)
+      throw new Error(`${core.title} is shared and cannot be closed. Close a queue that targets it.`);
+    if (!core.isClosed) note(core, 'closed');
+    core.isClosed = true;
+    deliver();
+    return this.whenIdle();
+  }
+
+  /** Attaches a value for `getSpecific`. `undefined` removes it. */
+  setSpecific<T>(key: SpecificKey<T>, value: NoInfer<T> | undefined): void {
+    check(this.core.title, 'key', key, aSpecificKey);
+    (this.#specifics ??= new Map()).set(key, value);
+  }
+
+  /** The value attached to this queue itself. */
+  getSpecific<T>(key: SpecificKey<T>): T | undefined {
+    check(this.core.title, 'key', key, aSpecificKey);
+    return this.#specifics?.get(key) as T | undefined;
+  }
+
+  #changeSuspensions(by: number, event: QueueEventType): void {
+    const { core } = this;
+    audit.watch?.(
+      (this.#audited ??= {
+        outstanding: () => core.suspensions,
+        describeLeak: (count) => `${count} suspend() of queue "${core.label}" not resumed`,
+        giveBack: (count) => this.#changeSuspensions(-count, 'resumed'),
+      }),
+    );
+    const before = core.suspensions;
+    core.suspensions += by;
+    core.refresh();
+    core.onRest?.();
+    if (before === 0 || core.suspensions === 0) note(core, event);
+    deliver();
+  }
+}
+
+/**
+ * Runs one task at a time, oldest first. Priorities do not reorder it, but the highest one waiting in it is the
+ * one at which it competes in its target.
+ *
+ * @example
+ * const writes = new SerialQueue({ label: 'writes' });
+ * save$.pipe(runOn(writes)).subscribe();
+ */
+export class SerialQueue extends DispatchQueue {
+  /** Tells the two kinds of queue apart, for the compiler too. */
+  readonly kind = 'serial';
+
+  constructor(options?: QueueOptions) {
+    super(createCore('serial', new SerialLine(), options), options?.suspended);
+  }
+}
+
+/**
+ * Runs up to `concurrency` tasks at once: the highest priority first, then the oldest.
+ *
+ * @example
+ * const api = new ConcurrentQueue({ concurrency: 6, rateLimit: { limit: 50, per: 60_000 } });
+ */
+export class ConcurrentQueue extends DispatchQueue {
+  /** Tells the two kinds of queue apart, for the compiler too. */
+  readonly kind = 'concurrent';
+
+  constructor(options?: ConcurrentQueueOptions) {
+    super(createCore('concurrent', new ConcurrentLine(), options), options?.suspended);
+  }
+
+  /** How many tasks may run at once. Lowering it cancels nothing. */
+  get concurrency(): number {
+    return this.core.concurrency;
+  }
+
+  set concurrency(concurrency: number) {
+    check(this.core.title, 'concurrency', concurrency, aConcurrency);
+    this.core.concurrency = concurrency;
+    this.core.refresh();
+  }
+}

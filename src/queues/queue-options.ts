@@ -1,0 +1,92 @@
+import type { Line } from '../engine/line.js';
+import { RateWindow } from '../engine/rate-window.js';
+import { clockOf, defaultClock, type SchedulerClock } from '../platform/scheduler-clock.js';
+import { aQueue } from '../sync/notify.js';
+import { Backlog } from '../tasks/backlog.js';
+import {
+  aBoolean,
+  anObject,
+  anything,
+  aPriority,
+  aString,
+  check,
+  checkOptions,
+  hasMethod,
+  numberRule,
+  oneOf,
+  rule,
+  wholeNumber,
+  type Rule,
+} from '../tasks/check.js';
+import { QueueCore } from '../tasks/queue-core.js';
+import type { Queue } from './queue.js';
+import type { ConcurrentQueueOptions, QueueOptions } from './types.js';
+
+export const aConcurrency = wholeNumber(1, { orInfinity: true });
+
+export const queueRules: Record<keyof QueueOptions, Rule> = {
+  label: aString,
+  target: aQueue,
+  priority: aPriority,
+  suspended: aBoolean,
+  rateLimit: anObject,
+  backlog: anObject,
+  onDeadlock: oneOf('warn', 'error', 'ignore'),
+  clock: rule('an RxJS scheduler', (value) => hasMethod(value, 'schedule') && hasMethod(value, 'now')),
+};
+
+let lastNumber = 0;
+
+/** Checks a queue's options, and builds its core. */
+export function createCore(
+  kind: 'serial' | 'concurrent',
+  line: Line,
+  options: ConcurrentQueueOptions | undefined,
+): QueueCore {
+  const label = typeof options?.label === 'string' ? options.label : `${kind}-${++lastNumber}`;
+  const where = `Queue "${label}"`;
+  checkOptions(where, options, kind === 'serial' ? queueRules : { concurrency: aConcurrency, ...queueRules });
+  const { target, rateLimit, backlog, concurrency = kind === 'serial' ? 1 : Infinity } = options ?? {};
+  const clock = options?.clock ? clockOf(options.clock) : (target?.core.clock ?? defaultClock);
+  if (target) checkTarget(where, target, clock);
+
+  const priority = options?.priority ?? target?.defaults.priority;
+  const core = new QueueCore(label, clock, target?.core, line, concurrency, priority);
+  core.ownPriority = options?.priority;
+  core.onDeadlock = options?.onDeadlock;
+  if (rateLimit) {
+    checkRateLimit(where, rateLimit);
+    core.window = new RateWindow(rateLimit.limit, rateLimit.per, clock, () => core.refresh());
+  }
+  if (backlog) {
+    checkOptions(where, backlog, { limit: anything, overflow: oneOf('reject', 'dropOldest') }, 'backlog');
+    check(where, 'backlog.limit', backlog.limit, wholeNumber(0, { orInfinity: true }));
+    core.backlog = new Backlog(core, backlog.limit, backlog.overflow === 'dropOldest');
+  }
+  return core;
+}
+
+const aPeriod = numberRule(
+  'a finite number of milliseconds above 0',
+  (value) => value > 0 && value < Infinity,
+);
+
+export function checkRateLimit(where: string, rateLimit: { limit: number; per: number }): void {
+  checkOptions(where, rateLimit, { limit: anything, per: anything }, 'rateLimit');
+  check(where, 'rateLimit.limit', rateLimit.limit, wholeNumber(1));
+  check(where, 'rateLimit.per', rateLimit.per, aPeriod);
+}
+
+export function checkTarget(where: string, target: Queue, clock: SchedulerClock): void {
+  check(where, 'target', target, aQueue);
+  if (target.defaults.barrier) {
+    throw new TypeError(
+      `${where}: "target" cannot be a barrier view of "${target.label}". Use the queue itself.`,
+    );
+  }
+  if (target.core.clock !== clock) {
+    throw new TypeError(
+      `${where}: its "clock" is not that of its target "${target.label}". A tree has one clock.`,
+    );
+  }
+}

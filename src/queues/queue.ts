@@ -1,0 +1,125 @@
+import {
+  Observable,
+  type ObservableInput,
+  type ObservedValueOf,
+  type SchedulerAction,
+  type SchedulerLike,
+  type Subscription,
+} from 'rxjs';
+import { PromiseCaller, StreamCaller } from '../tasks/callers.js';
+import { aBoolean, aFunction, aPriority, check, checkOptions } from '../tasks/check.js';
+import type { Pass, Plan } from '../tasks/plan.js';
+import type { QueueCore } from '../tasks/queue-core.js';
+import type { Work } from '../tasks/task.js';
+import { createTicket } from '../tasks/ticket.js';
+import { QueueAction } from './queue-action.js';
+import { planOf } from './task-options.js';
+import type { TaskContext, TaskOptions, TaskResult, ViewOptions } from './types.js';
+import { WorkItem, type Dependencies, type InputsOf, type WorkItemOptions } from './work-item.js';
+
+/**
+ * A place to submit work: a `DispatchQueue`, or a view of one that has other defaults.
+ * It is an RxJS scheduler, and whatever takes a queue takes a view.
+ */
+export class Queue implements SchedulerLike {
+  /** @internal */
+  readonly core: QueueCore;
+  /** @internal */
+  readonly defaults: Plan;
+  #barrier: Queue | undefined;
+
+  /** @internal */
+  constructor(core: QueueCore, defaults: Plan) {
+    this.core = core;
+    this.defaults = defaults;
+  }
+
+  /** The queue's name in errors, events and traces. */
+  get label(): string {
+    return this.core.label;
+  }
+
+  /** A view whose tasks are barriers. */
+  get barrier(): Queue {
+    return (this.#barrier ??= this.with({ barrier: true }));
+  }
+
+  /** A view whose tasks have these defaults. It has no limits or state of its own. */
+  with(options: ViewOptions): Queue {
+    const { core, defaults } = this;
+    checkOptions(core.title, options ?? null, { priority: aPriority, barrier: aBoolean });
+    const { priority = defaults.priority, barrier = defaults.barrier } = options;
+    return new Queue(core, { ...defaults, priority, barrier });
+  }
+
+  /**
+   * Runs `fn` as a task, and resolves to its result (GCD's `sync`). An Observable is read as by `lastValueFrom`.
+   * It rejects with the task's error, or with the reason for which it was cancelled or refused.
+   *
+   * @example
+   * const user = await api.run(({ signal }) => fetchUser(id, signal), { timeout: 5000 });
+   */
+  run<T>(fn: (context: TaskContext) => TaskResult<T>, options?: TaskOptions): Promise<T> {
+    const { core } = this;
+    if (typeof fn !== 'function') check(core.title, 'fn', fn, aFunction);
+    const plan = planOf(this, options);
+    return new Promise<T>((resolve, reject) => {
+      createTicket(core, fn as Work, plan, new PromiseCaller(resolve, reject)).submit();
+    });
+  }
+
+  /**
+   * A cold Observable of which each subscription is a task. It holds its slot until what `factory` returns
+   * has ended and been torn down. Unsubscribing cancels the task.
+   */
+  defer<O extends ObservableInput<unknown>>(
+    factory: (context: TaskContext) => O,
+    options?: TaskOptions,
+  ): Observable<ObservedValueOf<O>> {
+    const { core } = this;
+    check(core.title, 'factory', factory, aFunction);
+    const plan = planOf(this, options);
+    return new Observable((subscriber) => {
+      if (subscriber.closed) return;
+      const ticket = createTicket(core, factory as Work, plan, new StreamCaller(subscriber));
+      subscriber.add(() => ticket.cancel());
+      ticket.submit();
+    });
+  }
+
+  /**
+   * Submits a function or an idle item, and returns the item (GCD's `async`). With an item, `options` are laid over
+   * its own. A failure that nobody waits for is reported as RxJS reports unhandled errors.
+   *
+   * @throws Error if the item has been submitted before.
+   */
+  dispatch<T, const After extends Dependencies = []>(
+    fn: (context: TaskContext & { readonly inputs: InputsOf<After> }) => TaskResult<T>,
+    options?: WorkItemOptions<After>,
+  ): WorkItem<T>;
+  dispatch<T>(item: WorkItem<T>, options?: TaskOptions): WorkItem<T>;
+  dispatch(work: unknown, options?: WorkItemOptions): WorkItem {
+    return WorkItem.dispatch(this, work, options);
+  }
+
+  /** The time by the queue's clock. */
+  now(): number {
+    return this.core.clock.now();
+  }
+
+  /**
+   * Runs `work` as a scheduler action: a task that ends when `work` returns. It is never dropped by `backlog`,
+   * `cancelAll` or `close`; unsubscribe to cancel it.
+   */
+  schedule<T>(work: (this: SchedulerAction<T>, state: T) => void, delay: number, state: T): Subscription;
+  schedule<T>(work: (this: SchedulerAction<T>, state?: T) => void, delay?: number, state?: T): Subscription;
+  schedule<T>(work: (this: SchedulerAction<T>, state?: T) => void, delay?: number, state?: T): Subscription {
+    if (typeof work !== 'function') check(this.core.title, 'work', work, aFunction);
+    return new QueueAction(this.core, this.defaults, work).schedule(state, delay);
+  }
+
+  /** @internal */
+  withPass(pass: Pass): Queue {
+    return new Queue(this.core, { ...this.defaults, pass });
+  }
+}

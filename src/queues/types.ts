@@ -1,0 +1,154 @@
+import type { Observable, ObservableInput, SchedulerLike } from 'rxjs';
+import type { DispatchGroup } from '../sync/dispatch-group.js';
+import type { QueueEventType, TaskEventType, TaskInfo } from '../tasks/events.js';
+import type { DispatchQueue } from './dispatch-queue.js';
+import type { Queue } from './queue.js';
+
+/** What a task's function may return: a value, a promise, or an Observable, read as by `lastValueFrom`. */
+export type TaskResult<T> = T | PromiseLike<T> | Observable<T>;
+
+/** What a task's function is handed. Each attempt gets its own. */
+export interface TaskContext {
+  /** Aborts when the task is cancelled or times out. Hand it to `fetch` and the like. */
+  readonly signal: AbortSignal;
+  /** 1 for the first attempt, 2 for the first retry. */
+  readonly attempt: number;
+  /** The queue that the task was submitted to. */
+  readonly queue: DispatchQueue;
+  /** Its own priority, else the nearest queue's up the tree, else 0. */
+  readonly priority: number;
+  /**
+   * For a long loop to await. It keeps the slot, gives the event loop a turn if the 5 ms are up, and rejects
+   * if the task has been cancelled or has timed out.
+   */
+  readonly yield: () => Promise<void>;
+}
+
+export interface TaskOptions {
+  /** The task's name in errors, events and traces. Default: its function's name. */
+  label?: string | undefined;
+  /** Any finite number; higher starts first. Default: the nearest queue's up the tree, else 0. */
+  priority?: number | undefined;
+  /** Wait for the older tasks of the queue, run alone, and hold back all younger ones. */
+  barrier?: boolean | undefined;
+  /** Be ready only after these milliseconds, or at this time. The task holds no slot and no place meanwhile. */
+  delay?: number | Date | undefined;
+  /** Fail an attempt with `TimeoutError` this long after it started. `retry` may retry it once the slot is free. */
+  timeout?: number | undefined;
+  /** Cancels the task; the caller gets `signal.reason`. Any number of tasks can share one. */
+  signal?: AbortSignal | undefined;
+  /** On cancel or timeout, free the slot at once, though the promise has not settled. It may then overlap the next task. */
+  abandon?: boolean | undefined;
+  /** A group that the task is in from its submission to its end. */
+  group?: DispatchGroup | undefined;
+  /** Two tasks of one key, compared as in a `Map`, never overlap on a queue. See `onDuplicate`. */
+  key?: unknown;
+  /**
+   * If a task with this key waits or runs: `'join'` (default) shares its outcome from its latest value on, and the
+   * work stops when all its callers have gone. `'replace'` cancels it, and its subscribers just complete.
+   */
+  onDuplicate?: 'join' | 'replace' | undefined;
+  /** Try again after a failure. `{}` means three retries, after 1, 2 and 4 s. */
+  retry?: RetryOptions | undefined;
+  /**
+   * If the submitter already runs on this queue, run in its slot. Rate limits still apply, and a barrier only
+   * shares the slot of a task that runs alone.
+   */
+  reentrant?: boolean | undefined;
+  /** Leave the submitter's async context behind, and never count as its nested work. */
+  detached?: boolean | undefined;
+}
+
+export interface RetryOptions {
+  /** Retries after the first attempt. Default 3. */
+  count?: number | undefined;
+  /** Whether to retry this failure. Default: every error. A cancellation is never retried. */
+  when?(this: void, error: unknown, attempt: number): boolean;
+  /**
+   * How long to wait: milliseconds, or a function that gives milliseconds, a `Date`, a notifier as in RxJS's
+   * `retry`, or `undefined` for the default. That is 0 with `recover`, else 1 s doubling up to 30 s.
+   */
+  delay?: number | RetryDelayFunction | undefined;
+  /**
+   * A failure means that everyone would fail now. Hold the task's own queue (`true`), or a target above it, until
+   * one retry, the probe, has got through.
+   */
+  suspend?: boolean | Queue | undefined;
+  /**
+   * Runs once for all failed tasks, after the delay and before the probe; it implies `suspend`. It may return a
+   * promise or an Observable. What it submits at once, or at any time through `queue`, passes the hold.
+   */
+  recover?(this: void, error: unknown, queue: Queue): unknown;
+  /** Lift the hold when the probe completes (default), or at its first value, for streams that never complete. */
+  resumeOn?: 'complete' | 'value' | undefined;
+}
+
+/** A method's type, so that a function which names the error type that it expects is accepted. */
+export type RetryDelayFunction = {
+  delay(error: unknown, attempt: number): number | Date | ObservableInput<unknown> | undefined;
+}['delay'];
+
+export interface QueueOptions {
+  /** The queue's name in errors, events and traces. */
+  label?: string | undefined;
+  /** The queue whose limits also apply. A view's priority becomes the default here. */
+  target?: Queue | undefined;
+  /** The default for its tasks. */
+  priority?: number | undefined;
+  /** Start with one `suspend()` in force. */
+  suspended?: boolean | undefined;
+  /** At most `limit` starts in any window of `per` milliseconds, retries included. For two limits, use a target. */
+  rateLimit?: { limit: number; per: number } | undefined;
+  /**
+   * At most `limit` tasks, with the queues below, that have never started and cannot start now. `'reject'`
+   * (default) fails the newcomer with `QueueFullError`, and `'dropOldest'` the oldest.
+   */
+  backlog?: { limit: number; overflow?: 'reject' | 'dropOldest' | undefined } | undefined;
+  /**
+   * What to do when work that a task submits here cannot start until that task ends. `'warn'` prints a warning
+   * after 2 s, and `'error'` fails the work with `DeadlockError`. Default: the target's, else `'warn'`.
+   */
+  onDeadlock?: 'warn' | 'error' | 'ignore' | undefined;
+  /** The scheduler to take time and wake-ups from. Default: the target's. A tree has one clock. */
+  clock?: SchedulerLike | undefined;
+}
+
+export interface ConcurrentQueueOptions extends QueueOptions {
+  /** How many tasks may run at once. Default `Infinity`. */
+  concurrency?: number | undefined;
+}
+
+/** The defaults that a view gives to all that is submitted through it. */
+export type ViewOptions = Pick<TaskOptions, 'priority' | 'barrier'>;
+
+/** A queue's counts, with the queues below it. */
+export interface QueueState {
+  readonly running: number;
+  readonly waiting: number;
+  readonly suspended: boolean;
+}
+
+/** A transition of a task. */
+export interface TaskEvent {
+  readonly type: TaskEventType;
+  /** By the queue's clock. */
+  readonly time: number;
+  /** The queue that the task was submitted to. */
+  readonly queue: DispatchQueue;
+  readonly task: TaskInfo;
+  /** For `failed` and `retrying`. */
+  readonly error?: unknown;
+}
+
+/** A transition of a queue. */
+export interface QueueEvent {
+  readonly type: QueueEventType;
+  /** By the queue's clock. */
+  readonly time: number;
+  readonly queue: DispatchQueue;
+  readonly task?: undefined;
+  /** For `recovered`, if `recover` failed. */
+  readonly error?: unknown;
+}
+
+export type DispatchEvent = TaskEvent | QueueEvent;

@@ -1,0 +1,287 @@
+import { EmptyError, Observable } from 'rxjs';
+import type { Stop } from '../engine/clock.js';
+import { ConcurrentLine } from '../engine/concurrent-line.js';
+import { reportUnhandled } from '../platform/report.js';
+import { defaultClock } from '../platform/scheduler-clock.js';
+import { notification, type Destination } from '../sync/notify.js';
+import { waitRules, waitWithin, type Waiter, type WaitOptions } from '../sync/waiting.js';
+import { NO_VALUE, type Caller, type Ticket, type Wait } from '../tasks/caller.js';
+import { guarded } from '../tasks/callers.js';
+import { aFunction, check, checkOptions, rule, type Rule } from '../tasks/check.js';
+import type { Context } from '../tasks/context.js';
+import { currentFrame } from '../tasks/current.js';
+import { AbortError, DependencyError, TimeoutError } from '../tasks/errors.js';
+import { nest, watchForDeadlock } from '../tasks/nesting.js';
+import { PLAIN } from '../tasks/plan.js';
+import { QueueCore } from '../tasks/queue-core.js';
+import { createTicket } from '../tasks/ticket.js';
+import type { DispatchQueue } from './dispatch-queue.js';
+import type { Queue } from './queue.js';
+import { checkTaskOptions, planOf, taskRules } from './task-options.js';
+import type { TaskContext, TaskOptions, TaskResult } from './types.js';
+
+export type WorkItemState = 'idle' | 'waiting' | 'running' | 'succeeded' | 'failed' | 'cancelled';
+
+export type Dependencies = readonly WorkItem[];
+
+/** The results of some items, as a tuple. */
+export type InputsOf<After> = {
+  -readonly [K in keyof After]: After[K] extends WorkItem<infer T> ? T : never;
+};
+
+export interface WorkItemOptions<After extends Dependencies = Dependencies> extends TaskOptions {
+  /**
+   * Be ready when all of these have succeeded, with their results in `context.inputs`. If one fails or is
+   * cancelled, fail with `DependencyError` and do not run.
+   */
+  after?: After | undefined;
+  /** Be ready when all of these have ended, however. */
+  afterSettled?: Dependencies | undefined;
+}
+
+export interface WorkItemContext<Inputs = unknown[]> extends Omit<TaskContext, 'queue'> {
+  /** Undefined under `perform()`. */
+  readonly queue: DispatchQueue | undefined;
+  /** The results of the items in `after`. */
+  readonly inputs: Inputs;
+}
+
+const someItems = rule(
+  'an array of WorkItems',
+  (value) => Array.isArray(value) && [...(value as unknown[])].every((item) => item instanceof WorkItem),
+);
+const itemRules: Record<string, Rule> = /* @__PURE__ */ Object.assign({}, taskRules, {
+  after: someItems,
+  afterSettled: someItems,
+});
+
+/**
+ * A task as an object, run once. It can be cancelled, awaited any number of times, and depended on from any queue.
+ * Its dependencies are fixed at construction, so they cannot form a cycle.
+ *
+ * @example
+ * const page = network.dispatch(() => download(url));
+ * const rows = cpu.dispatch(({ inputs: [html] }) => parse(html), { after: [page] });
+ * await rows.wait();
+ */
+export class WorkItem<T = unknown, const After extends Dependencies = Dependencies> {
+  /** Dropped at submission, so that a long chain does not keep all its items alive. */
+  #recipe: { fn: (context: never) => unknown; options: WorkItemOptions } | undefined;
+  readonly #label: string | undefined;
+  #ticket: Ticket | undefined;
+  #outcome: 'succeeded' | 'failed' | 'cancelled' | undefined;
+  #result: unknown;
+  #hasEnded = false;
+  /** Whether it failed only because something was cancelled. */
+  #isFallout = false;
+  /** Whether a failure has someone to see it. */
+  #isSeen = false;
+  #onAnswer: Set<() => void> | undefined;
+  #onEnd: Set<() => void> | undefined;
+
+  constructor(
+    fn: (context: WorkItemContext<InputsOf<After>>) => TaskResult<T>,
+    options: WorkItemOptions<After> = {},
+  ) {
+    check('WorkItem', 'fn', fn, aFunction);
+    checkTaskOptions('WorkItem', options, itemRules);
+    const after = [...(options.after ?? [])];
+    const afterSettled = [...(options.afterSettled ?? [])];
+    for (const item of [...after, ...afterSettled]) item.#isSeen = true;
+    this.#label = options.label ?? (fn.name || undefined);
+    this.#recipe = { fn, options: { ...options, label: this.#label, after, afterSettled } };
+  }
+
+  /** `'waiting'` covers delays, dependencies and the time between retries. */
+  get state(): WorkItemState {
+    const task = this.#ticket?.task;
+    return this.#outcome ?? (this.#recipe ? 'idle' : task?.state === 'running' ? 'running' : 'waiting');
+  }
+
+  /** Emits the result and completes, or errors, whenever it is subscribed to. Unsubscribing cancels nothing. */
+  get result$(): Observable<T> {
+    return new Observable((subscriber) =>
+      this.#await({
+        resolve: (value) => {
+          subscriber.next(value);
+          subscriber.complete();
+        },
+        reject: (error) => subscriber.error(error),
+      }),
+    );
+  }
+
+  /** Resolves to the result, or rejects with the failure or the reason for cancelling. */
+  wait(options?: WaitOptions): Promise<T> {
+    checkOptions(this.#title, options, waitRules);
+    const core = this.#ticket?.task?.node;
+    const timedOut = (): TimeoutError =>
+      new TimeoutError(`${this.#title}: wait() timed out after ${options?.timeout} ms.`, {
+        queue: core?.label,
+        task: this.#label,
+      });
+    return new Promise((resolve, reject) =>
+      waitWithin<T>(options ?? {}, core?.clock ?? defaultClock, timedOut, (waiter) => this.#await(waiter), {
+        resolve,
+        reject,
+      }),
+    );
+  }
+
+  /** Cancels it, whether idle, waiting or running. Does nothing once it has an outcome. */
+  cancel(reason?: unknown): void {
+    if (!this.#recipe) return this.#ticket?.cancel(reason);
+    this.#recipe = undefined;
+    if (reason === undefined) reason = new AbortError(`${this.#title} was cancelled.`, { task: this.#label });
+    this.#answer('cancelled', reason);
+    this.#end();
+  }
+
+  /** Submits `fn` to `queue` when this item has ended, however it ends. */
+  notify(queue: Queue, fn: (item: this) => unknown): void {
+    const submit = notification(this.#title, queue, fn);
+    this.#isSeen = true;
+    this.#whenEnded(() => submit(this));
+  }
+
+  /**
+   * Runs it here and now, on no queue, whatever its `delay`. The outcome goes to `wait` and `result$` as ever.
+   *
+   * @throws Error if it has been submitted before, or a dependency has not ended.
+   */
+  perform(): this {
+    const { after = [], afterSettled = [] } = this.#recipe?.options ?? {};
+    if (![...after, ...afterSettled].every((item) => item.#hasEnded)) {
+      throw new Error(`${this.#title} cannot be performed before its dependencies have ended. Dispatch it.`);
+    }
+    const core = new QueueCore('perform', defaultClock, undefined, new ConcurrentLine(), Infinity);
+    this.#submit({ core, defaults: PLAIN }, { delay: 0 });
+    const task = this.#ticket?.task;
+    if (task?.state === 'ready') core.dispatcher.start(task);
+    return this;
+  }
+
+  /** @internal */
+  static dispatch(queue: Queue, work: unknown, options: WorkItemOptions | undefined): WorkItem {
+    const { title } = queue.core;
+    if (work instanceof WorkItem) {
+      // Not `after`: a dependency added this late could close a cycle.
+      checkTaskOptions(title, options, taskRules);
+      return (work as WorkItem).#submit(queue, options);
+    }
+    check(
+      title,
+      'fn',
+      work,
+      rule('a function or a WorkItem', (value) => !aFunction(value)),
+    );
+    checkTaskOptions(title, options, itemRules);
+    return new WorkItem(work as () => unknown, options).#submit(queue);
+  }
+
+  get #title(): string {
+    return this.#label === undefined ? 'WorkItem' : `WorkItem "${this.#label}"`;
+  }
+
+  #submit(queue: Pick<Destination, 'core' | 'defaults'>, overrides?: TaskOptions): this {
+    if (!this.#recipe) {
+      if (!this.#ticket) return this;
+      throw new Error(`${this.#title} runs once, and has been submitted before. Make a new one.`);
+    }
+    const { fn, options } = this.#recipe;
+    const given = Object.entries(overrides ?? {}).filter(([, value]) => value !== undefined);
+    const plan = planOf(queue, { ...options, ...Object.fromEntries(given) }, itemRules);
+    this.#recipe = undefined;
+    this.#isSeen ||= plan.group !== undefined;
+
+    const { after = [], afterSettled = [] } = options;
+    const inputs: unknown[] = [];
+    const waits = [
+      ...after.map((item, index) => item.#asInputOf(this, (value) => (inputs[index] = value))),
+      ...afterSettled.map(
+        (item): Wait =>
+          (ready) =>
+            item.#whenEnded(ready),
+      ),
+    ];
+    const ticket = createTicket(queue.core, withInputs(fn, inputs), plan, this.#caller(queue.core));
+    (this.#ticket = ticket).submit(waits.length > 0 ? waits : undefined);
+    return this;
+  }
+
+  #caller({ dispatcher }: QueueCore): Caller {
+    const failed = (error: unknown): void => {
+      this.#answer('failed', error);
+      // Not at once: an item that is refused fails before `dispatch` has returned it to anyone.
+      dispatcher.defer(() => this.#isSeen || this.#isFallout || reportUnhandled(error));
+    };
+    return {
+      kind: 'item',
+      succeeded: (last) => (last === NO_VALUE ? failed(new EmptyError()) : this.#answer('succeeded', last)),
+      failed,
+      cancelled: ({ reason }) => this.#answer('cancelled', reason),
+      ended: () => this.#end(),
+    };
+  }
+
+  #asInputOf(dependent: WorkItem, take: (value: unknown) => void): Wait {
+    return (ready, task) => {
+      const fail = (): void => {
+        if (!task.isLive) return;
+        dependent.#isFallout = this.#isFallout || this.#outcome === 'cancelled';
+        const fate = `did not run, because ${this.#title} ${this.#outcome === 'failed' ? 'failed' : 'was cancelled'}`;
+        task.fail(task.error(DependencyError, fate, { cause: this.#result }));
+      };
+      return this.#whenAnswered(() => {
+        // On a fresh stack, or a failure would recurse down the whole chain.
+        if (this.#outcome !== 'succeeded') return task.node.dispatcher.defer(fail);
+        take(this.#result);
+        ready();
+      });
+    };
+  }
+
+  #await(waiter: Waiter<T>): Stop {
+    const task = this.#ticket?.task;
+    const submitter = currentFrame()?.running;
+    if (submitter && task?.isLive && !task.plan.detached) {
+      nest(task, submitter);
+      watchForDeadlock(task);
+    }
+    return this.#whenAnswered(() => {
+      this.#isSeen = true;
+      if (this.#outcome === 'succeeded') waiter.resolve(this.#result as T);
+      else waiter.reject(this.#result);
+    });
+  }
+
+  #whenAnswered(callback: () => void): Stop {
+    if (this.#outcome) callback();
+    else (this.#onAnswer ??= new Set()).add(callback);
+    return () => this.#onAnswer?.delete(callback);
+  }
+
+  #whenEnded(callback: () => void): Stop {
+    if (this.#hasEnded) callback();
+    else (this.#onEnd ??= new Set()).add(callback);
+    return () => this.#onEnd?.delete(callback);
+  }
+
+  #answer(outcome: 'succeeded' | 'failed' | 'cancelled', result: unknown): void {
+    this.#outcome = outcome;
+    this.#result = result;
+    this.#onAnswer?.forEach(guarded);
+    this.#onAnswer = undefined;
+  }
+
+  #end(): void {
+    this.#hasEnded = true;
+    this.#onEnd?.forEach(guarded);
+    this.#onEnd = undefined;
+  }
+}
+
+/** Apart from `#submit`, so that the closure holds the inputs and not the items that they came from. */
+function withInputs(fn: (context: never) => unknown, inputs: unknown[]): (context: Context) => unknown {
+  return (context) => fn(Object.assign(context, { inputs }) as never);
+}

@@ -1,0 +1,203 @@
+import { Observable, type Subscriber } from 'rxjs';
+import type { Stop } from '../engine/clock.js';
+import { defaultClock } from '../platform/scheduler-clock.js';
+import { guarded } from '../tasks/callers.js';
+import { aBoolean, checkOptions, rule } from '../tasks/check.js';
+import { AbortError } from '../tasks/errors.js';
+import type { Membership } from '../tasks/plan.js';
+import { notification, type Destination } from './notify.js';
+import { timeoutOf, waitRules, waitWithin, type Waiter, type WaitOptions } from './waiting.js';
+
+export interface GroupOptions {
+  /** While this group has members it is one member of `parent`, and its failures pass up at once. */
+  parent?: DispatchGroup | undefined;
+  /** The first failure cancels the other members, and `wait` rejects with it at once. */
+  failFast?: boolean | undefined;
+}
+
+export interface GroupProgress {
+  /** The members so far. */
+  readonly total: number;
+  /** Those that have ended, however: succeeded, failed or cancelled. */
+  readonly done: number;
+  /** Those that have failed. A cancellation is no failure. */
+  readonly failed: number;
+}
+
+export interface GroupResult extends GroupProgress {
+  /** The failures, those of child groups too, in the order in which they came. */
+  readonly errors: readonly unknown[];
+}
+
+export const aGroup = rule('a DispatchGroup', (value) => value instanceof DispatchGroup);
+
+/**
+ * Counts work across any queues, and tells when all of it has ended. Tasks join with the option `group`, streams
+ * with `inGroup`, and anything else with `enter` and `leave`.
+ *
+ * The counts run on until a `wait` or `notify` has seen the group empty; the next member after that starts them
+ * afresh. So no failure is lost because the group happened to be empty for a moment.
+ *
+ * @example
+ * const group = new DispatchGroup();
+ * for (const url of urls) downloads.dispatch(() => fetch(url), { group });
+ * const { failed, errors } = await group.wait();
+ */
+export class DispatchGroup {
+  readonly #parent: DispatchGroup | undefined;
+  readonly #failFast: boolean;
+  #inParent: Membership | undefined;
+  /** How to cancel each member that can be cancelled. */
+  readonly #members = new Set<{ cancel: (reason: unknown) => void }>();
+  readonly #entered: Membership[] = [];
+  #total = 0;
+  #done = 0;
+  #failed = 0;
+  #errors: unknown[] = [];
+  #isReported = false;
+  readonly #whenEmpty = new Set<(result: GroupResult) => void>();
+  readonly #whenFailed = new Set<(error: unknown) => void>();
+  readonly #watchers = new Set<Subscriber<GroupProgress>>();
+  readonly #unpublished: [Subscriber<GroupProgress>, GroupProgress][] = [];
+
+  /** The counts now, and after every change. It never completes, since a group can be used again. */
+  readonly progress$ = new Observable<GroupProgress>((subscriber) => {
+    this.#watchers.add(subscriber);
+    subscriber.next(this.#progress());
+    return () => this.#watchers.delete(subscriber);
+  });
+
+  constructor(options?: GroupOptions) {
+    checkOptions('DispatchGroup', options, { parent: aGroup, failFast: aBoolean });
+    this.#parent = options?.parent;
+    this.#failFast = options?.failFast ?? false;
+  }
+
+  /** The members that have not ended. */
+  get pending(): number {
+    return this.#total - this.#done;
+  }
+
+  /** Adds a member, which stays until a `leave`. Cancelling the group cannot reach it. */
+  enter(): void {
+    this.#entered.push(this.join());
+  }
+
+  /**
+   * Ends a member that `enter` added: as a failure, unless `error` is `undefined` or `null`.
+   *
+   * @throws Error if there is none.
+   */
+  leave(error?: unknown): void {
+    const membership = this.#entered.pop();
+    if (!membership) throw new Error('DispatchGroup: leave() was called more often than enter().');
+    if (error !== undefined && error !== null) membership.fail(error);
+    membership.leave();
+  }
+
+  /** Resolves when the group is next empty, or at once if it is. Only with `failFast` does a failure reject it. */
+  wait(options?: WaitOptions): Promise<GroupResult> {
+    checkOptions('DispatchGroup', options, waitRules);
+    const bounds = options ?? {};
+    const begin = ({ resolve, reject }: Waiter<GroupResult>): Stop => {
+      const fail = (error: unknown): void => {
+        this.#isReported = true;
+        reject(error);
+      };
+      if (this.#failFast && this.#errors.length > 0) fail(this.#errors[0]);
+      this.#whenFailed.add(fail);
+      const stop = this.whenEmpty(resolve);
+      return () => {
+        this.#whenFailed.delete(fail);
+        stop();
+      };
+    };
+    return new Promise((resolve, reject) =>
+      waitWithin(bounds, defaultClock, () => timeoutOf('DispatchGroup: wait()', bounds), begin, {
+        resolve,
+        reject,
+      }),
+    );
+  }
+
+  /** Submits `fn` to `queue` when the group is next empty, or at once if it is. */
+  notify(queue: Destination, fn: (result: GroupResult) => unknown): void {
+    this.whenEmpty(notification('DispatchGroup', queue, fn));
+  }
+
+  /** Cancels the members and those of child groups, and nothing else on their queues. The group stays usable. */
+  cancel(reason?: unknown): void {
+    for (const member of [...this.#members]) member.cancel(reason);
+  }
+
+  /** @internal */
+  whenEmpty(callback: (result: GroupResult) => void): Stop {
+    this.#whenEmpty.add(callback);
+    this.#reportIfEmpty();
+    return () => this.#whenEmpty.delete(callback);
+  }
+
+  /** @internal */
+  join(cancel?: (reason: unknown) => void): Membership {
+    const wasEmpty = this.pending === 0;
+    if (wasEmpty && this.#isReported) {
+      this.#total = this.#done = this.#failed = 0;
+      this.#errors = [];
+      this.#isReported = false;
+    }
+    this.#total++;
+    const member = cancel && { cancel };
+    if (member) this.#members.add(member);
+    if (wasEmpty) this.#inParent = this.#parent?.join((reason) => this.cancel(reason));
+    this.#publish();
+
+    let hasFailed = false;
+    return {
+      fail: (error) => {
+        if (!hasFailed) this.#failed++;
+        hasFailed = true;
+        this.#record(error);
+      },
+      leave: () => {
+        if (member) this.#members.delete(member);
+        this.#done++;
+        const inParent = this.pending === 0 ? this.#inParent : undefined;
+        this.#publish();
+        this.#reportIfEmpty();
+        inParent?.leave();
+      },
+    };
+  }
+
+  #record(error: unknown): void {
+    const isFirst = this.#errors.push(error) === 1;
+    this.#inParent?.fail(error);
+    if (!this.#failFast || !isFirst) return;
+    for (const fail of [...this.#whenFailed]) fail(error);
+    this.cancel(new AbortError('DispatchGroup: cancelled, because another member failed.', { cause: error }));
+  }
+
+  #reportIfEmpty(): void {
+    if (this.pending > 0 || this.#whenEmpty.size === 0) return;
+    const result = { ...this.#progress(), errors: [...this.#errors] };
+    const callbacks = [...this.#whenEmpty];
+    this.#whenEmpty.clear();
+    this.#isReported = true;
+    for (const callback of callbacks) guarded(() => callback(result));
+  }
+
+  #progress(): GroupProgress {
+    return { total: this.#total, done: this.#done, failed: this.#failed };
+  }
+
+  /** A watcher may change the group. Every watcher still sees the changes in order. */
+  #publish(): void {
+    if (this.#watchers.size === 0) return;
+    const isPublishing = this.#unpublished.length > 0;
+    const progress = this.#progress();
+    for (const watcher of this.#watchers) this.#unpublished.push([watcher, progress]);
+    if (isPublishing) return;
+    for (const [watcher, news] of this.#unpublished) guarded(() => watcher.next(news));
+    this.#unpublished.length = 0;
+  }
+}

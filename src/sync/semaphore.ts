@@ -1,0 +1,132 @@
+import { lastValueFrom, noop, type Observable } from 'rxjs';
+import type { Stop } from '../engine/clock.js';
+import { List, type Linked } from '../engine/list.js';
+import { audit, type Audited } from '../platform/audit.js';
+import { defaultClock } from '../platform/scheduler-clock.js';
+import { aFunction, check, checkOptions, wholeNumber } from '../tasks/check.js';
+import { resultOf } from '../tasks/inputs.js';
+import { timeoutOf, waitRules, waitWithin, type Waiter, type WaitOptions } from './waiting.js';
+
+export interface AcquireOptions extends WaitOptions {
+  /** How many permits to take. Default 1. */
+  weight?: number | undefined;
+}
+
+interface Request extends Linked<Request> {
+  readonly weight: number;
+  /** Undefined once the request is out of the line. It only takes note, and never runs users' code. */
+  grant: (() => void) | undefined;
+}
+
+export const aWeight = wholeNumber(1);
+
+/**
+ * A count of permits, handed out first come, first served. It may start at 0 and be released above its start,
+ * which makes it a signal between two parts of a program.
+ *
+ * @example
+ * const megabytes = new Semaphore(512);
+ * await megabytes.run(() => resize(image), { weight: image.megabytes });
+ */
+export class Semaphore {
+  #available: number;
+  readonly #line = new List<Request>();
+  readonly #audited: Audited;
+
+  constructor(permits: number) {
+    check('Semaphore', 'permits', permits, wholeNumber(0));
+    this.#available = permits;
+    this.#audited = {
+      outstanding: () => Math.max(0, permits - this.#available),
+      describeLeak: (count) => `${count} of a semaphore's ${permits} permits not released`,
+      giveBack: (count) => this.release(count),
+    };
+  }
+
+  /** The permits that nobody holds. A waiter that needs more than these may be waiting. */
+  get available(): number {
+    return this.#available;
+  }
+
+  /** Resolves once the permits are the caller's, who must `release` them. If it rejects, none were taken. */
+  acquire(options?: AcquireOptions): Promise<void> {
+    checkOptions('Semaphore', options, { weight: aWeight, ...waitRules });
+    return new Promise((resolve, reject) => this.request(options ?? {}, { resolve, reject }));
+  }
+
+  /** Takes the permits if they are free and nobody is waiting, and says whether it did. */
+  tryAcquire(weight = 1): boolean {
+    check('Semaphore', 'weight', weight, aWeight);
+    if (this.#line.first || weight > this.#available) return false;
+    this.#add(-weight);
+    return true;
+  }
+
+  /** Adds permits, and serves the waiters that they are enough for. */
+  release(weight = 1): void {
+    check('Semaphore', 'weight', weight, aWeight);
+    this.#add(weight);
+    this.#serve();
+  }
+
+  /**
+   * Holds permits until `fn` has returned, its promise has settled or its Observable has ended.
+   * `timeout` and `signal` bound the wait for the permits, not `fn`.
+   */
+  run<T>(fn: () => T | PromiseLike<T> | Observable<T>, options?: AcquireOptions): Promise<T> {
+    check('Semaphore', 'fn', fn, aFunction);
+    const weight = options?.weight;
+    return this.acquire(options).then(async () => {
+      try {
+        return (await lastValueFrom(resultOf(fn()))) as T;
+      } finally {
+        this.release(weight);
+      }
+    });
+  }
+
+  /**
+   * Joins the line. `waiter.resolve` is called in the middle of a `release`, so it must only take note.
+   * @internal
+   */
+  request(options: AcquireOptions, waiter: Waiter<void>): Stop {
+    const { weight = 1 } = options;
+    const begin = ({ resolve }: Waiter<void>): Stop => {
+      if (this.tryAcquire(weight)) {
+        resolve();
+        return noop;
+      }
+      const request: Request = { weight, grant: resolve, prev: undefined, next: undefined };
+      this.#line.push(request);
+      return () => {
+        if (!request.grant) return;
+        this.#line.remove(request);
+        // Lighter waiters behind it may fit now.
+        this.#serve();
+      };
+    };
+    return waitWithin(
+      options,
+      defaultClock,
+      () => timeoutOf('Semaphore: the wait for permits', options),
+      begin,
+      waiter,
+    );
+  }
+
+  #serve(): void {
+    // Stop at the first waiter that does not fit. If light ones could pass it, a heavy one might wait for ever.
+    for (let request; (request = this.#line.first) && request.weight <= this.#available;) {
+      const { grant } = request;
+      request.grant = undefined;
+      this.#line.remove(request);
+      this.#add(-request.weight);
+      grant?.();
+    }
+  }
+
+  #add(permits: number): void {
+    audit.watch?.(this.#audited);
+    this.#available += permits;
+  }
+}

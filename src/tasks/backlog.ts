@@ -1,0 +1,93 @@
+import { lowestRank, Rank, Ranking } from '../engine/ranking.js';
+import { QueueFullError } from './errors.js';
+import type { QueueCore } from './queue-core.js';
+import type { Task } from './task.js';
+
+/**
+ * Bounds the ready tasks that have never started and cannot start now. Which ones can is only known by
+ * starting them, so the bound is applied whenever it is certain that none can: when the queue or a target has
+ * no room, and when the dispatcher comes to rest.
+ */
+export class Backlog {
+  readonly #ranks = new Map<Task, Rank<Task>>();
+  /** The first to be dropped ranks first. */
+  readonly #victims = new Ranking<Rank<Task>>(lowestRank);
+  #trimming = false;
+
+  constructor(
+    private readonly core: QueueCore,
+    private readonly limit: number,
+    private readonly dropsOldest: boolean,
+  ) {}
+
+  add(task: Task): void {
+    const rank = new Rank(this.dropsOldest ? task.age : -task.age, task);
+    this.#ranks.set(task, rank);
+    this.#victims.add(rank);
+  }
+
+  delete(task: Task): void {
+    const rank = this.#ranks.get(task);
+    if (!rank) return;
+    this.#ranks.delete(task);
+    this.#victims.delete(rank);
+  }
+
+  enforce(): void {
+    if (this.#ranks.size <= this.limit) return;
+    if (this.core.path().every((core) => core.isOpen())) this.core.dispatcher.atRest(this.#trimAtRest);
+    else this.#trim();
+  }
+
+  readonly #trimAtRest = (): void => {
+    const { gates } = this.core.dispatcher;
+    if (gates?.awaitsAnswer(this.core)) gates.onAnswer(() => this.enforce());
+    else this.#trim();
+  };
+
+  #trim(): void {
+    // A caller that submits again on hearing of the overflow must not deepen the stack.
+    if (this.#trimming) return this.core.dispatcher.defer(() => this.enforce());
+    this.#trimming = true;
+    for (let excess = this.#ranks.size - this.limit; excess > 0 && this.#ranks.size > this.limit; excess--) {
+      const task = (this.#victims.best() as Rank<Task>).value;
+      const fate = this.dropsOldest ? 'dropped' : 'refused';
+      task.fail(
+        task.error(
+          QueueFullError,
+          `was ${fate}: the backlog of "${this.core.label}" is full (${this.limit})`,
+        ),
+      );
+    }
+    this.#trimming = false;
+  }
+}
+
+/** Dropping a scheduler action would hang a stream, and dropping a recovery's or a running task's own work would fail it. */
+export const countsAsBacklog = (task: Task): boolean =>
+  task.state === 'ready' && !task.attempt && task.caller.kind !== 'action' && !task.express && !task.guest;
+
+export function enterBacklogs(task: Task): void {
+  let bounded = false;
+  for (let core: QueueCore | undefined = task.node; core; core = core.target) {
+    if (!core.backlog || !countsAsBacklog(task)) continue;
+    core.backlog.add(task);
+    bounded = true;
+  }
+  if (bounded) enforceBacklogs(task.node);
+}
+
+/** The task has started or is gone. If it started, it may have taken the last room. */
+export function leaveBacklogs(task: Task): void {
+  let bounded = false;
+  for (let core: QueueCore | undefined = task.node; core; core = core.target) {
+    if (!core.backlog) continue;
+    core.backlog.delete(task);
+    bounded = true;
+  }
+  if (bounded && task.state === 'running') enforceBacklogs(task.node);
+}
+
+export function enforceBacklogs(from: QueueCore): void {
+  for (const core of from.path()) core.backlog?.enforce();
+}

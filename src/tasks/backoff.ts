@@ -1,0 +1,49 @@
+import { defaultClock } from '../platform/scheduler-clock.js';
+import { aDuration, check, checkOptions, numberRule, rule, type Rule } from './check.js';
+
+export interface BackoffOptions {
+  /** The delay before the first retry. Default 1,000. */
+  base?: number | undefined;
+  /** The longest delay. Default 30,000. */
+  max?: number | undefined;
+  /** The share of each delay, from 0 to 1, that chance may take off it. `true` is 1. Default 0. */
+  jitter?: number | boolean | undefined;
+}
+
+const aShare = numberRule('a number from 0 to 1, true or false', (value) => value >= 0 && value <= 1);
+const aJitter: Rule = (value) => (typeof value === 'boolean' ? undefined : aShare(value));
+
+export const doubling = (attempt: number, base = 1000, max = 30_000): number =>
+  base && Math.min(max, base * 2 ** (attempt - 1));
+
+/**
+ * A `retry.delay` that doubles with each attempt.
+ *
+ * @example
+ * queue.run(load, { retry: { delay: backoff({ base: 200, max: 5000, jitter: 0.5 }) } });
+ */
+export function backoff(options?: BackoffOptions): (error: unknown, attempt: number) => number {
+  checkOptions('backoff', options, { base: aDuration, max: aDuration, jitter: aJitter });
+  const { base, max, jitter = 0 } = options ?? {};
+  return (_, attempt) => doubling(attempt, base, max) * (1 - Number(jitter) * Math.random());
+}
+
+const aHeader = rule('a string, null or undefined', (value) => value == null || typeof value === 'string');
+
+/**
+ * The milliseconds that an HTTP `Retry-After` header asks for, whether it gives seconds or a date. A header
+ * that is missing or unreadable gives `undefined`, for which `retry.delay` falls back to its default.
+ *
+ * @example
+ * retryAfter(response.headers.get('Retry-After'));
+ */
+export function retryAfter(header: string | null | undefined): number | undefined {
+  check('retryAfter', 'header', header, aHeader);
+  const text = header?.trim() ?? '';
+  if (/^\d+(\.\d+)?$/.test(text)) return Number(text) * 1000;
+  // `Date.parse` finds a date in nearly anything, "-5" included. All three HTTP forms begin with the weekday,
+  // and all are in GMT, though the oldest does not say so.
+  if (!/^(Mon|Tue|Wed|Thu|Fri|Sat|Sun).* \d\d:\d\d:\d\d/.test(text)) return undefined;
+  const time = Date.parse(/\d\d:\d\d \d{4}$/.test(text) ? `${text} GMT` : text);
+  return Number.isNaN(time) ? undefined : Math.max(0, time - defaultClock.now());
+}

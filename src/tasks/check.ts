@@ -1,0 +1,92 @@
+/** Says what a value must be, or returns undefined if it is fine. `range` marks the right type out of range. */
+export type Rule = (value: unknown) => { expected: string; range?: boolean } | undefined;
+
+export function show(value: unknown): string {
+  if (typeof value === 'string') return JSON.stringify(value);
+  if (typeof value === 'bigint') return `${value}n`;
+  if (typeof value === 'function') return 'a function';
+  if (value instanceof Date) return String(value);
+  if (typeof value === 'object' && value) return Array.isArray(value) ? 'an array' : 'an object';
+  return String(value);
+}
+
+/** Throws a `TypeError` or `RangeError` that says where, which value, and what it must be. */
+export function check(where: string, name: string, value: unknown, rule: Rule): void {
+  const fault = rule(value);
+  if (!fault) return;
+  const message = `${where}: "${name}" must be ${fault.expected}, but is ${show(value)}.`;
+  throw fault.range ? new RangeError(message) : new TypeError(message);
+}
+
+/** What other libraries call our options. */
+const SYNONYMS: Partial<Record<string, string>> = {
+  maxConcurrent: 'concurrency',
+  maxConcurrency: 'concurrency',
+  concurrent: 'concurrency',
+  intervalCap: 'rateLimit',
+  retries: 'retry',
+  name: 'label',
+};
+
+/** Checks an optional bag of options. An option that is `undefined` is absent; an unknown one is an error. */
+export function checkOptions(where: string, options: unknown, rules: Record<string, Rule>, path = ''): void {
+  if (options === undefined) return;
+  check(where, path || 'options', options, anObject);
+  for (const key in options as object) {
+    const name = path ? `${path}.${key}` : key;
+    const value = (options as Record<string, unknown>)[key];
+    const rule = Object.hasOwn(rules, key) ? rules[key] : undefined;
+    if (!rule) {
+      const synonym = SYNONYMS[key];
+      const advice = synonym && synonym in rules ? `"${synonym}"` : `one of ${Object.keys(rules).join(', ')}`;
+      throw new TypeError(`${where}: unknown option "${name}". Use ${advice}.`);
+    }
+    if (value !== undefined) check(where, name, value, rule);
+  }
+}
+
+/* @__NO_SIDE_EFFECTS__ */
+export function rule(expected: string, test: (value: unknown) => boolean): Rule {
+  return (value) => (test(value) ? undefined : { expected });
+}
+
+/* @__NO_SIDE_EFFECTS__ */
+export function numberRule(expected: string, test: (value: number) => boolean): Rule {
+  return (value) => {
+    if (typeof value !== 'number') return { expected };
+    return test(value) ? undefined : { expected, range: true };
+  };
+}
+
+/* @__NO_SIDE_EFFECTS__ */
+export function oneOf(...choices: string[]): Rule {
+  return rule(choices.map(show).join(' or '), (value) => choices.includes(value as string));
+}
+
+/* @__NO_SIDE_EFFECTS__ */
+export function wholeNumber(least: number, { orInfinity = false } = {}): Rule {
+  return numberRule(
+    `a whole number from ${least} up${orInfinity ? ', or Infinity' : ''}`,
+    (value) => value >= least && (Number.isInteger(value) || (orInfinity && value === Infinity)),
+  );
+}
+
+export const hasMethod = (value: unknown, name: PropertyKey): boolean =>
+  typeof (value as Record<PropertyKey, unknown> | null | undefined)?.[name] === 'function';
+
+export const anything: Rule = () => undefined;
+export const aString = rule('a string', (value) => typeof value === 'string');
+export const aBoolean = rule('true or false', (value) => typeof value === 'boolean');
+export const aFunction = rule('a function', (value) => typeof value === 'function');
+export const anObject = rule(
+  'an object',
+  (value) => typeof value === 'object' && !!value && !Array.isArray(value),
+);
+export const aSignal = rule(
+  'an AbortSignal',
+  (value) => hasMethod(value, 'addEventListener') && 'aborted' in (value as object),
+);
+export const aPriority = numberRule('a finite number', Number.isFinite);
+export const aDuration = numberRule('a number of milliseconds from 0 up', (value) => value >= 0);
+export const aTime = numberRule('a number of milliseconds or a Date', (value) => !Number.isNaN(value));
+export const aDelay: Rule = (value) => aTime(value instanceof Date ? value.getTime() : value);

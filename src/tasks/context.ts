@@ -1,0 +1,44 @@
+import type { Attempt } from './attempt.js';
+
+/** What a task's function is handed. The public type, with its documentation, is `TaskContext`. */
+export class Context {
+  readonly #attempt: Attempt;
+
+  constructor(attempt: Attempt) {
+    this.#attempt = attempt;
+  }
+
+  static attemptOf(context: object): Attempt {
+    return (context as Context).#attempt;
+  }
+
+  // Made when it is first read: an AbortController costs more than all the rest of a task.
+  get signal(): AbortSignal {
+    const attempt = this.#attempt;
+    if (!attempt.controller) {
+      attempt.controller = new AbortController();
+      if (attempt.interruption) attempt.controller.abort(attempt.interruption.reason);
+    }
+    return attempt.controller.signal;
+  }
+
+  get attempt(): number {
+    return this.#attempt.number;
+  }
+
+  get queue(): unknown {
+    return this.#attempt.task.node.face;
+  }
+
+  get priority(): number {
+    return this.#attempt.task.priority;
+  }
+
+  get yield(): () => Promise<void> {
+    const attempt = this.#attempt;
+    return async () => {
+      await attempt.task.node.clock.breathe();
+      if (attempt.interruption) throw attempt.interruption.reason;
+    };
+  }
+}

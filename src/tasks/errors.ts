@@ -1,0 +1,52 @@
+/** Where an error happened, by label. */
+export interface ErrorDetails {
+  readonly queue?: string | undefined;
+  readonly task?: string | undefined;
+  readonly cause?: unknown;
+}
+
+/** The base of every error that a queue, group or semaphore hands to a caller. */
+export class DispatchError extends Error {
+  // Each name is spelled out, because a bundler may rename the class.
+  override name = 'DispatchError';
+  /** The label of the queue, if the error concerns one. */
+  readonly queue: string | undefined;
+  /** The label of the task, if it has one. */
+  readonly task: string | undefined;
+
+  constructor(message?: string, details: ErrorDetails = {}) {
+    super(message, 'cause' in details ? { cause: details.cause } : undefined);
+    this.queue = details.queue;
+    this.task = details.task;
+  }
+}
+
+/** The work was cancelled, and no other reason was given. */
+export class AbortError extends DispatchError {
+  override name = 'AbortError';
+}
+
+/** A `timeout` has passed. */
+export class TimeoutError extends DispatchError {
+  override name = 'TimeoutError';
+}
+
+/** A queue's `backlog` had no room for the task. */
+export class QueueFullError extends DispatchError {
+  override name = 'QueueFullError';
+}
+
+/** The task came after `close()`. */
+export class QueueClosedError extends DispatchError {
+  override name = 'QueueClosedError';
+}
+
+/** An item in `after` failed or was cancelled. Its error is the `cause`. */
+export class DependencyError extends DispatchError {
+  override name = 'DependencyError';
+}
+
+/** Nested work needs a slot that its submitter holds, on a queue with `onDeadlock: 'error'`. */
+export class DeadlockError extends DispatchError {
+  override name = 'DeadlockError';
+}

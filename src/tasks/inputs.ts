@@ -1,0 +1,48 @@
+import { from, isObservable, Observable, type ObservableInput, type Subscriber } from 'rxjs';
+import { reportUnhandled } from '../platform/report.js';
+import type { Attempt } from './attempt.js';
+import { hasMethod } from './check.js';
+
+export const isThenable = (value: unknown): value is PromiseLike<unknown> =>
+  typeof (value as PromiseLike<unknown> | null | undefined)?.then === 'function';
+
+export const isAsyncIterable = (value: unknown): value is AsyncIterable<unknown> =>
+  hasMethod(value, Symbol.asyncIterator);
+
+/** RxJS's `from`, but an input that unsubscribing cannot stop keeps the attempt's slot until it has stopped. */
+export function observe<T>(input: ObservableInput<T>, attempt: Attempt): Observable<T> {
+  if (isObservable(input)) return input;
+  const pinUntil = (promise: Promise<unknown>): void => {
+    const unpin = (): void => attempt.unpin();
+    attempt.pin();
+    promise.then(unpin, unpin);
+  };
+  if (isThenable(input)) {
+    const promise = Promise.resolve(input);
+    pinUntil(promise);
+    return from(promise);
+  }
+  if (isAsyncIterable(input)) {
+    return new Observable((subscriber) =>
+      pinUntil(pump(input as AsyncIterable<T>, subscriber).catch(reportUnhandled)),
+    );
+  }
+  return from(input);
+}
+
+async function pump<T>(values: AsyncIterable<T>, subscriber: Subscriber<T>): Promise<void> {
+  try {
+    for await (const value of values) {
+      subscriber.next(value);
+      if (subscriber.closed) return;
+    }
+  } catch (error) {
+    return subscriber.error(error);
+  }
+  subscriber.complete();
+}
+
+/** Any function's result as an Observable: a promise or an Observable is followed, and all else is a value. */
+export function resultOf(result: unknown): Observable<unknown> {
+  return isObservable(result) ? result : from(isThenable(result) ? Promise.resolve(result) : [result]);
+}

@@ -1,0 +1,281 @@
+import { EmptyError } from 'rxjs';
+import type { Stop } from '../engine/clock.js';
+import type { Entry, Job, JobState } from '../engine/job.js';
+import { captureContext, noContext, type AsyncContext } from '../platform/async-context.js';
+import { admit, refusalOf } from './admission.js';
+import { Attempt } from './attempt.js';
+import { enterBacklogs, leaveBacklogs } from './backlog.js';
+import { NO_VALUE, type Caller, type Cancellation, type Ticket, type Wait } from './caller.js';
+import type { Context } from './context.js';
+import { inFrame } from './current.js';
+import { AbortError, type DispatchError, type ErrorDetails } from './errors.js';
+import { deliver, note } from './events.js';
+import { unnest, watchForDeadlock } from './nesting.js';
+import type { Pass, Plan } from './plan.js';
+import type { QueueCore } from './queue-core.js';
+import type { Recovery } from './recovery.js';
+import { planRetry } from './retry.js';
+import { waitUntil } from './waits.js';
+
+export type Work = (context: Context) => unknown;
+
+/** What few tasks need, kept apart so that a plain one stays small. */
+export class Ties {
+  /** How many things the task must wait for before it is ready, and how to stop waiting for them. */
+  blockers = 0;
+  stops: Stop[] = [];
+  /** The attempt whose nested work this is. */
+  submitter: Attempt | undefined = undefined;
+  /** The attempt whose slot it runs in. */
+  host: Attempt | undefined = undefined;
+  pass: Pass | undefined = undefined;
+  isExpress = false;
+  /** The recovery that it is a failed task of. */
+  recovery: Recovery | undefined = undefined;
+}
+
+type Outcome = 'succeeded' | 'failed' | 'cancelled';
+
+/**
+ * One piece of work, from its submission to its end. Two things happen to it, in either order: its caller gets
+ * the answer, and its last attempt frees the slot. It has ended when both have.
+ */
+export class Task implements Job, Ticket {
+  prev: Entry | undefined = undefined;
+  next: Entry | undefined = undefined;
+  index = -1;
+  age = 0;
+  priority = 0;
+  state: JobState = 'new';
+  phase: 'live' | 'answering' | 'answered' | 'ended' = 'live';
+  /** The latest attempt. */
+  attempt: Attempt | undefined = undefined;
+  ties: Ties | undefined = undefined;
+  context: AsyncContext;
+
+  constructor(
+    readonly node: QueueCore,
+    readonly work: Work,
+    readonly plan: Plan,
+    readonly caller: Caller,
+  ) {
+    this.context = captureContext(plan.detached);
+  }
+
+  get job(): this {
+    return this;
+  }
+
+  get task(): this {
+    return this;
+  }
+
+  get barrier(): boolean {
+    return this.plan.barrier;
+  }
+
+  get ownPriority(): number | undefined {
+    return this.plan.priority;
+  }
+
+  get express(): boolean {
+    return this.ties?.isExpress ?? false;
+  }
+
+  get guest(): boolean {
+    return this.ties?.host !== undefined;
+  }
+
+  get isLive(): boolean {
+    return this.phase === 'live';
+  }
+
+  get label(): string | undefined {
+    return this.plan.label ?? (this.work.name || undefined);
+  }
+
+  /** How messages name this task. */
+  get title(): string {
+    return this.label === undefined ? 'a task' : `task "${this.label}"`;
+  }
+
+  tie(): Ties {
+    return (this.ties ??= new Ties());
+  }
+
+  /** An error that names the queue and this task, and says what became of it. */
+  error<E extends DispatchError>(
+    Class: new (message: string, details: ErrorDetails) => E,
+    fate: string,
+    details?: ErrorDetails,
+  ): E {
+    const { node } = this;
+    return new Class(`${node.title}: ${this.title} ${fate}.`, {
+      queue: node.label,
+      task: this.label,
+      ...details,
+    });
+  }
+
+  submit(waits?: Wait[]): void {
+    if (!this.isLive) return;
+    const refusal = refusalOf(this);
+    if (refusal) return this.fail(refusal);
+    admit(this);
+    note(this.node, 'submitted', this);
+    const { delay } = this.plan;
+    if (delay !== undefined) waits = [...(waits ?? []), waitUntil(delay)];
+    if (waits) {
+      this.node.accept(this);
+      this.waitFor(waits);
+    } else {
+      this.becomeReady();
+    }
+    deliver();
+  }
+
+  /** Keeps a pending or failed task from being ready until all `waits` are over. */
+  waitFor(waits: Wait[]): void {
+    const ties = this.tie();
+    ties.stops = [];
+    ties.blockers += waits.length + 1;
+    for (const wait of waits) {
+      const stop = wait(() => this.unblock(), this);
+      if (!this.isLive) return stop();
+      ties.stops.push(stop);
+    }
+    this.unblock();
+  }
+
+  unblock(): void {
+    const isWaiting = this.state === 'pending' || this.state === 'parked';
+    if (--this.tie().blockers === 0 && isWaiting && this.isLive) this.becomeReady();
+    deliver();
+  }
+
+  start(): void {
+    const isFirst = !this.attempt;
+    const attempt = (this.attempt = new Attempt(this, (this.attempt?.number ?? 0) + 1));
+    this.ties?.recovery?.probeWith(this);
+    note(this.node, 'started', this);
+    if (isFirst) {
+      leaveBacklogs(this);
+      this.caller.started?.();
+    }
+    deliver();
+    attempt.run();
+  }
+
+  /** The running attempt has a value. */
+  emit(value: unknown): void {
+    if (this.plan.retry?.resumeOn === 'value') this.ties?.recovery?.leave(this, true);
+    // What happens downstream is outside the task.
+    if (this.caller.emit)
+      inFrame(undefined, () => this.caller.emit?.(value), undefined, this.ties?.submitter);
+  }
+
+  /** The running attempt has failed or timed out. */
+  retryOrFail(error: unknown): void {
+    let retrying = false;
+    try {
+      retrying = this.plan.retry !== undefined && planRetry(this, this.plan.retry, error);
+    } catch (thrown) {
+      error = thrown;
+    }
+    if (retrying) this.letGo();
+    else this.fail(error);
+  }
+
+  succeed(last: unknown): void {
+    const { kind } = this.caller;
+    if (last === NO_VALUE && (kind === 'promise' || kind === 'item')) this.fail(new EmptyError());
+    else this.answer('succeeded', last);
+  }
+
+  fail(error: unknown): void {
+    this.answer('failed', error);
+  }
+
+  cancel(reason?: unknown, quiet = false): void {
+    if (this.isLive) this.answer('cancelled', this.cancellation(reason, quiet));
+  }
+
+  cancellation(reason: unknown, quiet: boolean): Cancellation {
+    return new TaskCancellation(this, reason, quiet);
+  }
+
+  /** Frees the slot if the attempt has no more use for it, and ends the task if it has been answered. */
+  letGo(): void {
+    const { attempt, node } = this;
+    if (this.state === 'running') {
+      if (!attempt?.release()) return deliver();
+      note(node, 'released', this);
+      if (this.isLive) {
+        node.park(this);
+        if (!this.ties?.blockers) this.becomeReady();
+        return deliver();
+      }
+    }
+    if (this.isLive) return;
+    if (this.state !== 'done') node.remove(this);
+    if (this.phase === 'answered') this.end();
+  }
+
+  // Not `#` methods: they would add a word to every task.
+  private becomeReady(): void {
+    this.node.enqueue(this);
+    note(this.node, 'ready', this);
+    if (this.ties?.submitter) watchForDeadlock(this);
+    if (!this.attempt) enterBacklogs(this);
+  }
+
+  private answer(outcome: Outcome, detail: unknown): void {
+    if (!this.isLive) return;
+    this.phase = 'answering';
+    const { attempt, ties } = this;
+    if (!attempt) leaveBacklogs(this);
+    // Stop the work and free the slot first, so that the caller finds the queue as it will stay.
+    if (outcome !== 'succeeded')
+      attempt?.interrupt(outcome === 'cancelled' ? (detail as Cancellation) : { reason: detail });
+    if (this.state !== 'running' || attempt?.isOver) this.letGo();
+    if (ties) {
+      for (const stop of ties.stops.splice(0)) stop();
+      ties.recovery?.leave(this, outcome === 'succeeded');
+    }
+    note(this.node, outcome, this, outcome === 'failed' ? detail : undefined);
+    const { caller } = this;
+    inFrame(undefined, () => caller[outcome](detail as Cancellation), undefined, ties?.submitter);
+    this.phase = 'answered';
+    this.letGo();
+  }
+
+  private end(): void {
+    this.phase = 'ended';
+    // Or a task that submits the next would keep all before it alive.
+    this.context = noContext;
+    if (this.ties) {
+      unnest(this);
+      this.ties.host?.unpin();
+    }
+    if (this.caller.ended) inFrame(undefined, () => this.caller.ended?.(), undefined);
+    this.node.noticeIdle();
+    deliver();
+  }
+}
+
+class TaskCancellation implements Cancellation {
+  #reason: unknown;
+
+  constructor(
+    private readonly task: Task,
+    reason: unknown,
+    readonly quiet: boolean,
+  ) {
+    this.#reason = reason;
+  }
+
+  get reason(): unknown {
+    if (this.#reason !== undefined) return this.#reason;
+    return (this.#reason = this.task.error(AbortError, this.quiet ? 'was replaced' : 'was cancelled'));
+  }
+}

@@ -1,0 +1,53 @@
+import { audit, type Audited } from '../platform/audit.js';
+import { defaultClock } from '../platform/scheduler-clock.js';
+import type { QueueCore } from '../tasks/queue-core.js';
+import type { Recovery } from '../tasks/recovery.js';
+import type { Task } from '../tasks/task.js';
+
+const busyQueues = (): QueueCore[] => defaultClock.dispatcher.root.subtree().slice(1) as QueueCore[];
+const allTasks = (): Task[] => busyQueues().flatMap((core) => core.jobs() as Task[]);
+
+/** Notes what is taken when a test begins, to tell at its end what the test has not given back. */
+export class LeakWatch {
+  readonly #tasksBefore = new Set(allTasks());
+  readonly #holdsBefore = new Set(busyQueues().map((core) => core.hold));
+  readonly #outstandingBefore = new Map<Audited, number>();
+
+  constructor() {
+    audit.watch = (thing) => {
+      if (!this.#outstandingBefore.has(thing)) this.#outstandingBefore.set(thing, thing.outstanding());
+    };
+  }
+
+  leaks(): string[] {
+    return [
+      ...this.#newTasks()
+        .filter((task) => task.state === 'running')
+        .map((task) => `a slot of queue "${task.node.label}", held by ${task.title}`),
+      ...this.#newlyHeld().map((core) => `a suspension of queue "${core.label}", held by a retry`),
+      ...this.#unreturned().map(([thing, count]) => thing.describeLeak(count)),
+    ];
+  }
+
+  /** Takes back all that the test left, so that it cannot reach the next test through a shared queue. */
+  cleanUp(): void {
+    audit.watch = undefined;
+    for (const core of this.#newlyHeld()) (core.hold as Recovery | undefined)?.abort();
+    for (const task of this.#newTasks()) if (task.caller.kind === 'stream') task.cancel(undefined, true);
+    for (const [thing, count] of this.#unreturned()) thing.giveBack(count);
+  }
+
+  #newTasks(): Task[] {
+    return allTasks().filter((task) => !this.#tasksBefore.has(task));
+  }
+
+  #newlyHeld(): QueueCore[] {
+    return busyQueues().filter((core) => core.hold && !this.#holdsBefore.has(core.hold));
+  }
+
+  #unreturned(): [Audited, number][] {
+    return [...this.#outstandingBefore]
+      .map(([thing, before]): [Audited, number] => [thing, thing.outstanding() - before])
+      .filter(([, count]) => count > 0);
+  }
+}
