@@ -9,12 +9,13 @@ export interface Gate {
   /**
    * A job is next, and every limit in this process allows it. Says whether a permit for it is in hand. If
    * not, the gate goes to get one. The same question may come many times, or change from one kind of job to
-   * the other, and a yes does not use the permit up.
+   * the other, and a yes does not use the permit up. `barrier` says whether the job is a barrier of this very
+   * queue. A guest is asked for too: it takes no slot, but rate limits apply to it.
    */
-  ask(barrier: boolean): boolean;
+  ask(barrier: boolean, job: Job): boolean;
   /** The job starts now, on the permit of the last yes. Its synchronous part follows at once. */
   enter(job: Job): void;
-  /** The job has freed its slot. */
+  /** The job has freed its slot. A guest has none, and never leaves. */
   leave(job: Job): void;
   /** No job could use a permit: stop asking, and hand back those that are unused. */
   withdraw(): void;
@@ -38,11 +39,10 @@ export class Gatekeeper {
 
   /** Asks from the bottom up. A queue whose gate says no offers nothing for the rest of the drain. */
   admit(job: Job): boolean {
-    if (job.guest) return true;
     for (let node: Node | undefined = job.node; node; node = node.parent) {
       if (!node.gate) continue;
       this.#engaged.add(node);
-      if (node.gate.ask(job.barrier && node === job.node)) continue;
+      if (node.gate.ask(job.barrier && node === job.node, job)) continue;
       for (let below = job.node; below !== node; below = below.parent as Node) this.#wanted.add(below);
       node.refused = true;
       node.refresh();

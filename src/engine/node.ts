@@ -95,7 +95,7 @@ export class Node implements Linked<Node> {
     if (slots && job.barrier) this.runsBarrier = true;
     for (let node: Node | undefined = this; node; node = node.parent) {
       node.window?.charge();
-      if (slots) node.gate?.enter(job);
+      node.gate?.enter(job);
     }
     this.#update(-1, slots, 0);
   }
@@ -154,8 +154,8 @@ export class Node implements Linked<Node> {
   admits(job: Job): boolean {
     if (job.barrier && !job.guest && this.running > 0) return false;
     for (let node: Node | undefined = this; node; node = node.parent) {
-      if (node.window?.isOpen(true) === false) return false;
-      if (!job.guest && (!node.hasSlot() || node.refused || node.hold?.admits(job) === false)) return false;
+      if (node.window?.isOpen(true) === false || node.refused) return false;
+      if (!job.guest && (!node.hasSlot() || node.hold?.admits(job) === false)) return false;
     }
     return true;
   }
