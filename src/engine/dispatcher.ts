@@ -106,12 +106,13 @@ export class Dispatcher {
   }
 
   #next(): Job | undefined {
+    let oldest: Job | undefined;
     if (this.shortcuts.size > 0) {
       for (const shortcut of this.shortcuts) {
         const job = shortcut.pick();
-        if (job) return job;
+        if (job && (!oldest || job.age < oldest.age)) oldest = job;
       }
     }
-    return this.root.line.choose(0)?.job;
+    return oldest ?? this.root.line.choose(0)?.job;
   }
 }

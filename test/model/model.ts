@@ -1,0 +1,332 @@
+// The rules of docs/model.md and docs/retry.md, in lists and loops. It shares no code with the engine, keeps no
+// derived state, and works everything out afresh each time.
+import type { Action, Log, Program, QueueSpec, RetrySpec, TaskSpec } from './program.js';
+
+interface Queue extends Omit<QueueSpec, 'target'> {
+  id: number;
+  serial: boolean;
+  target: Queue | undefined;
+  suspensions: number;
+  starts: number[];
+  hold: Hold | undefined;
+  /** How many attempts had started when a `recover` last succeeded. */
+  recoveredAfter: number;
+}
+
+interface Hold {
+  queue: Queue;
+  failed: Task[];
+  delayOverAt: number;
+  delaying: boolean;
+  brought: RetrySpec['recover'];
+  recovering: { work?: Task } | undefined;
+  probe: Task | undefined;
+}
+
+interface Task extends Omit<TaskSpec, 'queue'> {
+  name: string;
+  queue: Queue;
+  heldQueue: Queue | undefined;
+  /** What it is doing, apart from whether it has a slot: a cancelled promise is `answered` and has one. */
+  state: 'delayed' | 'ready' | 'running' | 'retrying' | 'answered';
+  hasSlot: boolean;
+  age: number;
+  attempts: number;
+  attemptSerial: number;
+  /** For the work that a `recover` submits. */
+  passes?: Hold;
+  onAnswer(outcome: string): void;
+}
+
+interface Offer {
+  task: Task;
+  priority: number;
+}
+
+const byAge = (a: Task, b: Task) => a.age - b.age;
+const byUrgency = (a: Offer, b: Offer) => b.priority - a.priority || byAge(a.task, b.task);
+const pathOf = (queue: Queue | undefined): Queue[] => (queue ? [queue, ...pathOf(queue.target)] : []);
+
+export function runModel(program: Program): Log {
+  const log: Log = { starts: [], answers: [], notes: [], counts: [] };
+  const queues: Queue[] = [];
+  const submitted: Task[] = [];
+  let tasks: Task[] = [];
+  const timers: { time: number; ring(): void }[] = [];
+  let now = 0;
+  let ages = 0;
+  let attempts = 0;
+
+  const after = (ms: number, ring: () => void) => timers.push({ time: now + ms, ring });
+  const under = (queue: Queue) => tasks.filter((task) => pathOf(task.queue).includes(queue));
+  const runningIn = (queue: Queue) => under(queue).filter((task) => task.hasSlot);
+  const priorityOf = (task: Task) =>
+    task.priority ?? pathOf(task.queue).find((queue) => queue.priority !== undefined)?.priority ?? 0;
+
+  // Which task starts next
+
+  function hasRoom(queue: Queue) {
+    const running = runningIn(queue);
+    const { rateLimit } = queue;
+    if (queue.suspensions > 0 || running.length >= queue.concurrency) return false;
+    if (running.some((task) => task.barrier && task.queue === queue)) return false;
+    return !rateLimit || queue.starts.filter((time) => time > now - rateLimit.per).length < rateLimit.limit;
+  }
+
+  const offersTo = (target: Queue | undefined) =>
+    queues.filter((queue) => queue.target === target).flatMap((queue) => offerOf(queue) ?? []);
+
+  function offerOf(queue: Queue): Offer | undefined {
+    if (!hasRoom(queue) || queue.hold) return undefined;
+    const own = tasks.filter((task) => task.queue === queue && !task.passes).sort(byAge);
+    const retrying = own.filter((task) => task.state === 'retrying');
+    const ready = own.filter((task) => task.state === 'ready' && !task.hasSlot);
+    const candidates = [...ready.map((task) => ({ task, priority: priorityOf(task) })), ...offersTo(queue)];
+
+    if (queue.serial) {
+      const oldest = candidates.map(({ task }) => task).sort(byAge)[0];
+      if (!oldest || retrying.some((task) => task.age < oldest.age)) return undefined;
+      return { task: oldest, priority: Math.max(...candidates.map(({ priority }) => priority)) };
+    }
+    const barrier = own.find((task) => task.barrier && (ready.includes(task) || retrying.includes(task)));
+    const visible = candidates.filter(({ task }) => !barrier || task.age < barrier.age);
+    if (visible.length > 0 || !barrier) return visible.sort(byUrgency)[0];
+    if (runningIn(queue).length > 0 || retrying.some((task) => task.age <= barrier.age)) return undefined;
+    return { task: barrier, priority: priorityOf(barrier) };
+  }
+
+  const wantsProbe = (hold: Hold) => !hold.delaying && !hold.brought && !hold.recovering && !hold.probe;
+  const isInDelay = (hold: Hold) => hold.delaying && !hold.recovering && !hold.probe;
+
+  function canJump(task: Task, passes: (hold: Hold) => boolean) {
+    if (task.hasSlot || (task.barrier && runningIn(task.queue).length > 0)) return false;
+    return pathOf(task.queue).every((queue) => hasRoom(queue) && (!queue.hold || passes(queue.hold)));
+  }
+
+  function nextTask() {
+    const jumpers = queues.flatMap((queue) => {
+      const { hold } = queue;
+      const probe =
+        hold && wantsProbe(hold) && hold.failed.toSorted(byAge).find((task) => canJump(task, wantsProbe));
+      const work = tasks
+        .filter((task) => task.queue === queue && task.passes && task.state === 'ready')
+        .sort(byAge)[0];
+      const workCanGo = work && canJump(work, (other) => other === work.passes || !isInDelay(other));
+      return [...(probe ? [probe] : []), ...(workCanGo ? [work] : [])];
+    });
+    return jumpers.sort(byAge)[0] ?? offersTo(undefined).sort(byUrgency)[0]?.task;
+  }
+
+  // One task's life
+
+  function submit(spec: TaskSpec, name: string, onAnswer: Task['onAnswer'], passes?: Hold) {
+    const queue = queues[spec.queue % queues.length]!;
+    const level = spec.retry?.suspend;
+    const heldQueue = level === undefined ? undefined : (pathOf(queue)[level] ?? queue);
+    const fresh = { state: 'delayed', hasSlot: false, age: 0, attempts: 0, attemptSerial: 0 } as const;
+    const task: Task = { ...spec, ...fresh, name, queue, heldQueue, onAnswer, passes };
+    tasks.push(task);
+    const becomeReady = () =>
+      task.state === 'delayed' && Object.assign(task, { state: 'ready', age: ++ages });
+    if (spec.delay) after(spec.delay, becomeReady);
+    else becomeReady();
+    return task;
+  }
+
+  function start(task: Task) {
+    log.starts.push(`${task.name}@${now}`);
+    const hold = holdOf(task);
+    if (hold) hold.probe = task;
+    Object.assign(task, { state: 'running', hasSlot: true, attemptSerial: ++attempts });
+    const attempt = ++task.attempts;
+    for (const queue of pathOf(task.queue)) {
+      queue.starts.push(now);
+      if (queue.rateLimit) after(queue.rateLimit.per, () => {});
+    }
+    const isOpen = () => task.attempts === attempt && task.state === 'running';
+    const end = () => {
+      if (task.attempts === attempt) task.hasSlot = false;
+      if (!isOpen()) return;
+      if (attempt <= task.failures) fail(task, 'failed');
+      else answer(task, 'succeeded');
+    };
+    if (task.timeout) {
+      after(task.timeout, () => {
+        if (!isOpen()) return;
+        task.hasSlot = task.style === 'promise';
+        fail(task, 'TimeoutError');
+      });
+    }
+    if (task.duration > 0) after(task.duration, end);
+    else end();
+  }
+
+  function fail(task: Task, error: string) {
+    const { retry } = task;
+    if (!retry || task.attempts > retry.accepts) return answer(task, error);
+    const hasRetries = task.attempts <= retry.count;
+    if (task.heldQueue) {
+      const queue = pathOf(task.queue).includes(task.heldQueue) ? task.heldQueue : task.queue;
+      if (hasRetries || queue.hold?.failed.some((other) => other !== task)) join(queue, task, retry);
+    }
+    if (!hasRetries) return answer(task, error);
+    task.state = 'retrying';
+    if (task.heldQueue) return;
+    const becomeReady = () => task.state === 'retrying' && (task.state = 'ready');
+    if (retry.delay > 0) after(retry.delay, becomeReady);
+    else becomeReady();
+  }
+
+  function cancel(task: Task) {
+    if (task.state === 'answered') return;
+    if (task.state === 'running') task.hasSlot = task.style === 'promise';
+    answer(task, 'AbortError');
+  }
+
+  function answer(task: Task, outcome: string) {
+    const hold = holdOf(task);
+    task.state = 'answered';
+    if (hold) {
+      const wasProbe = hold.probe === task;
+      hold.failed = hold.failed.filter((other) => other !== task);
+      if (wasProbe) hold.probe = undefined;
+      if (wasProbe && outcome === 'succeeded' && wantsProbe(hold)) lift(hold);
+      else liftIfUnused(hold);
+    }
+    task.onAnswer(outcome);
+  }
+
+  // Retries that suspend a queue
+
+  const holdOf = (task: Task) => queues.find((queue) => queue.hold?.failed.includes(task))?.hold;
+
+  function join(queue: Queue, task: Task, retry: RetrySpec) {
+    const nothing = { brought: undefined, recovering: undefined, probe: undefined };
+    const hold = (queue.hold ??= { queue, failed: [], delayOverAt: 0, delaying: false, ...nothing });
+    if (!hold.failed.includes(task)) hold.failed.push(task);
+    if (hold.probe === task) hold.probe = undefined;
+    if (task.attemptSerial > queue.recoveredAfter) hold.brought ??= retry.recover;
+    const overAt = now + retry.delay;
+    if (overAt <= now || overAt <= hold.delayOverAt) return;
+    Object.assign(hold, { delayOverAt: overAt, delaying: true });
+    after(retry.delay, () => hold.delayOverAt === overAt && (hold.delaying = false));
+  }
+
+  function recover(hold: Hold, { duration, fails, throughQueue }: NonNullable<RetrySpec['recover']>) {
+    log.notes.push(`recover ${hold.queue.id}@${now}`);
+    const recovering = (hold.recovering = {} as { work?: Task });
+    const end = (outcome: string) => {
+      if (hold.recovering !== recovering) return;
+      hold.recovering = hold.brought = undefined;
+      if (outcome === 'succeeded') hold.queue.recoveredAfter = attempts;
+      else for (const task of hold.failed.filter(({ retry }) => retry?.recover)) answer(task, outcome);
+      liftIfUnused(hold);
+    };
+    if (throughQueue) {
+      const none = { priority: undefined, delay: undefined, timeout: undefined, retry: undefined };
+      const work = { ...none, queue: hold.queue.id, duration, failures: Number(fails), barrier: false };
+      recovering.work = submit({ ...work, style: 'stream' }, 'refresh', end, hold);
+    } else if (duration > 0) {
+      after(duration, () => end(fails ? 'failed' : 'succeeded'));
+    } else {
+      end(fails ? 'failed' : 'succeeded');
+    }
+  }
+
+  function liftIfUnused(hold: Hold) {
+    if (hold.failed.length === 0 && !hold.recovering) lift(hold);
+  }
+
+  function lift(hold: Hold) {
+    if (hold.queue.hold === hold) hold.queue.hold = undefined;
+    for (const task of hold.failed) task.state = 'ready';
+  }
+
+  // The program
+
+  function perform(action: Action) {
+    if (action.type === 'submit') {
+      const answers: string[] = [];
+      const name = String(log.answers.push(answers) - 1);
+      return submitted.push(submit(action.task, name, (outcome) => answers.push(`${outcome}@${now}`)));
+    }
+    if (action.type === 'cancel')
+      return submitted.length > 0 && cancel(submitted[action.task % submitted.length]!);
+    const queue = queues[action.queue % queues.length]!;
+    if (action.type === 'suspend') queue.suspensions++;
+    if (action.type === 'resume' && queue.suspensions > 0) queue.suspensions--;
+    if (action.type === 'concurrency' && !queue.serial) queue.concurrency = action.concurrency;
+    if (action.type === 'cancelAll') {
+      for (const { hold } of queues.filter((other) => action.running && pathOf(other).includes(queue))) {
+        const work = hold?.recovering?.work;
+        if (hold) hold.recovering = undefined;
+        if (work) cancel(work);
+        if (hold) liftIfUnused(hold);
+      }
+      for (const task of under(queue).sort(byAge))
+        if (action.running || task.state !== 'running') cancel(task);
+    }
+    if (action.type === 'target') {
+      const target = action.target === undefined ? undefined : queues[action.target % queues.length];
+      const isBusy = under(queue).some(
+        (task) => task.hasSlot || (task.attempts > 0 && task.state !== 'answered'),
+      );
+      if (isBusy || pathOf(target).includes(queue)) log.notes.push(`refused ${queue.id}@${now}`);
+      else queue.target = target;
+    }
+  }
+
+  const isDue = (hold: Hold) =>
+    hold.queue.hold === hold && hold.brought && !hold.delaying && !hold.recovering && !hold.probe;
+  /** Those that fall due at one instant run in that order. */
+  const recovers: Hold[] = [];
+  const noteRecovers = () =>
+    recovers.push(...queues.flatMap(({ hold }) => (hold && isDue(hold) ? hold : [])));
+
+  function startAll() {
+    for (; ; noteRecovers()) {
+      const hold = recovers.shift();
+      const task = hold ? undefined : nextTask();
+      if (hold && isDue(hold)) recover(hold, hold.brought!);
+      else if (task) start(task);
+      else if (!hold) return;
+    }
+  }
+
+  function count(queue: Queue) {
+    const waiting = under(queue).filter((task) => !task.hasSlot && task.state !== 'answered');
+    return `${runningIn(queue).length}/${waiting.length}/${queue.suspensions > 0 || !!queue.hold}`;
+  }
+
+  program.queues.forEach((spec, id) => {
+    const target = spec.target === undefined || id === 0 ? undefined : queues[spec.target % id];
+    const state = { suspensions: 0, starts: [], hold: undefined, recoveredAfter: 0 };
+    queues.push({
+      ...spec,
+      ...state,
+      id,
+      target,
+      serial: spec.concurrency === 0,
+      concurrency: spec.concurrency || 1,
+    });
+  });
+  let time = 0;
+  for (const { wait, action } of program.steps) {
+    after((time += wait), () => {
+      log.counts.push(`${now}:${queues.map(count).join(' ')}`);
+      perform(action);
+    });
+  }
+  after(time + 20, () => queues.forEach((queue) => (queue.suspensions = 0)));
+
+  // All that is due at an instant happens, in the order in which it was planned. Then tasks start.
+  while (timers.length > 0) {
+    now = Math.min(...timers.map((timer) => timer.time));
+    for (let index; (index = timers.findIndex((timer) => timer.time === now)) >= 0; noteRecovers())
+      timers.splice(index, 1)[0]!.ring();
+    startAll();
+    tasks = tasks.filter((task) => task.hasSlot || task.state !== 'answered');
+  }
+  log.notes.sort();
+  return log;
+}

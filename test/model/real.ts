@@ -1,0 +1,167 @@
+import { getEventListeners } from 'node:events';
+import { Observable, VirtualTimeScheduler } from 'rxjs';
+import {
+  ConcurrentQueue,
+  DispatchGroup,
+  SerialQueue,
+  type DispatchQueue,
+  type RetryOptions,
+} from 'rx-dispatch';
+import type { Action, Log, Program, RetrySpec, TaskSpec } from './program.js';
+
+/** Runs a program on real queues, and lists all that it leaves behind. */
+export async function runReal(program: Program): Promise<{ log: Log; leftovers: string[] }> {
+  const log: Log = { starts: [], answers: [], notes: [], counts: [] };
+  const clock = new VirtualTimeScheduler();
+  const group = new DispatchGroup();
+  const lifetime = new AbortController();
+  const queues: DispatchQueue[] = [];
+  const suspensions: number[] = [];
+  const cancels: (() => void)[] = [];
+  let promisesDue = false;
+  let subscriptions = 0;
+
+  function stream(duration: number, fails: boolean) {
+    return new Observable<void>((subscriber) => {
+      subscriptions++;
+      subscriber.add(() => subscriptions--);
+      const end = () => (fails ? subscriber.error('failed') : (subscriber.next(), subscriber.complete()));
+      return duration > 0 ? clock.schedule(end, duration) : end();
+    });
+  }
+
+  function work(
+    name: string,
+    { style, duration, failures }: Pick<TaskSpec, 'style' | 'duration' | 'failures'>,
+  ) {
+    return ({ attempt }: { attempt: number }) => {
+      log.starts.push(`${name}@${clock.now()}`);
+      const source = stream(duration, attempt <= failures);
+      if (style === 'stream' || duration === 0) return source;
+      return new Promise<void>((resolve, reject) =>
+        source.subscribe({ next: resolve, error: reject }).add(() => (promisesDue = true)),
+      );
+    };
+  }
+
+  function retryOptions(queue: DispatchQueue, spec: RetrySpec): RetryOptions {
+    const options: RetryOptions = {
+      count: spec.count,
+      delay: spec.delay,
+      when: (_, attempt) => attempt <= spec.accepts,
+    };
+    if (spec.suspend === undefined) return options;
+    options.suspend = [queue, queue.target, queue.target?.target][spec.suspend] ?? queue;
+    const { recover } = spec;
+    if (recover) {
+      options.recover = (_, view) => {
+        log.notes.push(`recover ${view.label}@${clock.now()}`);
+        const { duration, fails, throughQueue } = recover;
+        if (!throughQueue) return stream(duration, fails);
+        return view.defer(work('refresh', { style: 'stream', duration, failures: Number(fails) }));
+      };
+    }
+    return options;
+  }
+
+  function submit(spec: TaskSpec) {
+    const answers: string[] = [];
+    const id = log.answers.push(answers) - 1;
+    const answer = (outcome: unknown) => answers.push(`${(outcome as Error).name ?? outcome}@${clock.now()}`);
+    const queue = queues[spec.queue % queues.length]!;
+    const { priority, barrier, delay, timeout } = spec;
+    const options = {
+      ...{ priority, barrier, delay, timeout, abandon: spec.style === 'abandoned promise' },
+      retry: spec.retry && retryOptions(queue, spec.retry),
+      // These must make no difference, and leave nothing behind.
+      ...(id % 3 === 0 && { group, signal: lifetime.signal }),
+      ...(id % 4 === 0 && { key: id }),
+    };
+    const observer = { complete: () => answer('succeeded'), error: answer };
+    if (id % 2 === 0) {
+      const item = queue.dispatch(work(String(id), spec), options);
+      item.result$.subscribe(observer);
+      cancels.push(() => item.cancel());
+    } else {
+      const subscription = queue.defer(work(String(id), spec), options).subscribe(observer);
+      cancels.push(() => subscription.closed || (subscription.unsubscribe(), answer('AbortError')));
+    }
+  }
+
+  function perform(action: Action) {
+    if (action.type === 'submit') return submit(action.task);
+    if (action.type === 'cancel') return cancels[action.task % cancels.length]?.();
+    const id = action.queue % queues.length;
+    const queue = queues[id]!;
+    if (action.type === 'suspend') suspend(id);
+    if (action.type === 'resume') resume(id);
+    if (action.type === 'concurrency' && queue instanceof ConcurrentQueue)
+      queue.concurrency = action.concurrency;
+    if (action.type === 'cancelAll') queue.cancelAll({ running: action.running });
+    if (action.type === 'target') {
+      try {
+        queue.setTarget(action.target === undefined ? undefined : queues[action.target % queues.length]);
+      } catch (error) {
+        if (!/cycle|not finished/.test(String(error))) throw error;
+        log.notes.push(`refused ${id}@${clock.now()}`);
+      }
+    }
+  }
+
+  function suspend(id: number) {
+    suspensions.push(id);
+    queues[id]!.suspend();
+  }
+
+  function resume(id: number) {
+    if (suspensions.includes(id)) queues[suspensions.splice(suspensions.indexOf(id), 1)[0]!]!.resume();
+  }
+
+  program.queues.forEach(({ concurrency, target, priority, rateLimit }, id) => {
+    const above = target === undefined || id === 0 ? undefined : queues[target % id];
+    const options = {
+      label: String(id),
+      target: above,
+      priority,
+      rateLimit,
+      clock,
+      onDeadlock: 'error' as const,
+    };
+    queues.push(
+      concurrency === 0 ? new SerialQueue(options) : new ConcurrentQueue({ ...options, concurrency }),
+    );
+  });
+  let time = 0;
+  for (const { wait, action } of program.steps) {
+    clock.schedule(
+      () => {
+        const counts = queues.map((queue) => `${queue.running}/${queue.waiting}/${queue.isSuspended}`);
+        log.counts.push(`${clock.now()}:${counts.join(' ')}`);
+        perform(action);
+      },
+      (time += wait),
+    );
+  }
+  clock.schedule(() => [...suspensions].forEach(resume), time + 20);
+
+  // `flush`, but with time for a promise to be heard before the next thing happens.
+  const leftovers = new Set<string>();
+  for (let action; (action = clock.actions.shift());) {
+    if (action.delay > clock.frame && clock.frame >= time + 20 && subscriptions === 0) {
+      if (queues.every((queue) => queue.running + queue.waiting === 0)) leftovers.add('a timer');
+    }
+    clock.frame = action.delay;
+    const error = action.execute(action.state, action.delay);
+    if (error) throw error;
+    if (promisesDue) await Promise.resolve().then(() => (promisesDue = false));
+  }
+
+  if (queues.some((queue) => queue.running + queue.waiting > 0)) leftovers.add('a task');
+  if (queues.some((queue) => queue.isSuspended)) leftovers.add('a hold');
+  if (queues.some(({ core }) => core.keys?.size || core.load > 0)) leftovers.add('a key or a busy queue');
+  if (group.pending > 0) leftovers.add('a member of the group');
+  if (subscriptions > 0) leftovers.add('a subscription');
+  if (getEventListeners(lifetime.signal, 'abort').length > 0) leftovers.add('a listener');
+  log.notes.sort();
+  return { log, leftovers: [...leftovers] };
+}
