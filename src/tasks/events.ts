@@ -107,7 +107,7 @@ export function deliver(): void {
   delivering = false;
 }
 
-function infoOf(task: Task): TaskInfo {
+export function infoOf(task: Task): TaskInfo {
   let id = ids.get(task);
   if (id === undefined) ids.set(task, (id = ++lastId));
   return {
