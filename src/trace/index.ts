@@ -1,1 +1,1 @@
-export {};
+export { record, type RecordOptions, type TextOptions, type Trace } from './record.js';

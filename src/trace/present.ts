@@ -1,0 +1,26 @@
+import { infoOf, type TaskInfo } from '../tasks/events.js';
+import type { QueueCore } from '../tasks/queue-core.js';
+import type { Recovery } from '../tasks/recovery.js';
+import type { Entry } from './spans.js';
+
+export type Fact = [type: Entry['type'], core: QueueCore, task?: TaskInfo];
+
+/** The events that would have led to the present state of a tree, for a recording that has missed them. */
+export function* present(root: QueueCore): Generator<Fact> {
+  for (const core of root.subtree()) {
+    if (core.suspensions > 0) yield ['suspended', core];
+    if (core.hold) yield ['held', core];
+    if ((core.hold as Recovery | undefined)?.step === 'recover') yield ['recovering', core];
+  }
+  for (const task of root.tasks()) {
+    const { node, attempt } = task;
+    const info = infoOf(task);
+    if (task.state !== 'running') {
+      yield [attempt ? 'retrying' : 'submitted', node, info];
+      continue;
+    }
+    yield ['started', node, info];
+    // Its outcome has been told, and only its promise keeps the slot.
+    if (attempt?.interruption) yield [task.isLive ? 'retrying' : 'cancelled', node, info];
+  }
+}

@@ -1,0 +1,137 @@
+import type { Subscription } from 'rxjs';
+import type { DispatchQueue } from '../queues/dispatch-queue.js';
+import type { Queue } from '../queues/queue.js';
+import type { DispatchEvent } from '../queues/types.js';
+import { aQueue } from '../sync/notify.js';
+import { check, checkOptions, numberRule, wholeNumber } from '../tasks/check.js';
+import type { QueueCore } from '../tasks/queue-core.js';
+import { Log } from './log.js';
+import { toPerfetto } from './perfetto.js';
+import { present, type Fact } from './present.js';
+import type { Entry, QueueName } from './spans.js';
+import { Stopwatch } from './stopwatch.js';
+import { toSvg } from './svg.js';
+import { toText } from './text.js';
+import { layOut, type Timeline } from './timeline.js';
+
+export interface RecordOptions {
+  /** How many of the newest events to keep. A task that succeeds at once makes five. Default 100,000. */
+  limit?: number | undefined;
+}
+
+export interface TextOptions {
+  /** The columns that the lanes take, with their names: from 40 to 10,000. Default 100. */
+  width?: number | undefined;
+}
+
+/** A recording of a queue. It can be drawn at any time, and any number of times. */
+export interface Trace {
+  /** How many events were dropped to keep within `limit`. Every format says so too. */
+  readonly dropped: number;
+  /** Ends the recording, and keeps what it has. Until then the queue keeps the trace alive. */
+  stop(): this;
+  /** The timeline for a terminal: plain text with no colour, in which a label's control characters are escaped. */
+  toText(options?: TextOptions): string;
+  /** The timeline as an SVG document for light and dark pages, with a tooltip on each bar. */
+  toSvg(): string;
+  /** Trace Event JSON for Perfetto or `chrome://tracing`. Unlike the pictures, it has every lane and every wait. */
+  toPerfetto(): string;
+}
+
+/**
+ * Records a queue and the queues below it, from now until `stop()`, as a timeline with a lane for each slot.
+ * Tasks that already run or wait are in it. Times are by the queue's clock, virtual or real, and count from this call.
+ *
+ * @example
+ * const trace = record(api);
+ * await api.whenIdle();
+ * console.log(trace.stop().toText());
+ */
+export function record(queue: Queue, options?: RecordOptions): Trace {
+  check('record', 'queue', queue, aQueue);
+  checkOptions('record', options, { limit: wholeNumber(1, { orInfinity: true }) });
+  return new Recording(queue.core, options?.limit ?? 100_000);
+}
+
+const aWidth = /* @__PURE__ */ numberRule(
+  'a whole number from 40 to 10000',
+  (value) => Number.isInteger(value) && value >= 40 && value <= 10_000,
+);
+
+class Recording implements Trace {
+  readonly #core: QueueCore;
+  readonly #log: Log;
+  readonly #stopwatch: Stopwatch;
+  readonly #subscription: Subscription;
+  readonly #names = new WeakMap<QueueCore, QueueName>();
+  #serial = 0;
+  #stoppedAt: number | undefined;
+
+  constructor(core: QueueCore, limit: number) {
+    this.#core = core;
+    this.#log = new Log(limit);
+    this.#stopwatch = new Stopwatch(core.clock.now());
+    for (const fact of present(core)) this.#log.assume(this.#entryOf(fact));
+    this.#subscription = (core.face as DispatchQueue).events$.subscribe((event) => this.#hear(event));
+  }
+
+  get dropped(): number {
+    return this.#log.dropped;
+  }
+
+  stop(): this {
+    this.#stoppedAt = this.#now();
+    this.#subscription.unsubscribe();
+    return this;
+  }
+
+  toText(options?: TextOptions): string {
+    checkOptions('toText', options, { width: aWidth });
+    return toText(this.#timeline(), options?.width ?? 100);
+  }
+
+  toSvg(): string {
+    return toSvg(this.#timeline());
+  }
+
+  toPerfetto(): string {
+    return toPerfetto(this.#timeline());
+  }
+
+  #hear({ type, time, queue: { core }, task }: DispatchEvent): void {
+    this.#stopwatch.advance(time);
+    if (type === 'submitted') this.#meet(core);
+    if (type !== 'retargeted') return this.#log.add(this.#entryOf([type, core, task]));
+    // Waiting tasks follow their queue in or out of sight, with no event of their own.
+    const isInSight = core.isWithin(this.#core);
+    for (const [state, ...subject] of present(core))
+      this.#log.add(this.#entryOf([isInSight ? state : 'left', ...subject]));
+  }
+
+  /** A target knows only its busy children, so one that was suspended while idle shows with its first task. */
+  #meet(core: QueueCore): void {
+    for (const each of core.path()) {
+      if (each === this.#core) return;
+      if (each.suspensions > 0 && !this.#names.has(each)) this.#log.add(this.#entryOf(['suspended', each]));
+    }
+  }
+
+  #entryOf([type, core, task]: Fact): Entry {
+    const serial = ++this.#serial;
+    let queue = this.#names.get(core);
+    if (!queue) this.#names.set(core, (queue = { id: serial, label: core.label }));
+    return { type, time: this.#stopwatch.elapsed, serial, queue, task };
+  }
+
+  #now(): number {
+    return this.#stoppedAt ?? this.#stopwatch.peek(this.#core.clock.now());
+  }
+
+  #timeline(): Timeline {
+    const { start, dropped } = this.#log;
+    const spans = this.#log.spans();
+    // The idle time since the last event would only squeeze the picture.
+    const end = spans.every((span) => span.to) ? this.#stopwatch.elapsed : this.#now();
+    return layOut(spans, { label: this.#core.label, start, end, dropped });
+  }
+}

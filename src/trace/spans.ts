@@ -1,0 +1,88 @@
+import type { QueueEventType, TaskEventType, TaskInfo } from '../tasks/events.js';
+
+/** Stands for a queue, so that a trace keeps no queue alive. */
+export interface QueueName {
+  readonly id: number;
+  readonly label: string;
+}
+
+/** An event, as a trace keeps it. `left` says that `setTarget` has taken a task or a queue out of sight. */
+export interface Entry {
+  readonly type: TaskEventType | QueueEventType | 'left';
+  /** Since the recording began. */
+  readonly time: number;
+  /** Orders the entries of one millisecond. */
+  readonly serial: number;
+  readonly queue: QueueName;
+  readonly task: TaskInfo | undefined;
+}
+
+export type Pause = 'suspended' | 'held' | 'recovering';
+export type Outcome = 'succeeded' | 'failed' | 'cancelled' | 'retrying';
+
+/** A stretch of time that a task or a queue spent in one state. */
+export interface Span {
+  readonly kind: 'waiting' | 'running' | 'retrying' | Pause;
+  readonly from: Entry;
+  /** Undefined while it lasts. */
+  readonly to?: Entry | undefined;
+  /** How a running attempt ended. */
+  readonly outcome?: Outcome | undefined;
+}
+
+const PAUSE_ENDED_BY: Partial<Record<Entry['type'], Pause[]>> = {
+  resumed: ['suspended'],
+  lifted: ['held', 'recovering'],
+  recovered: ['recovering'],
+  left: ['suspended', 'held', 'recovering'],
+};
+
+/** Turns entries into spans. It remembers only those that are not over, and hands each other one to `onSpan`. */
+export class Spans {
+  constructor(
+    private readonly onSpan?: (span: Span) => void,
+    readonly open = new Map<number | string, Span>(),
+  ) {}
+
+  add(entry: Entry): void {
+    if (entry.task) this.#addOfTask(entry.task.id, entry);
+    else this.#addOfQueue(entry);
+  }
+
+  #addOfTask(id: number, entry: Entry): void {
+    const { type } = entry;
+    const span = this.open.get(id);
+    if (type === 'submitted' || type === 'ready') {
+      if (!span) this.open.set(id, { kind: 'waiting', from: entry });
+    } else if (type === 'started') {
+      this.#close(id, entry);
+      this.open.set(id, { kind: 'running', from: entry });
+    } else if (span?.kind === 'running') {
+      // An attempt frees its slot and learns its outcome in either order, and is over when it has done both.
+      const next = type === 'released' ? { ...span, to: entry } : { ...span, outcome: type as Outcome };
+      this.open.set(id, next);
+      if (!next.to || !next.outcome) return;
+      this.#close(id, next.to);
+      if (next.outcome === 'retrying') this.open.set(id, { kind: 'retrying', from: next.to });
+    } else if (type === 'retrying') {
+      this.open.set(id, { kind: 'retrying', from: entry });
+    } else {
+      this.#close(id, entry);
+    }
+  }
+
+  #addOfQueue(entry: Entry): void {
+    const { type, queue } = entry;
+    if (type === 'suspended' || type === 'held' || type === 'recovering') {
+      const key = `${queue.id} ${type}`;
+      if (!this.open.has(key)) this.open.set(key, { kind: type, from: entry });
+    }
+    for (const pause of PAUSE_ENDED_BY[type] ?? []) this.#close(`${queue.id} ${pause}`, entry);
+  }
+
+  #close(key: number | string, to: Entry): void {
+    const span = this.open.get(key);
+    this.open.delete(key);
+    if (span) this.onSpan?.({ ...span, to });
+  }
+}
