@@ -1,0 +1,47 @@
+import { writeFile } from 'node:fs/promises';
+import { resolve } from 'node:path';
+import type { Trace } from 'rx-dispatch/trace';
+import { compareClients } from './compare.js';
+import { downloadList } from './download-list.js';
+import { reasonOf } from './terminal.js';
+
+const USAGE = `Usage:
+  npm start                    mirror files from a local server, with and without rx-dispatch
+  npm start -- urls.txt out/   download the URLs of urls.txt, one on each line, into out/`;
+
+/** npm runs a script in the package's folder, and paths are meant from where the command was typed. */
+const typedIn = (process.env.npm_lifecycle_event === 'start' && process.env.INIT_CWD) || '.';
+
+async function showTimeline(trace: Trace): Promise<void> {
+  const width = Math.max(60, Math.min(process.stdout.columns || 100, 160));
+  console.log(`\n${trace.toText({ width })}\n`);
+  await writeFile('timeline.svg', trace.toSvg());
+  console.log(`Saved ${resolve('timeline.svg')}`);
+}
+
+/** Resolves to the exit code: 1 if any file is wrong or missing, and 2 for wrong arguments. */
+async function main(args: string[]): Promise<number> {
+  const [list, out] = args;
+  if (args.length === 0) {
+    await showTimeline(await compareClients());
+    return 0;
+  }
+  if (args.includes('--help') || args.includes('-h')) {
+    console.log(USAGE);
+    return 0;
+  }
+  if (!list || !out || args.length > 2 || args.some((arg) => arg.startsWith('-'))) {
+    console.error(
+      `Expected no arguments, or a list and a folder, but got ${JSON.stringify(args)}.\n${USAGE}`,
+    );
+    return 2;
+  }
+  const { trace, faults } = await downloadList(resolve(typedIn, list), resolve(typedIn, out));
+  await showTimeline(trace);
+  return faults > 0 ? 1 : 0;
+}
+
+process.exitCode = await main(process.argv.slice(2)).catch((error: unknown) => {
+  console.error(reasonOf(error));
+  return 1;
+});
