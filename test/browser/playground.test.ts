@@ -1,0 +1,59 @@
+/// <reference types="vite/client" />
+import { beforeAll, describe, expect, it } from 'vitest';
+import { page } from 'vitest/browser';
+import html from '../../docs/playground/index.html?raw';
+import '../../docs/playground/style.css';
+
+const textOf = (id: string) => document.getElementById(id)?.textContent;
+const description = () => expect.poll(() => textOf('description'), { timeout: 25_000, interval: 20 });
+const timeline = () => expect.poll(() => textOf('timeline'), { timeout: 25_000 });
+const click = (name: string) => page.getByRole('button', { name }).click();
+const pick = (name: string) => page.getByRole('combobox', { name: 'Scenario' }).selectOptions(name);
+
+beforeAll(async () => {
+  document.body.append(...new DOMParser().parseFromString(html, 'text/html').body.children);
+  await import('../../docs/playground/main.js');
+});
+
+describe('the playground', () => {
+  it('draws a lane for each slot, and follows the concurrency', async () => {
+    await timeline().toContain('slot 3');
+    expect(textOf('timeline')).not.toContain('slot 4');
+    await page.getByRole('slider').fill('5');
+    await click('Add 5 tasks');
+    await timeline().toContain('slot 5');
+  });
+
+  it('suspends and resumes, and runs a barrier', async () => {
+    await click('Restart');
+    await click('Suspend');
+    await click('Add a barrier');
+    await description().toMatch(/0 of \d running.*"api" to be resumed/s);
+    await click('Resume');
+    await timeline().toContain('barrier (barrier) on "api"');
+    expect(textOf('timeline')).toContain('"api" suspended');
+  });
+
+  it('recovers from an expired token', async () => {
+    await click('Restart');
+    await click('Expire the token');
+    await timeline().toMatch(/attempt 2: [^"]*succeeded/);
+    expect(textOf('timeline')).toContain('"api" recovering');
+  });
+
+  it('applies a rate limit', async () => {
+    await page.getByRole('combobox', { name: 'Rate limit' }).selectOptions('1 a second');
+    await description().toContain('the rate window of "api"');
+    await pick('A quota');
+    await description().toMatch(/of 6 running.*the rate window of "api"/s);
+  });
+
+  it.each([
+    ['Readers and a writer', 'write (barrier)'],
+    ['The token expires', '"api" held'],
+    ['Serial queues share a pool', 'c1 on "c"'],
+  ])('plays the scenario "%s"', async (name, sign) => {
+    await pick(name);
+    await timeline().toContain(sign);
+  });
+});
