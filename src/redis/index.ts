@@ -1,1 +1,3 @@
-export {};
+export { LeaseLostError, SettingsConflictError } from './errors.js';
+export { RedisQueue, type RedisQueueOptions } from './redis-queue.js';
+export type { RedisClient } from './store.js';

@@ -1,0 +1,60 @@
+import type { Slot } from './leases.js';
+import type { Kind } from './store.js';
+
+/** Leave to start one task. Redis counts it against the rate limit until it is reported as started or unused. */
+export interface Permit {
+  readonly id: string;
+  readonly slot: Slot | undefined;
+}
+
+/** The most permits to ask for at once, which bounds the time that Redis spends in the script. */
+const LARGEST_BATCH = 64;
+
+/** The permits that this process has been given and has not used, and what it has yet to tell Redis of others. */
+export class Hand {
+  permits: Permit[] = [];
+  kind: Kind = 'task';
+  grantedAt = 0;
+  /** Slots that no task has: the next exchange offers them for new permits, or releases them. */
+  spare: Slot[] = [];
+  started: string[] = [];
+  unused: string[] = [];
+  /**
+   * How many permits to ask for. The number of waiting tasks would be too many when they sit behind a serial
+   * queue or a delay, so this doubles while all are used, and falls back to what was used when some are not.
+   */
+  batch = 1;
+  #used = 0;
+
+  receive(permits: Permit[], kind: Kind): void {
+    this.permits = permits;
+    this.kind = kind;
+    this.grantedAt = performance.now();
+    this.#used = 0;
+  }
+
+  use(): Permit {
+    const permit = this.permits.pop() as Permit;
+    this.started.push(permit.id);
+    this.#used++;
+    return permit;
+  }
+
+  /** Another task is next, and there is no permit left for it. */
+  runShort(): void {
+    if (this.#used >= this.batch) this.batch = Math.min(this.batch * 2, LARGEST_BATCH);
+    this.#used = 0;
+  }
+
+  /** Hands back all permits but `keep`. */
+  giveBack(keep = 0): void {
+    if (this.permits.length > keep) this.batch = Math.max(1, this.#used);
+    for (const permit of this.permits.splice(keep)) this.discard(permit);
+    this.#used = 0;
+  }
+
+  discard({ id, slot }: Permit): void {
+    this.unused.push(id);
+    if (slot) this.spare.push(slot);
+  }
+}

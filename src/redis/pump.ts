@@ -1,0 +1,65 @@
+/** How long an exchange may take before Redis counts as not answering. */
+const STALLED_AFTER = 1000;
+
+/** When to run again unasked, and whether the process should stay alive for that. */
+export interface Pause {
+  readonly ms: number;
+  readonly keepsAlive: boolean;
+}
+
+/**
+ * Runs one exchange at a time. All that happens while one is under way goes into the next, so a busy process
+ * sends few commands, and an outage piles none up.
+ */
+export class Pump {
+  /** The exchange under way is taking too long. */
+  isStalled = false;
+  #state: 'idle' | 'due' | 'running' | 'dueAgain' = 'idle';
+  #timer: ReturnType<typeof setTimeout> | undefined;
+  readonly #onRest: (() => void)[] = [];
+
+  /** `exchange` must not reject. */
+  constructor(
+    private readonly exchange: () => Promise<Pause | undefined>,
+    private readonly onStall: () => void,
+  ) {}
+
+  /** Has an exchange begin soon, never inline. */
+  kick(): void {
+    if (this.#state === 'running') this.#state = 'dueAgain';
+    if (this.#state !== 'idle') return;
+    this.#state = 'due';
+    clearTimeout(this.#timer);
+    // Not a microtask: the tasks that end in this turn of the event loop should share one exchange.
+    setImmediate(() => void this.#run());
+  }
+
+  /** Has an exchange begin, and calls back when no other follows straight on it. */
+  flush(callback: () => void): void {
+    this.#onRest.push(callback);
+    this.kick();
+  }
+
+  async #run(): Promise<void> {
+    this.#state = 'running';
+    const watchdog = setTimeout(() => {
+      this.isStalled = true;
+      this.onStall();
+    }, STALLED_AFTER).unref();
+    const pause = await this.exchange();
+    clearTimeout(watchdog);
+    this.isStalled = false;
+    this.#rest(pause);
+  }
+
+  #rest(pause: Pause | undefined): void {
+    const isDue = this.#state === 'dueAgain';
+    this.#state = 'idle';
+    if (isDue) return this.kick();
+    if (pause) {
+      this.#timer = setTimeout(() => this.kick(), pause.ms);
+      if (!pause.keepsAlive) this.#timer.unref();
+    }
+    for (const callback of this.#onRest.splice(0)) callback();
+  }
+}

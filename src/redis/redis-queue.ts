@@ -1,0 +1,80 @@
+import { installGate } from '../engine/gate.js';
+import { ConcurrentQueue } from '../queues/dispatch-queue.js';
+import { aConcurrency, queueRules } from '../queues/queue-options.js';
+import type { ConcurrentQueueOptions } from '../queues/types.js';
+import { check, checkOptions, hasMethod, numberRule, rule, show } from '../tasks/check.js';
+import { RedisGate } from './redis-gate.js';
+import { Store, type RedisClient } from './store.js';
+
+/** All queues of one `name` must have the same `concurrency`, `rateLimit` and `lease`. The rest is local. */
+export interface RedisQueueOptions extends ConcurrentQueueOptions {
+  /** Queues of one name on one Redis share their limits. Any text but the empty one. It is the default `label`. */
+  name: string;
+  /**
+   * How long a slot stays taken after its process was last heard of. Default 10,000, at least 100. A task is
+   * cancelled with `LeaseLostError` once three quarters of it have passed with no renewal.
+   */
+  lease?: number | undefined;
+}
+
+const aClient = rule('an ioredis client', (value) =>
+  ['eval', 'evalsha', 'script', 'zrem'].every((method) => hasMethod(value, method)),
+);
+const aName = rule('a string that is not empty', (value) => typeof value === 'string' && value !== '');
+const aLease = numberRule(
+  'a whole number of milliseconds from 100 to 2147483647',
+  (value) => Number.isInteger(value) && value >= 100 && value < 2 ** 31,
+);
+
+/**
+ * A concurrent queue whose concurrency, rate limit, barriers and retry suspensions hold across all processes that
+ * use its name. Tasks stay in their own process; only the permission to start is shared. While Redis is away
+ * nothing starts, and waiting tasks are kept.
+ *
+ * @example
+ * const api = new RedisQueue(new Redis(), { name: 'api', concurrency: 6, rateLimit: { limit: 50, per: 60_000 } });
+ */
+export class RedisQueue extends ConcurrentQueue {
+  readonly #gate: RedisGate;
+
+  constructor(client: RedisClient, options: RedisQueueOptions) {
+    check('RedisQueue', 'client', client, aClient);
+    checkOptions('RedisQueue', options ?? null, {
+      name: aName,
+      concurrency: aConcurrency,
+      lease: aLease,
+      ...queueRules,
+    });
+    const { name, lease = 10_000, ...local } = options;
+    check('RedisQueue', 'name', name, aName);
+    // The limits are kept here as well, so Redis is never asked for what this process alone would exceed.
+    super({ ...local, label: local.label ?? name });
+    const rateLimit = local.rateLimit && { limit: local.rateLimit.limit, per: local.rateLimit.per };
+    const store = new Store(client, { name, concurrency: this.core.concurrency, rateLimit, lease });
+    this.#gate = new RedisGate(this.core, store);
+    installGate(this.core, this.#gate);
+  }
+
+  /**
+   * How many tasks may run at once, in all processes together. Setting it throws a `TypeError`, since they must
+   * agree on it. For a limit that changes, use a `ConcurrentQueue` that targets this one.
+   */
+  override get concurrency(): number {
+    return this.core.concurrency;
+  }
+
+  override set concurrency(concurrency: number) {
+    throw new TypeError(
+      `${this.core.title}: "concurrency" cannot be set to ${show(concurrency)}, because all processes must agree ` +
+        'on it. Set it on a ConcurrentQueue that targets this one.',
+    );
+  }
+
+  /**
+   * Closes as any queue does, in this process only, and resolves when all its leases are back. If Redis is away
+   * they are left to expire. The client stays open.
+   */
+  override close(): Promise<void> {
+    return super.close().then(() => this.#gate.flush());
+  }
+}

@@ -1,0 +1,40 @@
+import { presentFor, type Settings } from './settings.js';
+import type { Obstacle, Reply } from './store.js';
+
+/** The script's last refusal: what to say about it, and when to ask again. */
+export class Refusal {
+  readonly #at = performance.now();
+  /** Since when the line has not moved. */
+  readonly #since: number;
+
+  constructor(
+    private readonly settings: Settings,
+    private readonly reply: Reply,
+    before: Refusal | undefined,
+  ) {
+    this.#since = before?.reply.rank === reply.rank ? before.#since : this.#at;
+  }
+
+  /** As in "waits for ...". */
+  get text(): string {
+    const name = `${JSON.stringify(this.settings.name)} on Redis`;
+    const left = Math.max(0, Math.ceil(this.#at + this.reply.wait - performance.now()));
+    const texts: Record<Obstacle, string> = {
+      none: `a slot of ${name}`,
+      hold: `the retry delay that holds ${name} for ${left} ms more`,
+      barrier: `the barrier that runs in ${name}`,
+      readers: `the tasks that run in ${name} to end`,
+      slots: `a free slot in ${name}`,
+      rate: `the rate window of ${name}, which opens in about ${left} ms`,
+      line: `its turn in ${name}, after other processes`,
+    };
+    return texts[this.reply.obstacle];
+  }
+
+  /** The first in line asks most often, and everyone less often the longer the line stands still. */
+  get pause(): number {
+    const { wait, rank } = this.reply;
+    const step = Math.min(Math.max((this.#at - this.#since) / 10, 1), 25);
+    return Math.min(wait || step * (rank + 1), presentFor(this.settings) / 4);
+  }
+}

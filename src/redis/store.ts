@@ -1,0 +1,154 @@
+import type { Redis } from 'ioredis';
+import { Semaphore, type LockOptions } from 'redis-semaphore';
+import { SCRIPT } from './script.js';
+import { keysOf, presentFor, textOf, type Settings } from './settings.js';
+
+/** The part of an ioredis client that a `RedisQueue` uses. */
+export type RedisClient = Pick<Redis, 'eval' | 'evalsha' | 'script' | 'get' | 'set' | 'zrem'> & {
+  readonly status: string;
+};
+
+/** A guest is a reentrant task: it counts against the rate limit, and takes no slot. */
+export type Kind = 'task' | 'barrier' | 'guest';
+
+/** What the next task needs. */
+export interface Wish {
+  readonly kind: Kind;
+  /** A running task may be waiting for it, so it must not wait behind a barrier that waits for that task. */
+  readonly passesLine: boolean;
+}
+
+/** One process's message to the script. Permits are named by their ids. */
+export interface Request extends Partial<Wish> {
+  /** How many permits it could use: with 0 it leaves the line. */
+  readonly most: number;
+  /** The permits that it wants, each with the slot that it has taken for it. */
+  readonly offers: readonly { id: string; slot: string | undefined }[];
+  readonly started: readonly string[];
+  readonly unused: readonly string[];
+  readonly kept: readonly string[];
+  /** Milliseconds for which to hold every process. */
+  readonly hold: number;
+}
+
+export type Obstacle = 'none' | 'hold' | 'barrier' | 'readers' | 'slots' | 'rate' | 'line';
+
+export interface Reply {
+  readonly obstacle: Obstacle;
+  /** When a hold or the rate window will be out of the way, in milliseconds from now. */
+  readonly wait: number;
+  /** How many processes are ahead in the line. */
+  readonly rank: number;
+  /** How many more permits could have been given. */
+  readonly room: number;
+  readonly admitted: readonly string[];
+}
+
+/** The name is in use with other settings. */
+export class Conflict extends Error {
+  constructor(readonly theirs: string) {
+    super(`its settings are ${theirs}`);
+  }
+}
+
+/** How long the first process in the line may be passed. After that, all go in turn. */
+const PATIENCE = 20;
+
+/** Lua writes larger numbers with an exponent, which Redis does not take as a time to live. */
+const LONGEST_LIFE = 1e15;
+
+class SlotLock extends Semaphore {
+  constructor(client: RedisClient, key: string, limit: number, options: LockOptions) {
+    super(client, key, limit, options);
+    // Without the "semaphore:" that it would put first, so that all keys have one prefix.
+    this._key = key;
+  }
+}
+
+/** The commands for one name. Each method sends at once, and rejects if Redis does not answer. */
+export class Store {
+  readonly #process = crypto.randomUUID();
+  readonly #keys: ReturnType<typeof keysOf>;
+  readonly #concurrency: number;
+  #lastId = 0;
+  #sha: string | undefined;
+
+  constructor(
+    readonly client: RedisClient,
+    readonly settings: Settings,
+  ) {
+    this.#keys = keysOf(settings);
+    this.#concurrency = Math.min(settings.concurrency, Number.MAX_SAFE_INTEGER);
+  }
+
+  /** A name for a slot or a permit that no other process will use. */
+  newId(): string {
+    return `${this.#process}:${++this.#lastId}`;
+  }
+
+  /** Takes a slot if one is free. That alone lets nothing start: the script must admit it. */
+  take(slot: string): Promise<boolean> {
+    return this.#lock({ identifier: slot }).tryAcquire();
+  }
+
+  /** Starts a slot's lease afresh, unless it has run out. */
+  renew(slot: string): Promise<boolean> {
+    return this.#lock({ identifier: slot, acquiredExternally: true }).tryAcquire();
+  }
+
+  release(slot: string): Promise<void> {
+    return this.#lock({ identifier: slot, acquiredExternally: true }).release();
+  }
+
+  /** Runs the script. It rejects with a `Conflict` if the settings are not those of the name. */
+  async admit(request: Request): Promise<Reply> {
+    const { settings } = this;
+    const { lease, rateLimit } = settings;
+    const ask = {
+      ...request,
+      ...rateLimit,
+      process: this.#process,
+      settings: textOf(settings),
+      concurrency: this.#concurrency,
+      lease,
+      // Slots carry the time of the caller's clock, so this is how redis-semaphore would judge them.
+      expired: Date.now() - lease,
+      keepFor: Math.min(Math.ceil(lease + (rateLimit?.per ?? 0)), LONGEST_LIFE),
+      presentFor: presentFor(settings),
+      patience: PATIENCE,
+    };
+    const [obstacle, wait, rank, room, ...rest] = (await this.#run(JSON.stringify(ask))) as string[];
+    if (obstacle === 'conflict') throw new Conflict(rest.join());
+    return {
+      obstacle: obstacle as Obstacle,
+      wait: Number(wait),
+      rank: Number(rank),
+      room: Number(room),
+      admitted: rest,
+    };
+  }
+
+  async #run(argument: string): Promise<unknown> {
+    const { client } = this;
+    const keys = this.#keys.all;
+    this.#sha ??= (await client.script('LOAD', SCRIPT)) as string;
+    try {
+      return await client.evalsha(this.#sha, keys.length, ...keys, argument);
+    } catch (error) {
+      // A server that has restarted has forgotten the script.
+      if (!String(error).includes('NOSCRIPT')) throw error;
+      return client.eval(SCRIPT, keys.length, ...keys, argument);
+    }
+  }
+
+  /** Its own polling and refreshing are off: it would poll for each task, and not notice an outage. */
+  #lock(options: LockOptions): Semaphore {
+    return new SlotLock(this.client, this.#keys.slots, this.#concurrency, {
+      lockTimeout: this.settings.lease,
+      acquireAttemptsLimit: 1,
+      retryInterval: 0,
+      refreshInterval: 0,
+      ...options,
+    });
+  }
+}

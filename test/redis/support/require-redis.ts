@@ -1,0 +1,3 @@
+import { requireRedisServer } from './server.js';
+
+export const setup = requireRedisServer;
