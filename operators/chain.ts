@@ -1,18 +1,9 @@
-import {
-  concatMap,
-  Observable,
-  of,
-  takeLast,
-  type ObservableInput,
-  type ObservedValueOf,
-  type OperatorFunction,
-} from 'rxjs';
+import { Observable, type ObservableInput, type ObservedValueOf, type OperatorFunction } from 'rxjs';
 import type { TaskContext } from '../src/queues/types.js';
 import { check, rule } from '../src/tasks/check.js';
-import { Context } from '../src/tasks/context.js';
-import { observe } from '../src/tasks/inputs.js';
 import { OrderedFan } from './internal/ordered-fan.js';
 import { Router } from './internal/router.js';
+import { runSteps } from './internal/run-steps.js';
 import type { MapOptions, OptionsFor, QueueFor } from './internal/types.js';
 
 /** One step of a `chain`. It is given the last value of the step before. */
@@ -175,26 +166,7 @@ export function chain<T>(
   const router = new Router<T>('chain', queue, options);
   check('chain', 'steps', steps, someSteps);
   const fixedSteps = [...steps];
-  const project = (value: T, _: number, context: TaskContext): Observable<unknown> =>
-    fixedSteps.reduce<Observable<unknown>>(
-      (before, step) =>
-        before.pipe(
-          concatMap((previous) => inTask(step, previous, context)),
-          takeLast(1),
-        ),
-      of(value),
-    );
+  const project = (value: T, _: number, context: TaskContext): Input => runSteps(fixedSteps, value, context);
   return (source) =>
     new Observable((subscriber) => new OrderedFan(subscriber, router, project).follow(source));
-}
-
-/** Every step is a part of the task, as the first is: it knows its queue, and its promise keeps the slot. */
-function inTask(step: Step<never, Input>, previous: unknown, context: TaskContext): Observable<unknown> {
-  const attempt = Context.attemptOf(context);
-  return new Observable((subscriber) =>
-    attempt.enter(() => {
-      const result = observe(step(previous as never, context), attempt);
-      if (!subscriber.closed) result.subscribe(subscriber);
-    }),
-  );
 }

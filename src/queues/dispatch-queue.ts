@@ -6,7 +6,7 @@ import { guarded } from '../tasks/callers.js';
 import { aBoolean, check, checkOptions } from '../tasks/check.js';
 import { deliver, listen, note, type QueueEventType } from '../tasks/events.js';
 import { PLAIN } from '../tasks/plan.js';
-import type { QueueCore } from '../tasks/queue-core.js';
+import { QueueCore } from '../tasks/queue-core.js';
 import type { Recovery } from '../tasks/recovery.js';
 import { describeTree } from './describe.js';
 import { Queue } from './queue.js';
@@ -23,6 +23,8 @@ export abstract class DispatchQueue extends Queue {
   /** @internal */
   constructor(core: QueueCore, suspended = false) {
     super(core, PLAIN);
+    if (!(core instanceof QueueCore))
+      throw new TypeError('DispatchQueue is abstract. Make a SerialQueue or a ConcurrentQueue.');
     core.face = this;
     if (suspended) this.suspend();
   }

@@ -5,7 +5,7 @@ import { QueueClosedError } from './errors.js';
 import { nest } from './nesting.js';
 import type { Pass } from './plan.js';
 import type { QueueCore } from './queue-core.js';
-import type { Task } from './task.js';
+import type { Task, Ties } from './task.js';
 
 /** The error for a task that its queue will not take from the current caller, if it will not. */
 export function refusalOf(task: Task): QueueClosedError | undefined {
@@ -32,8 +32,18 @@ export function admit(task: Task): void {
   }
   const submitter = plan.detached ? undefined : frame?.running;
   if (!submitter) return;
-  if (plan.reentrant && canHost(submitter, task)) (task.tie().host = submitter).pin();
+  if (plan.reentrant && canHost(submitter, task)) task.tie().inviter = submitter;
   if (caller.kind === 'promise' || caller.kind === 'stream') nest(task, submitter);
+}
+
+/**
+ * Moves a reentrant task that has become ready into its submitter's slot, if that is still taken. Any earlier,
+ * a task that waits for its submitter to end would keep it from ending.
+ */
+export function seatGuest(ties: Ties): void {
+  ties.host = ties.inviter?.running;
+  ties.inviter = undefined;
+  ties.host?.pin();
 }
 
 /** Whether a task runs alone on `core`, one of the queues that it is on. */

@@ -176,7 +176,9 @@ export class Attempt implements Frame {
   private timeOut(timeout: number): void {
     const error = this.task.error(TimeoutError, `timed out after ${timeout} ms`);
     this.interrupt({ reason: error });
+    // A teardown or an abort listener may have cancelled the task, which could not free the slot under them.
     if (this.task.isLive) inFrame(undefined, () => this.task.retryOrFail(error), undefined);
+    else this.task.letGo();
   }
 
   private close(): void {

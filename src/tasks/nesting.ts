@@ -73,7 +73,7 @@ function warn(submitter: Attempt): void {
 }
 
 function diagnosis(core: QueueCore, { task }: Attempt): string {
-  return `cannot start in "${core.label}" until its submitter, ${task.title}, or others stuck the same way, end. ${WAYS_OUT}`;
+  return `cannot start in "${core.label}" until its submitter, ${task.title}, ends, or others stuck the same way do. ${WAYS_OUT}`;
 }
 
 /** The queue in which stuck attempts, of which `stuckIn` gives the number, keep `task` from ever starting. */

@@ -30,6 +30,7 @@ export class Recovery implements Hold, Shortcut, Pass {
   readonly #failed = new Set<Task>();
   /** The failed tasks, youngest first, sorted when needed. Some may have left. */
   #byAge: Task[] | undefined;
+  #hasGuests = false;
   #timer: { due: number; stop: Stop } | undefined;
   #notifiers = 0;
   readonly #stopNotifiers: Stop[] = [];
@@ -69,6 +70,7 @@ export class Recovery implements Hold, Shortcut, Pass {
     if (stays && !this.#failed.has(task)) {
       this.#failed.add(task);
       this.#byAge = undefined;
+      this.#hasGuests ||= task.guest;
       task.tie().recovery = this;
       task.tie().blockers++;
     }
@@ -114,7 +116,11 @@ export class Recovery implements Hold, Shortcut, Pass {
   pick(): Job | undefined {
     const tasks = (this.#byAge ??= [...this.#failed].sort((a, b) => b.age - a.age));
     while (tasks.length > 0 && !this.#failed.has(tasks.at(-1) as Task)) tasks.pop();
-    if (!this.core.hasSlot() && !tasks.at(-1)?.guest) return undefined;
+    // What stops the held queue stops them all, so spare the search. Only a guest needs no slot.
+    const isStopped = this.core
+      .path()
+      .some((core) => core.window?.opensIn() || (!core.hasSlot() && !this.#hasGuests));
+    if (isStopped) return undefined;
     return tasks.findLast((task) => task.state === 'parked' && task.node.admits(task));
   }
 

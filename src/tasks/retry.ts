@@ -1,12 +1,25 @@
 import { from, take, type ObservableInput } from 'rxjs';
 import { NO_VALUE, type Wait } from './caller.js';
-import { aDelay, check } from './check.js';
+import { aDelay, check, type Rule } from './check.js';
 import { note } from './events.js';
 import type { RetryPolicy } from './plan.js';
 import type { QueueCore } from './queue-core.js';
 import { Recovery } from './recovery.js';
 import type { Task } from './task.js';
 import { millisecondsUntil, waitUntil } from './waits.js';
+
+const isTime = (value: unknown): value is number | Date => typeof value === 'number' || value instanceof Date;
+
+const aRetryDelay: Rule = (value) => {
+  if (isTime(value)) return aDelay(value);
+  try {
+    // To RxJS a string is a notifier. Here it is a `Retry-After` header that nobody has parsed.
+    if (typeof value !== 'string') return void from(value as ObservableInput<unknown>);
+  } catch {
+    // RxJS's own error does not say which option is at fault.
+  }
+  return { expected: 'a number of milliseconds, a Date or a notifier' };
+};
 
 /**
  * Arranges another attempt after a failure, and says whether it did.
@@ -24,13 +37,8 @@ export function planRetry(task: Task, policy: RetryPolicy, error: unknown): bool
   if (policy.when && !policy.when(error, attempt)) return false;
 
   const chosen = policy.delay(error, attempt);
-  let delay: number | Wait;
-  if (typeof chosen === 'number' || chosen instanceof Date) {
-    check(task.node.title, 'retry.delay', chosen, aDelay);
-    delay = millisecondsUntil(chosen, task.node.clock.now());
-  } else {
-    delay = waitForNotifier(chosen);
-  }
+  check(task.node.title, 'retry.delay()', chosen, aRetryDelay);
+  const delay = isTime(chosen) ? millisecondsUntil(chosen, task.node.clock.now()) : waitForNotifier(chosen);
   if (!task.isLive) return false;
 
   if (hasRetries) note(task.node, 'retrying', task, error);

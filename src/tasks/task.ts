@@ -2,7 +2,7 @@ import { EmptyError } from 'rxjs';
 import type { Stop } from '../engine/clock.js';
 import type { Entry, Job, JobState } from '../engine/job.js';
 import { captureContext, noContext, type AsyncContext } from '../platform/async-context.js';
-import { admit, refusalOf } from './admission.js';
+import { admit, refusalOf, seatGuest } from './admission.js';
 import { Attempt } from './attempt.js';
 import { enterBacklogs, leaveBacklogs } from './backlog.js';
 import { NO_VALUE, type Caller, type Cancellation, type Ticket, type Wait } from './caller.js';
@@ -26,7 +26,8 @@ export class Ties {
   stops: Stop[] = [];
   /** The attempt whose nested work this is. */
   submitter: Attempt | undefined = undefined;
-  /** The attempt whose slot it runs in. */
+  /** The attempt whose slot it may run in, and the one whose slot it does. */
+  inviter: Attempt | undefined = undefined;
   host: Attempt | undefined = undefined;
   pass: Pass | undefined = undefined;
   isExpress = false;
@@ -223,6 +224,7 @@ export class Task implements Job, Ticket {
 
   // Not `#` methods: they would add a word to every task.
   private becomeReady(): void {
+    if (this.ties?.inviter) seatGuest(this.ties);
     this.node.enqueue(this);
     note(this.node, 'ready', this);
     if (this.ties?.submitter) watchForDeadlock(this);

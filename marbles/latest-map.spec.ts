@@ -1,0 +1,70 @@
+import { merge, of } from 'rxjs';
+import { ConcurrentQueue, SerialQueue } from 'rx-dispatch';
+import { latestMap, runOn, type LatestMapOptions, type OptionsFor } from 'rx-dispatch/operators';
+import { marbles } from 'rx-dispatch/testing';
+import { it } from 'vitest';
+import { mapsEachValue } from './support/contracts.js';
+import { pictured } from './support/picture.js';
+
+mapsEachValue((project) => latestMap(new SerialQueue(), project));
+
+it(
+  'finishes the running task, then runs only the newest value',
+  pictured('latest-map', ({ cold, show, expectObservable, expectSubscriptions }) => {
+    const source = show('source', cold<'a' | 'b' | 'c'>('a-b-c|'));
+    const b = cold('----B|');
+    const tasks = { a: show('a', cold('----A|')), b, c: show('c', cold('----C|')) };
+
+    expectObservable(
+      show('result', source.pipe(latestMap(new ConcurrentQueue(), (name) => tasks[name]))),
+    ).toBe('----A----C|');
+    expectSubscriptions(b.subscriptions).toBe([]);
+  }),
+);
+
+it.each<[string, OptionsFor<string, LatestMapOptions<string>>]>([
+  ['fixed', { merge: (a: string, b: string) => a + b }],
+  ['made for each value', () => ({ merge: (a: string, b: string) => a + b })],
+])('merges the values that have not started, with options that are %s', (_, options) =>
+  marbles(({ cold, expectObservable }) => {
+    const result = cold('abcd|').pipe(
+      latestMap(new SerialQueue(), (text) => cold('----x|', { x: text }), options),
+    );
+    expectObservable(result).toBe('----a----x|', { a: 'a', x: 'bcd' });
+  })(),
+);
+
+it(
+  'keeps the place of the value that it replaces',
+  marbles(({ cold, expectObservable }) => {
+    const queue = new SerialQueue();
+    const result = merge(
+      cold('-----|').pipe(runOn(queue)),
+      cold('-a-b|').pipe(latestMap(queue, (name) => cold(name + '|'))),
+      of('z').pipe(runOn(queue, { delay: 2 })),
+    );
+    expectObservable(result).toBe('-----b(z|)');
+  }),
+);
+
+it(
+  'runs the newest value after a failure that is caught',
+  marbles(({ cold, expectObservable }) => {
+    const result = cold('ab|').pipe(
+      latestMap(new SerialQueue(), (name) => cold(name === 'a' ? '---#' : '-b|'), {
+        catchError: () => of('x'),
+      }),
+    );
+    expectObservable(result).toBe('---xb|');
+  }),
+);
+
+it(
+  'errors if merge throws',
+  marbles(({ cold, expectObservable }) => {
+    const merge = () => {
+      throw 'error';
+    };
+    expectObservable(cold('abc|').pipe(latestMap(new SerialQueue(), () => cold('-'), { merge }))).toBe('--#');
+  }),
+);

@@ -1,0 +1,90 @@
+import { execFileSync } from 'node:child_process';
+import { getEventListeners } from 'node:events';
+import { ConcurrentQueue, KeyedQueues, SerialQueue, type DispatchQueue } from 'rx-dispatch';
+import { afterEach, describe, expect, it, vi } from 'vitest';
+import { latch, settle } from '../support/helpers.js';
+
+async function collect() {
+  await settle();
+  gc!();
+  await settle();
+}
+
+it('lets an idle queue be collected while its target lives', async () => {
+  const target = new ConcurrentQueue();
+  const use = async (queue: DispatchQueue) => (await queue.run(() => {}), new WeakRef(queue));
+  const reference = await use(new SerialQueue({ target, rateLimit: { limit: 1, per: 60_000 } }));
+  await collect();
+  expect([reference.deref(), target.running]).toEqual([undefined, 0]);
+});
+
+it('lets the process exit when the queues are idle', () => {
+  const program = `
+    import { SerialQueue } from './src/index.ts';
+    const queue = new SerialQueue({ rateLimit: { limit: 1, per: 3_600_000 } });
+    console.log(await queue.run(() => 'done', { timeout: 3_600_000 }));`;
+  const output = execFileSync(process.execPath, ['--import', 'tsx', '--input-type=module', '-e', program], {
+    timeout: 50_000,
+  });
+  expect(String(output)).toBe('done\n');
+});
+
+it('puts one listener on a signal that many tasks share, and takes it off again', async () => {
+  const queue = new SerialQueue();
+  const { signal } = new AbortController();
+  const all = Promise.all(Array.from({ length: 100 }, () => queue.run(() => {}, { signal })));
+  expect(getEventListeners(signal, 'abort')).toHaveLength(1);
+  await all;
+  expect(getEventListeners(signal, 'abort')).toHaveLength(0);
+});
+
+describe('KeyedQueues', () => {
+  afterEach(() => vi.restoreAllMocks());
+
+  function counted<Q extends DispatchQueue['barrier']>(create: () => Q) {
+    const factory = { calls: 0 };
+    return { factory, queues: new KeyedQueues((_: string) => (factory.calls++, create())) };
+  }
+
+  it('forgets an idle key, but not one that somebody still has', async () => {
+    const { factory, queues } = counted(() => new SerialQueue());
+    const kept = queues.get('kept');
+    await queues.get('idle').run(() => {});
+    await collect();
+    expect(queues.get('kept')).toBe(kept);
+    queues.get('idle');
+    expect(factory.calls).toBe(3);
+  });
+
+  it.each([
+    ['a queue', () => new SerialQueue()],
+    ['a view', () => new ConcurrentQueue().barrier],
+  ])('keeps %s that is busy, though nothing else refers to it', async (_, create) => {
+    const { factory, queues } = counted(create);
+    void queues.get('busy').run(() => latch().wait());
+    await collect();
+    queues.get('busy');
+    expect(factory.calls).toBe(1);
+  });
+
+  it('keeps a key while it is suspended', async () => {
+    const { queues } = counted(() => new SerialQueue());
+    queues.get('key').suspend();
+    await collect();
+    expect(queues.get('key').isSuspended).toBe(true);
+  });
+
+  it('keeps a key until its rate window is empty', async () => {
+    const { factory, queues } = counted(() => new SerialQueue({ rateLimit: { limit: 5, per: 60_000 } }));
+    await queues.get('key').run(() => {});
+    await collect();
+    queues.get('key');
+    expect(factory.calls).toBe(1);
+
+    vi.spyOn(Date, 'now').mockReturnValue(Date.now() + 61_000);
+    queues.get('other');
+    await collect();
+    queues.get('key');
+    expect(factory.calls).toBe(3);
+  });
+});

@@ -1,0 +1,169 @@
+import { NEVER, timer } from 'rxjs';
+import { ConcurrentQueue, SerialQueue, type DispatchQueue } from 'rx-dispatch';
+import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
+import { collectUnhandled, expectClean, sleep, thrower } from '../support/helpers.js';
+
+beforeEach(() => void vi.useFakeTimers({ now: 0 }));
+afterEach(() => vi.useRealTimers());
+const pass = (ms = 0) => vi.advanceTimersByTimeAsync(ms);
+const failOnce = ({ attempt }: { attempt: number }) => (attempt === 1 ? thrower('no')() : timer(5));
+
+function eventsOf(queue: DispatchQueue) {
+  const events: string[] = [];
+  const subscription = queue.events$.subscribe(({ type, time, task, queue }) =>
+    events.push(`${task?.label ?? queue.label} ${type}@${time}`),
+  );
+  return { events, subscription };
+}
+
+describe('events$', () => {
+  it("tells a task's life, a recovery included, to the targets above too", async () => {
+    const target = new ConcurrentQueue();
+    const queue = new SerialQueue({ label: 'q', target });
+    const { events } = eventsOf(target);
+    queue.dispatch(failOnce, { label: 'A', delay: 1, retry: { recover: () => timer(10) } });
+    await pass(100);
+    expect(events.join(', ')).toBe(
+      'A submitted@0, A ready@1, A started@1, A retrying@1, q held@1, A released@1, q recovering@1, q recovered@11, ' +
+        'A started@11, A released@16, q lifted@16, A succeeded@16',
+    );
+  });
+
+  it('tells the answer before the release when a promise lingers', async () => {
+    const queue = new SerialQueue({ label: 'q' });
+    const { events } = eventsOf(queue);
+    queue.run(() => sleep(9), { label: 'A', timeout: 4 }).catch(() => {});
+    await pass(10);
+    expect(events.slice(3)).toEqual(['A failed@4', 'A released@9']);
+  });
+
+  it("tells the queue's own transitions, until it is unsubscribed from", async () => {
+    const target = new ConcurrentQueue();
+    const queue = new SerialQueue({ label: 'q', target });
+    const [own, above] = [eventsOf(queue), eventsOf(target)];
+    queue.suspend();
+    queue.suspend();
+    queue.resume();
+    queue.resume();
+    queue.setTarget();
+    await queue.close();
+    own.subscription.unsubscribe();
+    queue.suspend();
+    expect(own.events).toEqual(['q suspended@0', 'q resumed@0', 'q retargeted@0', 'q closed@0']);
+    expect(above.events).toEqual(own.events.slice(0, 3));
+  });
+
+  it('survives listeners that throw or call back, and gives all of them one order', async () => {
+    const unhandled = collectUnhandled();
+    const queue = new SerialQueue();
+    const bad = queue.events$.subscribe(
+      ({ type }) => type === 'started' && (queue.cancelAll(), thrower('listener')()),
+    );
+    const { events } = eventsOf(queue);
+    queue.dispatch(thrower('ran'), { label: 'A' });
+    await pass(1);
+    bad.unsubscribe();
+    expect(events).toEqual(['A submitted@0', 'A ready@0', 'A started@0', 'A released@0', 'A cancelled@0']);
+    expect(unhandled).toEqual(['listener']);
+    await expectClean(queue);
+  });
+});
+
+it('state$ gives the counts now and at each change', async () => {
+  const queue = new SerialQueue({ suspended: true });
+  const states: string[] = [];
+  queue.state$.subscribe(({ running, waiting, suspended }) =>
+    states.push(`${running} ${waiting} ${suspended}`),
+  );
+  queue.dispatch(() => timer(5));
+  queue.resume();
+  await pass(5);
+  expect(states).toEqual(['0 0 true', '0 1 true', '0 1 false', '1 0 false', '0 0 false']);
+});
+
+describe('describe()', () => {
+  const forever = () => NEVER;
+  const options = { label: 'q' };
+
+  it('shows the tree, who holds each slot, and what is next', async () => {
+    const api = new ConcurrentQueue({ label: 'api', concurrency: 2 });
+    const writes = new SerialQueue({ label: 'writes', target: api });
+    api.dispatch(forever, { label: 'a\n"b"' });
+    await pass(100);
+    writes.dispatch(forever);
+    writes.dispatch(forever, { label: 'save' });
+    await pass(20);
+    expect(api.describe().split('\n')).toEqual([
+      '"api": 2 of 2 running, 1 waiting',
+      '  slot: "a\\n\\"b\\"" for 120 ms',
+      '  "writes": 1 of 1 running, 1 waiting',
+      '    slot: "forever" for 20 ms',
+      '    next: "save" waits for a free slot in "writes"',
+    ]);
+    api.cancelAll();
+  });
+
+  it.each<[string, (queue: ConcurrentQueue) => unknown]>([
+    ['waits for "q" to be resumed', (q) => (q.suspend(), q.dispatch(forever))],
+    ['waits for the tasks that run in "q" to end', (q) => (q.dispatch(forever), q.barrier.dispatch(forever))],
+    ['waits for the barrier that runs in "q"', (q) => (q.barrier.dispatch(forever), q.dispatch(forever))],
+    [
+      'waits for "w" (barrier), which is ahead of it in "q"',
+      (q) => (
+        q.dispatch(forever),
+        q.barrier.dispatch(forever, { label: 'w' }),
+        new SerialQueue({ target: q }).dispatch(forever)
+      ),
+    ],
+    [
+      'waits for the rate window of "q", which opens in 90 ms',
+      (q) => [1, 2, 3, 4].map(() => q.dispatch(() => {})),
+    ],
+    ['waits for its delay or its dependencies', (q) => q.dispatch(forever, { delay: 99 })],
+    ['or the last task of its key', (q) => q.dispatch(forever, { delay: 99, key: 1 })],
+    ['waits for its retry delay', (q) => q.dispatch(failOnce, { retry: {} })],
+    [
+      'the recovery of "q", which waits for its retry delay for 990 ms more',
+      (q) => q.dispatch(failOnce, { retry: { suspend: true } }),
+    ],
+    [
+      'the recovery of "q", which waits for recover() to end',
+      (q) => q.dispatch(failOnce, { retry: { recover: forever } }),
+    ],
+    [
+      'any task would wait for the recovery of "q", which waits for the probe, "p"',
+      (q) =>
+        q.dispatch(({ attempt }) => (attempt > 1 ? NEVER : thrower(1)()), {
+          label: 'p',
+          retry: { suspend: true, delay: 0 },
+        }),
+    ],
+    [
+      '"slow" (barrier) is cancelled or timed out, but its promise has not settled',
+      (q) => (
+        q.barrier.run(() => sleep(50), { label: 'slow', timeout: 1 }).catch(() => {}),
+        q.dispatch(forever)
+      ),
+    ],
+    [
+      "in its submitter's slot",
+      (q) => q.dispatch(() => q.defer(forever, { reentrant: true })).notify(q, () => {}),
+    ],
+  ])('says: %s', async (text, setUp) => {
+    const queue = new ConcurrentQueue({ ...options, rateLimit: { limit: 3, per: 100 } });
+    setUp(queue);
+    await pass(10);
+    expect(queue.describe()).toContain(text);
+    queue.cancelAll();
+  });
+
+  it('keeps short', async () => {
+    const queue = new ConcurrentQueue(options);
+    for (let index = 0; index < 50; index++) queue.dispatch(forever);
+    expect(queue.describe()).toContain('waits for its turn');
+    await pass();
+    void queue.close();
+    expect(queue.describe()).toMatch(/^"q": 50 running, 0 waiting, closed(\n.*){20}\n {2}and 30 more slots$/);
+    queue.cancelAll();
+  });
+});

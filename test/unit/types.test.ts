@@ -1,0 +1,96 @@
+// The compiler checks these: `npm run typecheck:all`.
+import { EMPTY, NEVER, of, type Observable, type SchedulerLike } from 'rxjs';
+import {
+  ConcurrentQueue,
+  DispatchGroup,
+  getSpecific,
+  Guarded,
+  KeyedQueues,
+  Semaphore,
+  SerialQueue,
+  SpecificKey,
+  WorkItem,
+} from 'rx-dispatch';
+import {
+  afterGroup,
+  chain,
+  dispatchFrom,
+  dispatchMap,
+  inGroup,
+  latestMap,
+  orderedMap,
+  retryWithSuspend,
+  runOn,
+  withSemaphore,
+} from 'rx-dispatch/operators';
+import { expectTypeOf, it } from 'vitest';
+
+const queue = new SerialQueue();
+const numbers: Observable<number> = NEVER;
+
+it('tells the two kinds of queue apart', () => {
+  expectTypeOf(queue).not.toExtend<ConcurrentQueue>();
+  expectTypeOf(new ConcurrentQueue()).not.toExtend<SerialQueue>();
+  expectTypeOf(queue.barrier).toExtend<SchedulerLike>();
+  expectTypeOf(new KeyedQueues((_: string) => queue).get('key')).toEqualTypeOf<SerialQueue>();
+});
+
+it('infers what a task gives', () => {
+  expectTypeOf(queue.run(() => [1])).toEqualTypeOf<Promise<number[]>>();
+  expectTypeOf(queue.run(async () => 'a' as string)).toEqualTypeOf<Promise<string>>();
+  expectTypeOf(queue.run(() => of(1))).toEqualTypeOf<Promise<number>>();
+  expectTypeOf(queue.defer(() => [1])).toEqualTypeOf<Observable<number>>();
+  expectTypeOf(new Semaphore(1).run(async () => 1)).toEqualTypeOf<Promise<number>>();
+  expectTypeOf(new Guarded('a').read(async (text) => text.length)).toEqualTypeOf<Promise<number>>();
+  expectTypeOf(getSpecific(new SpecificKey<Date>())).toEqualTypeOf<Date | undefined>();
+});
+
+it('types inputs as a tuple', () => {
+  const [a, b] = [queue.dispatch(async () => 1), queue.dispatch(new WorkItem(() => of('b')))];
+  expectTypeOf(queue.dispatch(({ inputs }) => inputs, { after: [a, b] }).wait()).toEqualTypeOf<
+    Promise<[number, string]>
+  >();
+  expectTypeOf(new WorkItem(({ inputs: [n] }) => n, { after: [a] }).result$).toEqualTypeOf<
+    Observable<number>
+  >();
+});
+
+it('infers through every operator', () => {
+  const group = new DispatchGroup();
+  const when = (error: Error) => error.name === 'Busy';
+  expectTypeOf(
+    numbers.pipe(
+      runOn(queue),
+      retryWithSuspend(queue, { when }),
+      withSemaphore(new Semaphore(1)),
+      inGroup(group),
+      afterGroup(group),
+    ),
+  ).toEqualTypeOf<Observable<number>>();
+  expectTypeOf(numbers.pipe(dispatchMap(queue, async (n) => n.toFixed()))).toEqualTypeOf<
+    Observable<string>
+  >();
+  expectTypeOf(numbers.pipe(dispatchMap(queue, (n) => [n], { catchError: () => EMPTY }))).toEqualTypeOf<
+    Observable<number>
+  >();
+  expectTypeOf(
+    numbers.pipe(
+      orderedMap(
+        (n) => queue.with({ priority: n }),
+        (n) => of(n),
+        (n) => ({ barrier: n > 1, catchError: () => of(null) }),
+      ),
+    ),
+  ).toEqualTypeOf<Observable<number | null>>();
+  expectTypeOf(numbers.pipe(latestMap(queue, (n) => [n > 1], { merge: (a, b) => a + b }))).toEqualTypeOf<
+    Observable<boolean>
+  >();
+  expectTypeOf(
+    numbers.pipe(
+      chain(queue, [async (n) => n.toFixed(), (text) => of(text.split('')), (list) => [list.length > 1]]),
+    ),
+  ).toEqualTypeOf<Observable<boolean>>();
+  expectTypeOf(dispatchFrom(queue, new Set(['a']), async (text) => text.length)).toEqualTypeOf<
+    Observable<number>
+  >();
+});
