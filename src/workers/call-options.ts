@@ -1,0 +1,25 @@
+import { checkTaskOptions, taskRules } from '../queues/task-options.js';
+import type { TaskOptions } from '../queues/types.js';
+import { rule, type Rule } from '../tasks/check.js';
+
+export const aTransferList = rule(
+  'an array of buffers or other transferable objects',
+  (value) =>
+    Array.isArray(value) &&
+    // The usual slip: a typed array or a Buffer in place of its `.buffer`.
+    value.every((item) => typeof item === 'object' && item !== null && !ArrayBuffer.isView(item)),
+);
+
+/** Checks task options that may have a `transferList`, and others that `ownRules` allows. */
+export function checkCallOptions(
+  where: string,
+  options: (TaskOptions & { transferList?: unknown }) | undefined,
+  ownRules?: Record<string, Rule>,
+): void {
+  checkTaskOptions(where, options, { ...taskRules, transferList: aTransferList, ...ownRules });
+  if (options?.transferList && options.retry) {
+    throw new TypeError(
+      `${where}: "transferList" cannot be used with "retry", because the first attempt takes the buffers away.`,
+    );
+  }
+}

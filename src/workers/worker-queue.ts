@@ -1,0 +1,146 @@
+import { from } from 'rxjs';
+import { dispatchMap } from '../../operators/dispatch-map.js';
+import { ConcurrentQueue } from '../queues/dispatch-queue.js';
+import { aConcurrency } from '../queues/queue-options.js';
+import { checkTaskOptions, taskRules } from '../queues/task-options.js';
+import type { ConcurrentQueueOptions, TaskContext, ViewOptions } from '../queues/types.js';
+import { anObject, aString, check, hasMethod, numberRule, rule, wholeNumber } from '../tasks/check.js';
+import { Context } from '../tasks/context.js';
+import { checkCallOptions } from './call-options.js';
+import { fateOf, WorkerError } from './errors.js';
+import { stridesOf } from './strides.js';
+import type {
+  CallOptions,
+  JobInput,
+  JobName,
+  JobResult,
+  PerformOptions,
+  Pool,
+  StrideJobName,
+  WorkerView,
+} from './types.js';
+
+const aPool = rule('a piscina pool, or a workerpool pool in fromWorkerpool()', (value) =>
+  hasMethod(value, 'run'),
+);
+const aCount = numberRule('a whole number from 0 up', (value) => Number.isSafeInteger(value) && value >= 0);
+
+/** Strides are cut for at most this many threads, whatever the concurrency. */
+const MOST_THREADS = 256;
+
+/**
+ * A concurrent queue whose calls run on threads. It decides what starts, and hands the pool no more than it can
+ * run. `Jobs` is the type of the pool's module. The pool stays yours to destroy.
+ *
+ * @example
+ * const pool = new Piscina({ filename: new URL('./jobs.js', import.meta.url).href });
+ * const cpu = new WorkerQueue<typeof import('./jobs.js')>(pool);
+ * const digest = await cpu.call('sha256', bytes, { timeout: 5000 });
+ */
+export class WorkerQueue<Jobs extends object = Record<string, (input: unknown) => unknown>>
+  extends ConcurrentQueue
+  implements WorkerView<Jobs>
+{
+  /** Only a type: it carries the module's, and is never set. */
+  declare readonly '~jobs'?: Jobs;
+  readonly #pool: Pool;
+
+  /** `concurrency` defaults to the pool's `maxThreads`, and cannot be above it. Without either it is 1. */
+  constructor(pool: Pool, options?: ConcurrentQueueOptions) {
+    check('WorkerQueue', 'pool', pool, aPool);
+    if (pool.maxThreads !== undefined)
+      check('WorkerQueue', 'pool.maxThreads', pool.maxThreads, wholeNumber(1));
+    if (options !== undefined) check('WorkerQueue', 'options', options, anObject);
+    super(options);
+    this.#pool = pool;
+    this.concurrency = options?.concurrency ?? pool.maxThreads ?? 1;
+  }
+
+  /** How many calls may run at once: at most the pool's size. Lowering it cancels nothing. */
+  override get concurrency(): number {
+    return super.concurrency;
+  }
+
+  override set concurrency(concurrency: number) {
+    const size = this.#pool.maxThreads ?? Infinity;
+    const fitsPool = numberRule(`at most the pool's size, ${size}`, (value) => value <= size);
+    check(this.core.title, 'concurrency', concurrency, (value) => aConcurrency(value) ?? fitsPool(value));
+    super.concurrency = concurrency;
+  }
+
+  /** A view whose tasks are barriers. `parallelMap` takes it. */
+  override get barrier(): WorkerView<Jobs> {
+    return super.barrier;
+  }
+
+  /** A view whose tasks have these defaults. `parallelMap` takes it. */
+  override with(options: ViewOptions): WorkerView<Jobs> {
+    return super.with(options);
+  }
+
+  /**
+   * Runs the export `name` on a thread, as one task, and resolves to its result. Cancelling it or a timeout stops
+   * the thread. It rejects with what the function throws, or with a `WorkerError`.
+   */
+  call<Name extends JobName<Jobs>>(
+    name: Name,
+    ...rest: undefined extends JobInput<Jobs, Name>
+      ? [input?: JobInput<Jobs, Name>, options?: CallOptions]
+      : [input: JobInput<Jobs, Name>, options?: CallOptions]
+  ): Promise<JobResult<Jobs, Name>>;
+  call(name: string, input?: unknown, options?: CallOptions): Promise<unknown> {
+    check(this.core.title, 'name', name, aString);
+    checkCallOptions(this.core.title, options);
+    const { transferList, label = name, ...rest } = options ?? {};
+    return this.run((context) => this.runOnThread(name, input, transferList, context), { ...rest, label });
+  }
+
+  /**
+   * Covers the iterations from 0 up to `count` with strides `{ start, end }`, runs the export `name` on each, and
+   * resolves to the strides' results in order. Each stride is a task with these `options`. The first failure
+   * cancels the others. A count of 0 resolves to `[]`.
+   */
+  concurrentPerform<Name extends StrideJobName<Jobs>>(
+    count: number,
+    name: Name,
+    options?: PerformOptions,
+  ): Promise<JobResult<Jobs, Name>[]> {
+    const { title } = this.core;
+    check(title, 'count', count, aCount);
+    check(title, 'name', name, aString);
+    const { key, onDuplicate, ...rules } = taskRules;
+    checkTaskOptions(title, options, rules);
+
+    const results: JobResult<Jobs, Name>[] = [];
+    const strides$ = from(stridesOf(count, Math.min(this.concurrency, MOST_THREADS))).pipe(
+      dispatchMap(
+        this,
+        async (stride, index, context) => [index, await this.runOnThread(name, stride, [], context)] as const,
+        { ...options, label: options?.label ?? name },
+      ),
+    );
+    return strides$
+      .forEach(([index, result]) => void (results[index] = result as JobResult<Jobs, Name>))
+      .then(() => results);
+  }
+
+  /**
+   * The work of a task that has its slot.
+   *
+   * @internal
+   */
+  async runOnThread(
+    name: string,
+    input: unknown,
+    transferList: readonly object[] = [],
+    context: TaskContext,
+  ): Promise<unknown> {
+    const { signal } = context;
+    try {
+      return await this.#pool.run(input, { name, signal, transferList: transferList as ArrayBuffer[] });
+    } catch (cause) {
+      const fate = fateOf(cause, name);
+      throw fate ? Context.attemptOf(context).task.error(WorkerError, fate, { cause }) : cause;
+    }
+  }
+}
