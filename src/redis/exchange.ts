@@ -44,7 +44,6 @@ export async function exchange(
       Promise.all(taken.map(({ id }) => store.take(id))),
       store.admit({
         ...wish,
-        most,
         offers: offers.map(({ id, slot }) => ({ id, slot: slot?.id })),
         started,
         unused,

@@ -29,7 +29,7 @@ export class RedisGate implements Gate {
   /** The question that was last answered with no, until it no longer stands. */
   #wish: Wish | undefined;
   #refusal: Refusal | undefined;
-  /** How many slots were free at the last reply. */
+  /** How many slots were free at the last reply. Trying for more would be commands in vain. */
   #room = Infinity;
   #isInLine = false;
   #isRenewalDue = false;
@@ -173,7 +173,7 @@ export class RedisGate implements Gate {
     const hold = Math.max(0, Math.ceil(this.#holdUntil - now));
     const wish = hand.permits.length > 0 ? undefined : this.#wish;
     const useful = Math.max(1, Math.min(hand.batch, core.waiting, core.concurrency - core.running));
-    const most = !wish ? 0 : wish.kind === 'task' ? useful : 1;
+    const most = wish?.kind === 'task' ? useful : 1;
     const slots = hand.permits.flatMap(({ slot }) => slot ?? []);
     const renew = slots
       .concat(this.#isRenewalDue ? this.#leases.all() : [])
@@ -191,7 +191,7 @@ export class RedisGate implements Gate {
     this.#isInLine = wish !== undefined && granted.length === 0;
     if (reply.obstacle === 'hold') hand.giveBack();
     if (wish && wish.kind === this.#wish?.kind) {
-      this.#room = granted.length > 0 ? Infinity : reply.room;
+      this.#room = reply.room;
       this.#refusal =
         this.#isInLine && reply.room === 0
           ? new Refusal(this.store.settings, reply, this.#refusal)

@@ -50,7 +50,7 @@ for _, gone in ipairs(redis.call('ZRANGEBYSCORE', present, '-inf', now)) do
 end
 
 -- The first limit that leaves no room is the obstacle.
-local room, obstacle, wait = ask.most, 'none', 0
+local room, obstacle, wait = ask.kind and 1e6 or 0, 'none', 0
 local function limit(free, name, ms)
   if room > 0 and free <= 0 then obstacle, wait = name, ms or 0 end
   room = math.max(0, math.min(room, free))
@@ -81,7 +81,7 @@ for index = 1, admitted do
 end
 if admitted > 0 and ask.kind == 'barrier' then redis.call('SET', barrier, ask.offers[1].slot, 'PX', ask.lease) end
 
-if ask.most > 0 and admitted == 0 then
+if ask.kind and admitted == 0 then
   redis.call('ZADD', line, 'NX', now, ask.process)
   redis.call('ZADD', present, now + ask.presentFor, ask.process)
   redis.call('PEXPIRE', line, ask.presentFor)

@@ -18,10 +18,8 @@ export interface Wish {
   readonly passesLine: boolean;
 }
 
-/** One process's message to the script. Permits are named by their ids. */
+/** One process's message to the script. With no wish it leaves the line. Permits are named by their ids. */
 export interface Request extends Partial<Wish> {
-  /** How many permits it could use: with 0 it leaves the line. */
-  readonly most: number;
   /** The permits that it wants, each with the slot that it has taken for it. */
   readonly offers: readonly { id: string; slot: string | undefined }[];
   readonly started: readonly string[];

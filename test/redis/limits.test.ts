@@ -146,6 +146,16 @@ describe('rateLimit', () => {
     expect(peakInWindow(starts, 100)).toBeLessThanOrEqual(4);
   });
 
+  it('holds twice over, with another RedisQueue as the target', async () => {
+    const targets = redis.pair({ name: 'outer', rateLimit: { limit: 6, per: 200 } });
+    const queues = targets.map((target) => redis.queue({ target, rateLimit: { limit: 3, per: 40 } }));
+    const starts = await Promise.all(
+      queues.flatMap((queue) => times(12, () => queue.run(() => performance.now()))),
+    );
+    expect(peakInWindow(starts, 40)).toBeLessThanOrEqual(3);
+    expect(peakInWindow(starts, 200)).toBeLessThanOrEqual(6);
+  });
+
   it('does not let a limit below it burst when it opens', async () => {
     const [a, b] = redis.pair({ concurrency: 8 });
     const task = blocker();
