@@ -1,9 +1,9 @@
+/// <reference types="vite/client" />
 import { fromWorkerpool, WorkerQueue } from 'rx-dispatch/workers';
 import { describe, onTestFinished } from 'vitest';
 import workerpool from 'workerpool';
 import { itBehavesAsAWorkerQueue, type Jobs } from '../workers/contract.js';
-
-const script = new URL('../workers/workerpool-worker.js', import.meta.url).href;
+import script from '../workers/workerpool-worker.js?worker&url';
 
 describe('on Web Workers', () => {
   itBehavesAsAWorkerQueue((maxWorkers, options) => {

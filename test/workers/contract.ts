@@ -6,7 +6,11 @@ import { expect, it } from 'vitest';
 export type Jobs = typeof import('./jobs.js');
 export type Create = (threads: number, options?: ConcurrentQueueOptions) => WorkerQueue<Jobs>;
 
-const failureOf = (promise: Promise<unknown>) => promise.then(expect.unreachable, (error: Error) => error);
+const failureOf = (promise: Promise<unknown>) =>
+  promise.then(
+    () => expect.unreachable(),
+    (error: Error) => error,
+  );
 
 /** What holds on every pool, on Node and in the browser. */
 export function itBehavesAsAWorkerQueue(create: Create): void {
