@@ -1,0 +1,12 @@
+import { Redis } from 'ioredis';
+import { Piscina } from 'piscina';
+import type { ConcurrentQueue } from 'rx-dispatch';
+import { RedisQueue } from 'rx-dispatch/redis';
+import { fromWorkerpool, WorkerQueue } from 'rx-dispatch/workers';
+import { pool } from 'workerpool';
+
+export const queues: ConcurrentQueue[] = [
+  new RedisQueue(new Redis(), { name: 'api', concurrency: 2, lease: 5000 }),
+  new WorkerQueue(new Piscina()),
+  new WorkerQueue(fromWorkerpool(pool())),
+];

@@ -1,0 +1,22 @@
+import { ConcurrentQueue, SerialQueue } from 'rx-dispatch';
+import { orderedMap } from 'rx-dispatch/operators';
+import { marbles } from 'rx-dispatch/testing';
+import { record } from 'rx-dispatch/trace';
+import { parallelMap, type WorkerQueue } from 'rx-dispatch/workers';
+import { observeOn, of, type Observable } from 'rxjs';
+
+const api = new ConcurrentQueue({ concurrency: 2 });
+export const answer: Promise<number> = api.run(async () => 42);
+export const texts$: Observable<string> = of(1).pipe(
+  orderedMap(api, async (value) => value.toFixed()),
+  observeOn(api.barrier),
+);
+// @ts-expect-error A concurrent queue is no serial one.
+export const serial: SerialQueue = api;
+export const timeline: string = record(api).toText();
+export const spec = marbles(({ cold, expectObservable }) => expectObservable(cold('a|')).toBe('a|'));
+
+declare const cpu: WorkerQueue<{ size(text: string): number }>;
+export const sizes$: Observable<number> = of('a').pipe(parallelMap(cpu.barrier, 'size'));
+// @ts-expect-error There is no such export.
+void cpu.call('length', 'a');
