@@ -27,7 +27,7 @@ function importDirection(folder, forbidden) {
 }
 
 export default defineConfig(
-  { ignores: ['dist', 'coverage', 'out'] },
+  { ignores: ['dist', 'coverage', 'out', '.docs-check'] },
   js.configs.recommended,
   tseslint.configs.recommended,
   {

@@ -1,3 +1,4 @@
+/** @module rx-dispatch/operators */
 export { afterGroup } from './after-group.js';
 export { chain, type Step } from './chain.js';
 export { dispatchFrom, type DispatchFromOptions } from './dispatch-from.js';

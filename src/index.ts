@@ -1,3 +1,4 @@
+/** @module rx-dispatch */
 export { ConcurrentQueue, DispatchQueue, SerialQueue } from './queues/dispatch-queue.js';
 export { Guarded, type GuardedOptions } from './queues/guarded.js';
 export { KeyedQueues } from './queues/keyed-queues.js';

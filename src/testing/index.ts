@@ -1,1 +1,2 @@
+/** @module rx-dispatch/testing */
 export { marbles } from './marbles.js';

@@ -1,0 +1,52 @@
+// npm run bench -- [section ...] [--save]
+// Prints the tables of docs/performance.md. With --save it also writes them there, and draws the chart.
+import { execFileSync } from 'node:child_process';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { cpus } from 'node:os';
+import { fileURLToPath } from 'node:url';
+import { format } from 'prettier';
+import { chart } from './chart.js';
+import { growthTable, memoryTable } from './scale.js';
+import { sizeTable } from './size.js';
+import { race, speedTable } from './speed.js';
+
+const path = (relative: string) => fileURLToPath(new URL(relative, import.meta.url));
+const script = (name: string) => () =>
+  String(
+    execFileSync(process.execPath, ['--import', 'tsx', path(name)], { stdio: ['ignore', 'pipe', 'inherit'] }),
+  ).trim();
+const saves = process.argv.includes('--save');
+
+const sections: Record<string, () => string> = {
+  machine: () =>
+    `Node ${process.version} on ${cpus().length} cores of an ${cpus()[0]?.model.trim()}, ${process.platform}.`,
+  speed() {
+    const races = race();
+    if (saves) writeFileSync(path('../../docs/pictures/performance.svg'), chart(races));
+    return speedTable(races);
+  },
+  size: sizeTable,
+  growth: growthTable,
+  memory: memoryTable,
+  threads: script('workers.ts'),
+  redis: script('redis.ts'),
+};
+
+const chosen = process.argv.slice(2).filter((argument) => argument !== '--save');
+const unknown = chosen.find((name) => !(name in sections));
+if (unknown) throw new Error(`Unknown section "${unknown}". Use ${Object.keys(sections).join(', ')}.`);
+
+for (const name of chosen.length > 0 ? chosen : Object.keys(sections)) {
+  const text = sections[name]!();
+  console.log(`${text}\n`);
+  if (!saves) continue;
+  const page = path('../../docs/performance.md');
+  const section = new RegExp(`(?<=<!-- ${name} -->)[^]*?(?=<!-- end -->)`);
+  writeFileSync(
+    page,
+    await format(
+      readFileSync(page, 'utf8').replace(section, () => `\n\n${text}\n\n`),
+      { filepath: page },
+    ),
+  );
+}

@@ -1,0 +1,36 @@
+/* global gc */
+export const task = async () => 1;
+
+export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
+
+/** Seeded numbers from 0 to 1, so that every contender gets the same ones. */
+export function randoms(count) {
+  let state = 1;
+  return Array.from({ length: count }, () => (state = (state * 48_271) % 2_147_483_647) / 2_147_483_647);
+}
+
+/** Submits `size` things at once, and waits for all. */
+export function atOnce(size, submit) {
+  const all = new Array(size);
+  for (let index = 0; index < size; index++) all[index] = submit(index);
+  return Promise.all(all);
+}
+
+/** Microseconds for each of `size` tasks: the median of `runs`, each on a collected heap, after two to warm up. */
+export async function microsecondsEach(run, size, { runs = 5, warmUpSize = size } = {}) {
+  await run(warmUpSize);
+  await run(warmUpSize);
+  const times = [];
+  while (times.length < runs) {
+    gc();
+    const start = performance.now();
+    await run(size);
+    times.push(((performance.now() - start) * 1000) / size);
+  }
+  return median(times);
+}
+
+export function heapInUse() {
+  gc();
+  return process.memoryUsage().heapUsed;
+}

@@ -1,0 +1,127 @@
+// node --expose-gc workloads.js <workload> <contender> <size>: measures one thing, and prints one number.
+import { contenders } from './contenders.js';
+import { atOnce, heapInUse, median, microsecondsEach, randoms, task } from './measure.js';
+
+const rx = async () => ({
+  ...(await import('rxjs')),
+  ...(await import('rx-dispatch')),
+  ...(await import('rx-dispatch/operators')),
+});
+
+const workloads = {
+  async burst(name, size) {
+    const submit = await contenders[name](8);
+    return microsecondsEach((count) => atOnce(count, () => submit(task)), size);
+  },
+
+  async sequence(name, size) {
+    const submit = await contenders[name](8);
+    return microsecondsEach(async (count) => {
+      for (let index = 0; index < count; index++) await submit(task);
+    }, size);
+  },
+
+  async priorities(name, size) {
+    const submit = await contenders[name](8);
+    const priorities = randoms(size).map((random) => Math.floor(random * 100));
+    return microsecondsEach((count) => atOnce(count, (index) => submit(task, priorities[index])), size);
+  },
+
+  async map(name, size) {
+    const { ConcurrentQueue, dispatchMap, lastValueFrom, mergeMap, range } = await rx();
+    const operator =
+      name === 'mergeMap' ? mergeMap(task, 8) : dispatchMap(new ConcurrentQueue({ concurrency: 8 }), task);
+    return microsecondsEach((count) => lastValueFrom(range(0, count).pipe(operator)), size);
+  },
+
+  async observeOn(name, size) {
+    const { asapScheduler, lastValueFrom, observeOn, range, SerialQueue } = await rx();
+    const scheduler = name === 'asapScheduler' ? asapScheduler : new SerialQueue();
+    return microsecondsEach((count) => lastValueFrom(range(0, count).pipe(observeOn(scheduler))), size, {
+      runs: 15,
+    });
+  },
+
+  /** Bytes for each waiting task, with its promise and its place in the array that keeps the promises. */
+  async heap(name, size) {
+    const submit = await contenders[name](1);
+    await atOnce(Math.min(size, 100), () => submit(task));
+    const before = heapInUse();
+    globalThis.kept = [submit(() => new Promise(() => {})), Array.from({ length: size }, () => submit(task))];
+    await new Promise((resolve) => setTimeout(resolve, 50));
+    return (heapInUse() - before) / size;
+  },
+
+  /** The longest time in milliseconds between two ticks of a 1 ms interval. */
+  async stall(name, size) {
+    const submit = await contenders[name](8);
+    const busy = async () => {
+      for (const end = performance.now() + 0.25; performance.now() < end;);
+    };
+    const stalls = [];
+    for (let run = 0; run < 3; run++) {
+      let [last, longest] = [performance.now(), 0];
+      const tick = () => ([last, longest] = [performance.now(), Math.max(longest, performance.now() - last)]);
+      const interval = setInterval(tick, 1);
+      await atOnce(size, () => submit(busy));
+      tick();
+      clearInterval(interval);
+      stalls.push(longest);
+    }
+    return median(stalls);
+  },
+
+  async growth(name, size) {
+    const { ConcurrentQueue, dispatchMap, lastValueFrom, NEVER, orderedMap, range, SerialQueue } = await rx();
+    const pool = (options) => new ConcurrentQueue({ concurrency: 8, ...options });
+    const chance = randoms(size);
+    const shuffled = new Map(
+      [size, 10_000].map((count) => [count, [...Array(count).keys()].sort((a, b) => chance[a] - chance[b])]),
+    );
+    const shapes = {
+      'plain tasks': (count, queue = pool()) => atOnce(count, () => queue.run(task)),
+      'random priorities': (count, queue = pool()) =>
+        atOnce(count, (index) => queue.run(task, { priority: chance[index] })),
+      'a barrier every 100': (count, queue = pool()) =>
+        atOnce(count, (index) => (index % 100 ? queue : queue.barrier).run(task)),
+      'cancelling in random order': (count, queue = pool()) => {
+        const waiting = queue.defer(() => NEVER);
+        const subscriptions = Array.from({ length: count }, () => waiting.subscribe());
+        for (const index of shuffled.get(count)) subscriptions[index].unsubscribe();
+        return queue.whenIdle();
+      },
+      'a serial child for every 10': (count, target = pool()) => {
+        const children = Array.from({ length: count / 10 }, () => new SerialQueue({ target }));
+        return atOnce(count, (index) => children[index % children.length].run(task));
+      },
+      // The window is kept, and is never the bottleneck: what is measured is its cost.
+      'rate-limited starts': (count, queue = pool({ rateLimit: { limit: count / 2, per: 10 } })) =>
+        atOnce(count, () => queue.run(task)),
+      dispatchMap: (count) => lastValueFrom(range(0, count).pipe(dispatchMap(pool(), task))),
+      orderedMap: (count) => lastValueFrom(range(0, count).pipe(orderedMap(pool(), task))),
+    };
+    return microsecondsEach(shapes[name], size, { runs: 3, warmUpSize: 10_000 });
+  },
+
+  /** The most megabytes of live heap at any of ten points on the way. */
+  async flat(name, size) {
+    const { ConcurrentQueue, dispatchFrom, KeyedQueues, lastValueFrom, SerialQueue } = await rx();
+    const pool = new ConcurrentQueue({ concurrency: 8 });
+    let peak = 0;
+    function* items() {
+      for (let item = 1; item <= size; item++) {
+        if (item % (size / 10) === 0) peak = Math.max(peak, heapInUse());
+        yield item;
+      }
+    }
+    const queues = new KeyedQueues(() => new SerialQueue({ target: pool }));
+    await lastValueFrom(
+      dispatchFrom(name === 'KeyedQueues' ? (key) => queues.get(key) : pool, items(), task),
+    );
+    return peak / 2 ** 20;
+  },
+};
+
+const [workload, name, size] = process.argv.slice(2);
+console.log(await workloads[workload](name, Number(size)));
+process.exit();
