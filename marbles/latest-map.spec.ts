@@ -34,16 +34,40 @@ it.each<[string, OptionsFor<string, LatestMapOptions<string>>]>([
   })(),
 );
 
-it(
-  'keeps the place of the value that it replaces',
+it.each<[string, OptionsFor<string, LatestMapOptions<string>>, string]>([
+  ['keeps the place of the value that it replaces', {}, '-----bz|'],
+  ['keeps that place with options for each value', (label) => ({ label }), '-----bz|'],
+  ['takes a new place with another priority', (_, priority) => ({ priority }), '-----zb|'],
+])('%s', (_, options, expected) =>
   marbles(({ cold, expectObservable }) => {
     const queue = new SerialQueue();
     const result = merge(
       cold('-----|').pipe(runOn(queue)),
-      cold('-a-b|').pipe(latestMap(queue, (name) => cold(name + '|'))),
-      of('z').pipe(runOn(queue, { delay: 2 })),
+      cold('-a-b|').pipe(latestMap(queue, (name) => cold(name + '|'), options)),
+      cold('z|').pipe(runOn(queue, { delay: 2 })),
     );
-    expectObservable(result).toBe('-----b(z|)');
+    expectObservable(result).toBe(expected);
+  })(),
+);
+
+it(
+  'is not overtaken by a later barrier',
+  marbles(({ cold, expectObservable }) => {
+    const queue = new ConcurrentQueue();
+    const saves = cold('ab|').pipe(latestMap(queue, (name) => cold(`--${name}|`)));
+    expectObservable(merge(saves, cold('w|').pipe(runOn(queue.barrier, { delay: 2 })))).toBe('--a--bw|');
+  }),
+);
+
+it(
+  'keeps the pending value when the queue of a newer one cannot be found',
+  marbles(({ cold, expectObservable }) => {
+    const queue = new SerialQueue();
+    const pick = (name: string) => (name === 'c' ? (undefined as never) : queue);
+    const result = cold('abc|').pipe(
+      latestMap(pick, (name) => cold(`---${name}|`), { catchError: () => of('x') }),
+    );
+    expectObservable(result).toBe('--xa---b|');
   }),
 );
 
@@ -62,7 +86,7 @@ it(
 it(
   'errors if merge throws',
   marbles(({ cold, expectObservable }) => {
-    const merge = () => {
+    const merge = (): string => {
       throw 'error';
     };
     expectObservable(cold('abc|').pipe(latestMap(new SerialQueue(), () => cold('-'), { merge }))).toBe('--#');

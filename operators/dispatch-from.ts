@@ -14,7 +14,10 @@ import type { MapOptions, OptionsFor, Project, QueueFor } from './internal/types
 export interface DispatchFromOptions<T, C extends ObservableInput<unknown> = never> extends MapOptions<T, C> {
   /** Emit as `orderedMap` does. */
   ordered?: boolean | undefined;
-  /** With `ordered`: the most items that may be done or under way behind the oldest. Default 1,024. */
+  /**
+   * The most items that may wait to retry or, with `ordered`, be done or under way behind the oldest. Pulling
+   * pauses there. Default 1,024.
+   */
   buffer?: number | undefined;
 }
 
@@ -58,7 +61,8 @@ export function dispatchFrom<
 
   return new Observable((subscriber) => {
     let fan: Fan<T> | undefined;
-    let room = Infinity;
+    let room = 0;
+    let isOrdered = false;
     let index = 0;
     let dispatcher = defaultClock.dispatcher;
     /** The one task that has not started, or the promise of it. */
@@ -72,7 +76,8 @@ export function dispatchFrom<
     const pull = bindToCaller(() => fan?.input.closed || cursor.read());
 
     function pullIfDue(): void {
-      if (ahead || !fan || fan.size > room) return;
+      // Tasks that wait to retry have freed their slots too, so slots alone do not bound the memory.
+      if (ahead || !fan || fan.size > room + (isOrdered ? 0 : dispatcher.root.running)) return;
       ahead = 'pulling';
       // Before the next start, but not from inside this one.
       dispatcher.defer(pull);
@@ -86,13 +91,12 @@ export function dispatchFrom<
         subscriber.error(error);
         return undefined;
       }
-      if (settings?.ordered) room = settings.buffer ?? 1024;
-      const created = new (settings?.ordered ? OrderedFan : Fan)(subscriber, router, project);
+      room = settings?.buffer ?? 1024;
+      isOrdered = settings?.ordered ?? false;
+      const created = new (isOrdered ? OrderedFan : Fan)(subscriber, router, project);
       created.input.add(() => cursor.close());
-      created.onAdd = (branch, route) => {
-        ahead = branch;
-        dispatcher = route?.core.dispatcher ?? dispatcher;
-      };
+      created.onAdd = (branch) => (ahead = branch);
+      created.onTask = (task) => (dispatcher = task.node.dispatcher);
       created.onLeaveLine = (branch) => {
         if (ahead === branch) ahead = undefined;
         pullIfDue();

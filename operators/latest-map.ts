@@ -1,5 +1,4 @@
 import { noop, Observable, type ObservableInput, type ObservedValueOf, type OperatorFunction } from 'rxjs';
-import type { Wait } from '../src/tasks/caller.js';
 import { aFunction, check } from '../src/tasks/check.js';
 import type { Branch } from './internal/branch.js';
 import { Fan } from './internal/fan.js';
@@ -37,14 +36,10 @@ export function latestMap<T, O extends ObservableInput<unknown>, C extends Obser
       let pending: Branch<T> | undefined;
       let active: Branch<T> | undefined;
       let onFree = noop;
-      // The pending value is a task at once, so that `whenIdle` and `close` wait for the last edit.
-      const afterActive: Wait = (ready) => {
-        if (active) onFree = ready;
-        else ready();
-        return noop;
-      };
 
       fan.onAdd = (branch) => (pending = branch);
+      // The pending value is a task at once, so that barriers, `whenIdle` and `close` wait for the last edit.
+      fan.onTask = (task) => (onFree = active ? task.follow() : noop);
       fan.onLeaveLine = (branch, started) => {
         if (pending === branch) pending = undefined;
         if (started) active = branch;
@@ -59,20 +54,24 @@ export function latestMap<T, O extends ObservableInput<unknown>, C extends Obser
 
       fan.follow(source, (next, index) => {
         let value = next;
+        let route;
         try {
           const merge = pending && router.optionsOf(next, index)?.merge;
           if (pending && merge) value = merge(pending.value, next);
         } catch (error) {
           return fan.fail(undefined, error);
         }
-        if (pending && router.fixed) {
-          // In its place, or a stream of values on a busy queue would keep going to the back of the line.
-          pending.value = value;
-          pending.index = index;
-          return;
+        try {
+          route = router.routeOf(value, index);
+        } catch {
+          // `add` meets the same failure, and hands it to `catchError`. The pending value stays.
         }
-        if (pending?.isOpen) fan.remove(pending);
-        fan.add(value, index, active && [afterActive]);
+        // In its place if possible, or a stream of values on a busy queue would keep going to the back of the line.
+        if (route && pending?.swap(value, index, route)) return;
+        const stays = route ? undefined : pending;
+        if (route && pending?.isOpen) fan.remove(pending);
+        fan.add(value, index, route);
+        pending ??= stays;
       });
     });
 }

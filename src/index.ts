@@ -11,6 +11,7 @@ export type {
   QueueEvent,
   QueueOptions,
   QueueState,
+  ResultOf,
   RetryDelayFunction,
   RetryOptions,
   TaskContext,

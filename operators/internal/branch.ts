@@ -1,11 +1,22 @@
 import { defer, Subscription } from 'rxjs';
 import type { Linked } from '../../src/engine/list.js';
-import type { Caller, Cancellation, Ticket, Wait } from '../../src/tasks/caller.js';
+import { captureContext } from '../../src/platform/async-context.js';
+import type { Caller, Cancellation, Ticket } from '../../src/tasks/caller.js';
 import { guarded } from '../../src/tasks/callers.js';
 import { createTicket } from '../../src/tasks/ticket.js';
 import type { Fan } from './fan.js';
 import type { AnyMapOptions, Route } from './router.js';
 import { subscribeWithin } from './subscribe-within.js';
+
+const SETTLED_AT_SUBMISSION = [
+  'priority',
+  'barrier',
+  'delay',
+  'signal',
+  'group',
+  'key',
+  'reentrant',
+] as const;
 
 /** One value's task, and then its `catchError`, in a mapping operator. */
 export class Branch<T> implements Caller, Linked<Branch<T>> {
@@ -21,15 +32,15 @@ export class Branch<T> implements Caller, Linked<Branch<T>> {
   constructor(
     private readonly fan: Fan<T>,
     public value: T,
-    public index: number,
-    private readonly options: AnyMapOptions<T> | undefined,
+    private index: number,
+    private options: AnyMapOptions<T> | undefined,
   ) {}
 
   get kind(): 'stream' {
     return 'stream';
   }
 
-  submit({ core, plan }: Route<unknown>, waits?: Wait[]): void {
+  submit({ core, plan }: Route<unknown>): void {
     const { project } = this.fan;
     this.ticket = createTicket(
       core,
@@ -37,7 +48,21 @@ export class Branch<T> implements Caller, Linked<Branch<T>> {
       plan,
       this,
     );
-    this.ticket.submit(waits);
+    this.fan.onTask?.(this.ticket.task);
+    this.ticket.submit();
+  }
+
+  /** Gives a task that has not started another value, if the new route lets it keep its place. Says whether it did. */
+  swap(value: T, index: number, { core, plan, options }: Route<AnyMapOptions<T>>): boolean {
+    const task = this.ticket?.task;
+    if (task?.node !== core || plan.key !== undefined) return false;
+    if (SETTLED_AT_SUBMISSION.some((option) => plan[option] !== task.plan[option])) return false;
+    task.plan = plan;
+    task.context = captureContext(plan.detached);
+    this.value = value;
+    this.index = index;
+    this.options = options;
+    return true;
   }
 
   /** Stops it, and the fan hears no more. */

@@ -1,6 +1,6 @@
 import { reportUnhandled } from '../../src/platform/report.js';
 import { guarded } from '../../src/tasks/callers.js';
-import { hasMethod } from '../../src/tasks/check.js';
+import { hasMethod, show } from '../../src/tasks/check.js';
 import { isAsyncIterable } from '../../src/tasks/inputs.js';
 
 interface Reader<T> {
@@ -59,6 +59,8 @@ export class Cursor<T> {
 
   readonly #take = (result: IteratorResult<T>): void => {
     if (this.#isOver) return;
+    if (typeof result !== 'object' || !result)
+      return this.#fail(new TypeError(`dispatchFrom: the iterator gave ${show(result)}, not a result.`));
     if (!result.done) return this.reader.item(result.value);
     this.#isOver = true;
     this.reader.done();

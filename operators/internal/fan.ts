@@ -1,10 +1,10 @@
 import { Subscription, type Observable, type Subscriber } from 'rxjs';
 import { List } from '../../src/engine/list.js';
 import { reportUnhandled } from '../../src/platform/report.js';
-import type { Wait } from '../../src/tasks/caller.js';
 import { guarded } from '../../src/tasks/callers.js';
+import type { Task } from '../../src/tasks/task.js';
 import { Branch } from './branch.js';
-import type { Route, Router } from './router.js';
+import type { AnyMapOptions, Route, Router } from './router.js';
 import { subscribeWithin } from './subscribe-within.js';
 import type { Project } from './types.js';
 
@@ -14,8 +14,9 @@ export class Fan<T> {
   readonly input = new Subscription();
   /** How many branches have results still to hand on. */
   size = 0;
-  /** A branch has been added. It has not been submitted yet. */
-  onAdd: ((branch: Branch<T>, route: Route<unknown> | undefined) => void) | undefined;
+  /** A branch has been added; and then, unless its route failed, its task is about to be submitted. */
+  onAdd: ((branch: Branch<T>) => void) | undefined;
+  onTask: ((task: Task) => void) | undefined;
   /** A branch's task has started, or has been answered. It may be told both. */
   onLeaveLine: ((branch: Branch<T>, started: boolean) => void) | undefined;
   /** A branch's task has let go of its slot. */
@@ -45,11 +46,10 @@ export class Fan<T> {
     });
   }
 
-  add(value: T, index: number, waits?: Wait[]): void {
-    let route;
+  add(value: T, index: number, route?: Route<AnyMapOptions<T>>): void {
     let failure: unknown;
     try {
-      route = this.router.routeOf(value, index);
+      route ??= this.router.routeOf(value, index);
     } catch (error) {
       failure = error;
     }
@@ -57,8 +57,8 @@ export class Fan<T> {
     const branch = new Branch(this, value, index, route ? route.options : this.router.fixedOptions);
     this.branches.push(branch);
     this.size++;
-    this.onAdd?.(branch, route);
-    if (route) branch.submit(route, waits);
+    this.onAdd?.(branch);
+    if (route) branch.submit(route);
     else branch.failed(failure);
   }
 

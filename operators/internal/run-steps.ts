@@ -52,8 +52,8 @@ export function runSteps(
     }
 
     function finish(): void {
-      if (last !== NO_VALUE) subscriber.next(last);
-      subscriber.complete();
+      if (last === NO_VALUE) subscriber.complete();
+      else attempt.resolveWith(last);
     }
 
     advance();

@@ -71,9 +71,8 @@ export class Dispatcher {
   /** Starts a job here and now. The caller has checked the limits. */
   start(job: Job): void {
     job.node.occupy(job);
-    const first = job.node;
     job.start();
-    for (let node: Node | undefined = first; node; node = node.parent) node.window?.restamp();
+    for (let node: Node | undefined = job.node; node; node = node.parent) node.window?.restamp();
   }
 
   /** Does one thing, and says whether to go on. */
@@ -90,7 +89,8 @@ export class Dispatcher {
     const job = this.#next();
     if (job) {
       if (this.clock.mustYield()) return false;
-      if (!this.gates || this.gates.admit(job)) this.start(job);
+      if (job.isBlocked) job.node.park(job);
+      else if (!this.gates || this.gates.admit(job)) this.start(job);
       return true;
     }
 

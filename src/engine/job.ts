@@ -29,6 +29,8 @@ export interface Job extends Entry {
   readonly express: boolean;
   /** It runs in another job's slot, so only rate limits apply to it. */
   readonly guest: boolean;
+  /** If its turn comes now, it is parked without having run. */
+  readonly isBlocked: boolean;
   /** Called once the slots are taken. It must not throw. */
   start(): void;
 }

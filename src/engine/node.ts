@@ -86,10 +86,7 @@ export class Node implements Linked<Node> {
 
   /** Takes the slots for a ready or parked job, and charges the rate windows. */
   occupy(job: Job): void {
-    if (job.state === 'ready') {
-      this.#placesOf(job).reserve(job);
-      this.#unlisted.push(job);
-    }
+    if (job.state === 'ready') this.#reserve(job);
     job.state = 'running';
     const slots = job.guest ? 0 : 1;
     if (slots && job.barrier) this.runsBarrier = true;
@@ -100,10 +97,21 @@ export class Node implements Linked<Node> {
     this.#update(-1, slots, 0);
   }
 
-  /** Frees a running job's slots, and keeps its place. */
+  /** Keeps the place of a ready or running job, which does not start until it is enqueued again. */
   park(job: Job): void {
+    const { state } = job;
     job.state = 'parked';
-    this.#update(1, -this.#free(job), 0);
+    if (state === 'running') return this.#update(1, -this.#free(job), 0);
+    this.#reserve(job);
+    this.refresh();
+  }
+
+  /** Takes a ready job's place away. It stays counted. */
+  withdraw(job: Job): void {
+    this.#placesOf(job).delete(job);
+    job.state = 'pending';
+    this.#unlisted.push(job);
+    this.refresh();
   }
 
   /** Takes a job out, whatever its state. */
@@ -203,6 +211,11 @@ export class Node implements Linked<Node> {
     if (job.guest) return (this.#guestLane ??= new Lane(this.dispatcher.shortcuts));
     if (job.express) return (this.#expressLane ??= new Lane(this.dispatcher.shortcuts));
     return this.line;
+  }
+
+  #reserve(job: Job): void {
+    this.#placesOf(job).reserve(job);
+    this.#unlisted.push(job);
   }
 
   /** Returns how many slots the job held in each queue. */

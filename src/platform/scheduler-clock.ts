@@ -2,7 +2,7 @@ import { asyncScheduler, noop, type SchedulerLike } from 'rxjs';
 import type { Clock, Stop } from '../engine/clock.js';
 import { Dispatcher } from '../engine/dispatcher.js';
 import { timeSlice } from './time-slice.js';
-import { isVirtual, timersAreFake } from './time.js';
+import { isVirtual, mayBeVirtual, timersAreFake } from './time.js';
 
 /** Timers take their delay as a 32-bit integer, and fire at once on a longer one. */
 const LONGEST_TIMER = 2 ** 31 - 1;
@@ -62,11 +62,13 @@ export class SchedulerClock implements Clock {
     if (this.drainsInline) {
       // In virtual time too: if the test dies, this is what clears up after it.
       this.#wakeInMicrotask();
-      if (!isVirtual(this.now())) return;
+      if (!mayBeVirtual(this.now())) return;
     }
     if (this.#wakeUps++ >= MOST_WAKE_UPS) return;
     let inline = true;
-    this.after(0, () => (inline ? this.#wakeInMicrotask() : this.#drain()));
+    const stop = this.after(0, () => (inline ? this.#wakeInMicrotask() : this.#drain()));
+    // If the time was only fake, the microtask has come first, and an idle queue must hold no timer.
+    if (this.drainsInline && timersAreFake()) void Promise.resolve().then(stop);
     inline = false;
   }
 

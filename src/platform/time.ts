@@ -8,6 +8,11 @@ export function isVirtual(now: number): boolean {
   return now < EARLIEST_WALL_TIME && Math.abs(now - Date.now()) > 1000;
 }
 
+/** Under fake timers that start at 0, virtual time cannot be told from theirs. */
+export function mayBeVirtual(now: number): boolean {
+  return now < EARLIEST_WALL_TIME && (timersAreFake() || isVirtual(now));
+}
+
 /** Whether the timers are those of Vitest, Jest or Sinon (which all mark theirs so), or of Angular's `fakeAsync`. */
 export function timersAreFake(): boolean {
   return 'clock' in setTimeout || Boolean(host.Zone?.current.get('FakeAsyncTestZoneSpec'));

@@ -49,11 +49,8 @@ const LINGERS = 'cancelled or timed out, but its promise has not settled';
 const lingers = (task: Task): boolean => task.state === 'running' && task.attempt?.interruption !== undefined;
 
 function obstacleOf(task: Task): string {
-  if (task.state === 'pending') {
-    return task.plan.key === undefined
-      ? 'its delay or its dependencies'
-      : 'its delay, or the last task of its key';
-  }
+  if (task.state === 'pending') return 'its delay or its dependencies';
+  if (task.isBlocked) return 'the task that it follows to end';
   if (task.state === 'parked' && !task.ties?.recovery) return 'its retry delay';
   for (const core of task.node.path()) {
     const obstacle = obstacleIn(core, task);

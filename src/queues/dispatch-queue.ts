@@ -118,6 +118,8 @@ export abstract class DispatchQueue extends Queue {
       .filter((task) => task.caller.kind !== 'action' && (running || !task.attempt?.isOpen));
     // A `recover` first, or it would take the cancelling of its own work for a failure, and pass that on.
     for (const hold of holds) hold?.abort();
+    // Started tasks first, or one would take the cancelling of its nested work for a failure.
+    for (const task of tasks) if (task.attempt) task.cancel();
     for (const task of tasks) task.cancel();
   }
 

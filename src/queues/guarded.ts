@@ -7,8 +7,8 @@ import { queueRules } from './queue-options.js';
 import { taskRules } from './task-options.js';
 import type { QueueOptions, TaskContext, TaskOptions, TaskResult } from './types.js';
 
-/** The task options, less `barrier`: the method decides that. */
-export type GuardedOptions = Omit<TaskOptions, 'barrier'>;
+/** The task options, less `barrier`, which the method decides, and keys, by which a write could join a read. */
+export type GuardedOptions = Omit<TaskOptions, 'barrier' | 'key' | 'onDuplicate'>;
 
 /**
  * A value behind a readers-writer lock: a concurrent queue on which writes are barriers. Access is in the order
@@ -57,11 +57,7 @@ export class Guarded<T> {
   #check(fn: unknown, options: GuardedOptions | undefined): void {
     const { title } = this.#queue.core;
     check(title, 'fn', fn, aFunction);
-    if (options === undefined) return;
-    checkOptions(
-      title,
-      options,
-      Object.fromEntries(Object.entries(taskRules).filter(([name]) => name !== 'barrier')),
-    );
+    const { barrier: _, key: __, onDuplicate: ___, ...rules } = taskRules;
+    checkOptions(title, options, rules);
   }
 }

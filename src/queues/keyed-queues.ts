@@ -1,7 +1,7 @@
 import { lowestRank, Rank, Ranking } from '../engine/ranking.js';
 import { aQueue } from '../sync/notify.js';
 import { aFunction, check } from '../tasks/check.js';
-import type { QueueCore } from '../tasks/queue-core.js';
+import { latestQueue, type QueueCore } from '../tasks/queue-core.js';
 import type { DispatchQueue } from './dispatch-queue.js';
 import type { Queue } from './queue.js';
 
@@ -34,11 +34,12 @@ export class KeyedQueues<K, Q extends Queue = DispatchQueue> {
   get(key: K): Q {
     // Here and not on a timer, which would keep the process alive.
     for (let first; (first = this.#expiries.best()) && first.rank < first.value.clock.now();)
-      this.#review(first.value);
+      this.#keep(first.value, 0);
     return this.#queues.get(key)?.deref() ?? this.#add(key);
   }
 
   #add(key: K): Q {
+    const before = latestQueue();
     const queue = this.#create(key);
     check('KeyedQueues', 'create(key)', queue, aQueue);
     this.#queues.set(key, new WeakRef(queue));
@@ -46,20 +47,25 @@ export class KeyedQueues<K, Q extends Queue = DispatchQueue> {
     const { core } = queue;
     // A view lives as long as its queue: if the factory made both, the key must not get a second pair.
     if (core.face !== queue) views.set(core, queue);
-    core.onRest = () => this.#review(core);
-    this.#review(core);
+    // The targets that the factory has made are the key's own, and so are their windows.
+    const own = core.path().filter((each) => each === core || each.serial > before);
+    core.onRest = () =>
+      this.#keep(
+        core,
+        core.suspensions > 0 ? Infinity : Math.max(...own.map(({ window }) => window?.emptiesIn() ?? 0)),
+      );
+    core.onRest();
     return queue;
   }
 
-  #review(core: QueueCore): void {
+  #keep(core: QueueCore, ms: number): void {
     const old = this.#kept.get(core);
     if (old) {
       this.#kept.delete(core);
       this.#expiries.delete(old);
     }
-    const keepFor = core.suspensions > 0 ? Infinity : (core.window?.emptiesIn() ?? 0);
-    if (keepFor === 0) return;
-    const rank = new Rank(core.clock.now() + keepFor, core);
+    if (ms === 0) return;
+    const rank = new Rank(core.clock.now() + ms, core);
     this.#kept.set(core, rank);
     this.#expiries.add(rank);
   }

@@ -26,6 +26,10 @@ export class QueueAction<T> extends Subscription implements SchedulerAction<T>, 
     return 'action';
   }
 
+  get isPromised(): boolean {
+    return true;
+  }
+
   schedule(state?: T, delay = 0): Subscription {
     if (delay !== 0) check(this.core.title, 'delay', delay, aTime);
     if (this.closed) return this;

@@ -14,7 +14,7 @@ import type { Work } from '../tasks/task.js';
 import { createTicket } from '../tasks/ticket.js';
 import { QueueAction } from './queue-action.js';
 import { planOf } from './task-options.js';
-import type { TaskContext, TaskOptions, TaskResult, ViewOptions } from './types.js';
+import type { ResultOf, TaskContext, TaskOptions, TaskResult, ViewOptions } from './types.js';
 import { WorkItem, type Dependencies, type InputsOf, type WorkItemOptions } from './work-item.js';
 
 /**
@@ -59,7 +59,10 @@ export class Queue implements SchedulerLike {
    * @example
    * const user = await api.run(({ signal }) => fetchUser(id, signal), { timeout: 5000 });
    */
-  run<T>(fn: (context: TaskContext) => TaskResult<T>, options?: TaskOptions): Promise<T> {
+  run<T>(fn: (context: TaskContext) => TaskResult<T>, options?: TaskOptions): Promise<T>;
+  /** The same, for a function whose branches give different types. */
+  run<R>(fn: (context: TaskContext) => R, options?: TaskOptions): Promise<ResultOf<R>>;
+  run<T>(fn: (context: TaskContext) => unknown, options?: TaskOptions): Promise<T> {
     const { core } = this;
     if (typeof fn !== 'function') check(core.title, 'fn', fn, aFunction);
     const plan = planOf(this, options);

@@ -7,6 +7,9 @@ import type { Queue } from './queue.js';
 /** What a task's function may return: a value, a promise, or an Observable, read as by `lastValueFrom`. */
 export type TaskResult<T> = T | PromiseLike<T> | Observable<T>;
 
+/** What a function that returns `R` gives. */
+export type ResultOf<R> = R extends Observable<infer T> ? T : Awaited<R>;
+
 /** What a task's function is handed. Each attempt gets its own. */
 export interface TaskContext {
   /** Aborts when the task is cancelled or times out. Hand it to `fetch` and the like. */
@@ -25,7 +28,7 @@ export interface TaskContext {
 }
 
 export interface TaskOptions {
-  /** The task's name in errors, events and traces. Default: its function's name. */
+  /** The task's name in errors, events and traces. Default: the name of the function given to `run`, `defer` or `dispatch`. */
   label?: string | undefined;
   /** Any finite number; higher starts first. Default: the nearest queue's up the tree, else 0. */
   priority?: number | undefined;

@@ -9,11 +9,10 @@ import { NO_VALUE, type Caller, type Ticket, type Wait } from '../tasks/caller.j
 import { guarded } from '../tasks/callers.js';
 import { aFunction, check, checkOptions, rule, type Rule } from '../tasks/check.js';
 import type { Context } from '../tasks/context.js';
-import { currentFrame } from '../tasks/current.js';
 import { AbortError, DependencyError, TimeoutError } from '../tasks/errors.js';
-import { nest, watchForDeadlock } from '../tasks/nesting.js';
 import { PLAIN } from '../tasks/plan.js';
 import { QueueCore } from '../tasks/queue-core.js';
+import type { Task } from '../tasks/task.js';
 import { createTicket } from '../tasks/ticket.js';
 import type { DispatchQueue } from './dispatch-queue.js';
 import type { Queue } from './queue.js';
@@ -50,6 +49,10 @@ const someItems = rule(
   'an array of WorkItems',
   (value) => Array.isArray(value) && [...(value as unknown[])].every((item) => item instanceof WorkItem),
 );
+
+/** Failed tasks whose error has been seen or reported. Items that share a key share a task. */
+const accountedFor = /* @__PURE__ */ new WeakSet<Task>();
+
 const itemRules: Record<string, Rule> = /* @__PURE__ */ Object.assign({}, taskRules, {
   after: someItems,
   afterSettled: someItems,
@@ -114,7 +117,7 @@ export class WorkItem<T = unknown, const After extends Dependencies = Dependenci
   /** Resolves to the result, or rejects with the failure or the reason for cancelling. */
   wait(options?: WaitOptions): Promise<T> {
     checkOptions(this.#title, options, waitRules);
-    const core = this.#ticket?.task?.node;
+    const core = this.#ticket?.task.node;
     const timedOut = (): TimeoutError =>
       new TimeoutError(`${this.#title}: wait() timed out after ${options?.timeout} ms.`, {
         queue: core?.label,
@@ -213,7 +216,11 @@ export class WorkItem<T = unknown, const After extends Dependencies = Dependenci
     const failed = (error: unknown): void => {
       this.#answer('failed', error);
       // Not at once: an item that is refused fails before `dispatch` has returned it to anyone.
-      dispatcher.defer(() => this.#isSeen || this.#isFallout || reportUnhandled(error));
+      dispatcher.defer(() => {
+        const task = this.#ticket?.task as Task;
+        if (!this.#isSeen && !this.#isFallout && !accountedFor.has(task)) reportUnhandled(error);
+        accountedFor.add(task);
+      });
     };
     return {
       kind: 'item',
@@ -243,11 +250,7 @@ export class WorkItem<T = unknown, const After extends Dependencies = Dependenci
 
   #await(waiter: Waiter<T>): Stop {
     const task = this.#ticket?.task;
-    const submitter = currentFrame()?.running;
-    if (submitter && task?.isLive && !task.plan.detached) {
-      nest(task, submitter);
-      watchForDeadlock(task);
-    }
+    task?.adopt(task.plan);
     return this.#whenAnswered(() => {
       this.#isSeen = true;
       if (this.#outcome === 'succeeded') waiter.resolve(this.#result as T);

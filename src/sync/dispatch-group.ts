@@ -54,7 +54,9 @@ export class DispatchGroup {
   #done = 0;
   #failed = 0;
   #errors: unknown[] = [];
+  /** A `wait` or `notify` has been told the outcome of these counts. */
   #isReported = false;
+  #hasFailedFast = false;
   readonly #whenEmpty = new Set<(result: GroupResult) => void>();
   readonly #whenFailed = new Set<(error: unknown) => void>();
   readonly #watchers = new Set<Subscriber<GroupProgress>>();
@@ -140,8 +142,10 @@ export class DispatchGroup {
   /** @internal */
   join(cancel?: (reason: unknown) => void): Membership {
     const wasEmpty = this.pending === 0;
-    if (wasEmpty && this.#isReported) {
-      this.#total = this.#done = this.#failed = 0;
+    if (wasEmpty || this.#isReported) this.#hasFailedFast = false;
+    if (this.#isReported) {
+      this.#total = this.pending;
+      this.#done = this.#failed = 0;
       this.#errors = [];
       this.#isReported = false;
     }
@@ -152,14 +156,18 @@ export class DispatchGroup {
     this.#publish();
 
     let hasFailed = false;
+    let hasLeft = false;
     return {
       fail: (error) => {
         if (!hasFailed) this.#failed++;
         hasFailed = true;
         this.#record(error);
+        // Most members leave in the same breath, and then one piece of news is enough.
+        if (this.#watchers.size > 0) defaultClock.dispatcher.defer(() => hasLeft || this.#publish());
       },
       leave: () => {
         if (member) this.#members.delete(member);
+        hasLeft = true;
         this.#done++;
         const inParent = this.pending === 0 ? this.#inParent : undefined;
         this.#publish();
@@ -170,9 +178,10 @@ export class DispatchGroup {
   }
 
   #record(error: unknown): void {
-    const isFirst = this.#errors.push(error) === 1;
+    this.#errors.push(error);
     this.#inParent?.fail(error);
-    if (!this.#failFast || !isFirst) return;
+    if (!this.#failFast || this.#hasFailedFast) return;
+    this.#hasFailedFast = true;
     for (const fail of [...this.#whenFailed]) fail(error);
     this.cancel(new AbortError('DispatchGroup: cancelled, because another member failed.', { cause: error }));
   }

@@ -32,9 +32,10 @@ export function notification<T>(
 ): (news: T) => void {
   check(where, 'queue', queue, aQueue);
   check(where, 'fn', fn, aFunction);
+  const caller = { ...nobody, isPromised: !queue.core.path().some((core) => core.isClosed) };
   let latest: T;
   const submit = bindToCaller(() =>
-    createTicket(queue.core, () => fn(latest), queue.defaults, nobody).submit(),
+    createTicket(queue.core, () => fn(latest), queue.defaults, caller).submit(),
   );
   return (news) => {
     latest = news;

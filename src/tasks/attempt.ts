@@ -32,10 +32,12 @@ export class Attempt implements Frame {
   controller: AbortController | undefined = undefined;
   /** Its nested work that has not ended. */
   nested: Set<Task> | undefined = undefined;
+  /** Those of them that are ready, and have yet to be checked for a deadlock. */
+  unchecked: Task[] | undefined = undefined;
   stopDeadlockTimer: Stop | undefined = undefined;
   isOpen = true;
   private pins = 0;
-  private subscription: Subscription | undefined = undefined;
+  subscription: Subscription | undefined = undefined;
   private stopTimeout: Stop | undefined = undefined;
 
   constructor(
@@ -123,13 +125,29 @@ export class Attempt implements Frame {
     if (this.isOpen) this.task.emit(value);
   }
 
-  /** The work has come to its own end. */
-  conclude(failed: boolean, detail: unknown): void {
+  /** The work has come to its own end. It takes out one pin. */
+  conclude(outcome: 'resolve' | 'succeed' | 'fail', detail: unknown): void {
     if (!this.isOpen) return this.unpin();
     this.close();
     this.pins--;
-    if (failed) inFrame(undefined, (error) => this.task.retryOrFail(error), detail);
-    else this.task.succeed(detail);
+    if (outcome === 'resolve') this.task.resolve(detail);
+    else if (outcome === 'succeed') this.task.succeed(detail);
+    else this.fail(detail);
+  }
+
+  /** Ends an Observable from inside, with one last value that its subscriber cannot take for a reason to cancel. */
+  resolveWith(value: unknown): void {
+    this.finish('resolve', value);
+  }
+
+  private finish(outcome: 'resolve' | 'succeed' | 'fail', detail: unknown): void {
+    this.pins++;
+    this.tearDown();
+    this.conclude(outcome, detail);
+  }
+
+  private fail(error: unknown): void {
+    this.task.outside(() => this.task.retryOrFail(error));
   }
 
   private await(promise: PromiseLike<unknown>): void {
@@ -146,12 +164,10 @@ export class Attempt implements Frame {
     let last: unknown = NO_VALUE;
     let subscribing = true;
     let finishEarly: (() => void) | undefined;
-    const finish = (failed: boolean, detail: unknown): void => {
+    const finish = (outcome: 'succeed' | 'fail', detail: unknown): void => {
       // A source that ends at once has not handed over its teardown yet, and the task lasts until that has run.
-      if (subscribing) return void (finishEarly = () => finish(failed, detail));
-      this.pins++;
-      this.tearDown();
-      this.conclude(failed, detail);
+      if (subscribing) finishEarly = () => this.finish(outcome, detail);
+      else this.finish(outcome, detail);
     };
     // The wrapper yields the subscriber before the source runs, so that a synchronous source can be stopped.
     new Observable((subscriber) => {
@@ -164,8 +180,8 @@ export class Attempt implements Frame {
       }
     }).subscribe({
       next: (value) => this.emit((last = value)),
-      error: (error) => finish(true, error),
-      complete: () => finish(false, last),
+      error: (error) => finish('fail', error),
+      complete: () => finish('succeed', last),
     });
     subscribing = false;
     // Unsubscribing stops an Observable, so from here on it needs no pin.
@@ -175,9 +191,9 @@ export class Attempt implements Frame {
 
   private timeOut(timeout: number): void {
     const error = this.task.error(TimeoutError, `timed out after ${timeout} ms`);
-    this.interrupt({ reason: error });
+    this.task.outside(() => this.interrupt({ reason: error }));
     // A teardown or an abort listener may have cancelled the task, which could not free the slot under them.
-    if (this.task.isLive) inFrame(undefined, () => this.task.retryOrFail(error), undefined);
+    if (this.task.isLive) this.fail(error);
     else this.task.letGo();
   }
 
@@ -198,9 +214,5 @@ export class Attempt implements Frame {
 // These are functions of their own so that starting a task allocates no closure for them.
 const runWork = (attempt: Attempt): void => inFrame(attempt, begin, attempt);
 const begin = (attempt: Attempt): void => attempt.begin();
-const rejected = (attempt: Attempt, error: unknown): void => attempt.conclude(true, error);
-
-function resolved(attempt: Attempt, value: unknown): void {
-  attempt.emit(value);
-  attempt.conclude(false, value);
-}
+const resolved = (attempt: Attempt, value: unknown): void => attempt.conclude('resolve', value);
+const rejected = (attempt: Attempt, error: unknown): void => attempt.conclude('fail', error);

@@ -21,7 +21,7 @@ export class Attendance implements Caller, Ticket {
     this.#ticket = create(this);
   }
 
-  get task(): Task | undefined {
+  get task(): Task {
     return this.#ticket.task;
   }
 

@@ -21,6 +21,7 @@ export class Backlog {
   ) {}
 
   add(task: Task): void {
+    if (this.#ranks.has(task)) return;
     const rank = new Rank(this.dropsOldest ? task.age : -task.age, task);
     this.#ranks.set(task, rank);
     this.#victims.add(rank);
@@ -65,7 +66,11 @@ export class Backlog {
 
 /** Dropping a scheduler action would hang a stream, and dropping a recovery's or a running task's own work would fail it. */
 export const countsAsBacklog = (task: Task): boolean =>
-  task.state === 'ready' && !task.attempt && task.caller.kind !== 'action' && !task.express && !task.guest;
+  (task.state === 'ready' || task.state === 'parked') &&
+  !task.attempt &&
+  task.caller.kind !== 'action' &&
+  !task.express &&
+  !task.guest;
 
 export function enterBacklogs(task: Task): void {
   let bounded = false;

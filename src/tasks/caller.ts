@@ -14,6 +14,8 @@ export interface Caller<T = unknown> {
    * return a value, a promise or an Observable.
    */
   readonly kind: 'promise' | 'item' | 'stream' | 'action';
+  /** The queue has promised to take it, so `close()` does not refuse it. */
+  readonly isPromised?: boolean;
   /** The first attempt is about to run. */
   started?(): void;
   emit?(value: T): void;
@@ -36,7 +38,7 @@ export type Wait = (ready: () => void, task: Task) => Stop;
 
 /** A caller's handle on its work. It exists before `submit`, because the answer can come from inside. */
 export interface Ticket {
-  readonly task: Task | undefined;
+  readonly task: Task;
   submit(waits?: Wait[]): void;
   /** Does nothing once the caller has its answer. */
   cancel(reason?: unknown, quiet?: boolean): void;

@@ -1,7 +1,8 @@
-import { noop } from 'rxjs';
+import { noContext } from '../platform/async-context.js';
 import { refusalOf } from './admission.js';
 import { NO_VALUE, type Caller, type Cancellation, type Ticket, type Wait } from './caller.js';
 import type { Task } from './task.js';
+import { waitForAll } from './waits.js';
 
 /** What a queue knows of one key. It exists while either of its parts does. */
 export interface KeyedWork {
@@ -13,51 +14,76 @@ export interface KeyedWork {
   onFree?: (() => void) | undefined;
 }
 
-/** One caller's share in the task of a key. */
+/** One caller's share in the task of a key. It begins with a task of its own, which it gives up if it joins another. */
 export class KeyTicket implements Ticket {
-  #shared: SharedTask | undefined;
+  readonly #own: SharedTask;
+  #shared: SharedTask;
+  #context = noContext;
 
   /** `create` makes the task that this caller asks for, for a caller that may not be this one. */
   constructor(
-    private readonly create: (caller: Caller) => Task,
+    create: (caller: Caller) => Task,
     readonly caller: Caller,
-  ) {}
-
-  get task(): Task | undefined {
-    return this.#shared?.task;
+  ) {
+    this.#shared = this.#own = new SharedTask(create, this);
   }
 
-  submit(waits: Wait[] = []): void {
-    if (this.#shared) return;
-    const own = this.#own();
-    const { node, plan } = own.task;
+  get task(): Task {
+    return this.#shared.task;
+  }
+
+  submit(waits?: Wait[]): void {
+    const { task } = this;
+    if (!task.isLive) return;
     // Before anything is replaced: a newcomer that is refused must not take the old task with it.
-    const refusal = refusalOf(own.task);
-    if (refusal) return own.task.fail(refusal);
-
-    const keys = (node.keys ??= new Map<unknown, KeyedWork>());
-    const entry: KeyedWork = keys.get(plan.key) ?? {};
-    keys.set(plan.key, entry);
-    const old = entry.current?.task.isLive ? entry.current : undefined;
-    if (old && !plan.replaces) return (this.#shared = old).add(this);
-
-    entry.current = own;
-    own.entry = entry;
-    old?.task.cancel(undefined, true);
-    const afterActive: Wait = (ready) => {
-      if (entry.active) entry.onFree = ready;
-      else ready();
-      return noop;
-    };
-    own.task.submit(entry.active || waits.length > 0 ? [...waits, afterActive] : undefined);
+    const refusal = refusalOf(task);
+    if (refusal) return task.fail(refusal);
+    if (waits && this.#joinable()) {
+      // It may share an outcome only once its own dependencies have succeeded.
+      task.submit([waitForAll(waits, (ready) => this.#join() || (this.#claim(), ready()))]);
+    } else if (!this.#join()) {
+      this.#claim();
+      task.submit(waits);
+    }
   }
 
   cancel(reason?: unknown, quiet?: boolean): void {
-    (this.#shared ?? this.#own()).remove(this, reason, quiet);
+    this.#shared.remove(this, reason, quiet);
   }
 
-  #own(): SharedTask {
-    return (this.#shared = new SharedTask(this.create, this));
+  /** Calls its caller in the async context of that caller, not of whoever submitted the work. */
+  tell(tell: (caller: Caller) => unknown): void {
+    if (this.#shared === this.#own) tell(this.caller);
+    else this.#context.runInAsyncScope(tell, undefined, this.caller);
+  }
+
+  #joinable(): SharedTask | undefined {
+    const { node, plan } = this.task;
+    const current = node.keys?.get(plan.key)?.current;
+    return current?.task.isLive && !plan.replaces ? current : undefined;
+  }
+
+  #join(): boolean {
+    const other = this.#joinable();
+    if (!other) return false;
+    const own = this.#own;
+    this.#context = own.task.context;
+    (this.#shared = other).add(this);
+    other.task.adopt(own.task.plan);
+    own.disband();
+    return true;
+  }
+
+  #claim(): void {
+    const own = this.#own;
+    const { node, plan } = own.task;
+    const keys = (node.keys ??= new Map<unknown, KeyedWork>());
+    const entry = (own.entry = keys.get(plan.key) ?? {});
+    const old = entry.current;
+    keys.set(plan.key, entry);
+    entry.current = own;
+    if (entry.active) entry.onFree = own.task.follow();
+    old?.task.cancel(undefined, true);
   }
 }
 
@@ -68,6 +94,7 @@ class SharedTask implements Caller {
   entry: KeyedWork | undefined;
   readonly #tickets = new Set<KeyTicket>();
   #latest: unknown = NO_VALUE;
+  #isAnswered = false;
 
   constructor(create: (caller: Caller) => Task, first: KeyTicket) {
     this.kind = first.caller.kind;
@@ -90,6 +117,12 @@ class SharedTask implements Caller {
     ticket.caller.ended?.();
   }
 
+  /** Its one caller has joined another task. */
+  disband(): void {
+    this.#tickets.clear();
+    if (this.task.state !== 'new') this.task.cancel();
+  }
+
   started(): void {
     (this.entry as KeyedWork).active = this;
     this.#tell((caller) => caller.started?.());
@@ -97,7 +130,7 @@ class SharedTask implements Caller {
 
   emit(value: unknown): void {
     this.#latest = value;
-    this.#tell((caller) => this.task.isLive && caller.emit?.(value));
+    this.#tell((caller) => !this.#isAnswered && caller.emit?.(value));
   }
 
   succeeded(last: unknown): void {
@@ -105,10 +138,12 @@ class SharedTask implements Caller {
   }
 
   failed(error: unknown): void {
+    this.#isAnswered = true;
     this.#tell((caller) => caller.failed(error));
   }
 
   cancelled(cancellation: Cancellation): void {
+    this.#isAnswered = true;
     this.#tell((caller) => caller.cancelled(cancellation));
   }
 
@@ -129,6 +164,6 @@ class SharedTask implements Caller {
 
   /** Callers may come and go from inside. One that comes has been told already. */
   #tell(tell: (caller: Caller) => unknown): void {
-    for (const ticket of [...this.#tickets]) if (this.#tickets.has(ticket)) tell(ticket.caller);
+    for (const ticket of [...this.#tickets]) if (this.#tickets.has(ticket)) ticket.tell(tell);
   }
 }

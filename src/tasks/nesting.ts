@@ -40,20 +40,23 @@ export function clearSuspicion(attempt: Attempt): void {
 
 /** Looks at nested work that is ready, once its submitter's synchronous part is over. */
 export function watchForDeadlock(task: Task): void {
-  const { node } = task;
-  const policy = node.path().find((core) => core.onDeadlock)?.onDeadlock ?? 'warn';
-  if (policy === 'ignore') return;
-  node.dispatcher.defer(() => {
-    const submitter = task.ties?.submitter;
+  const submitter = task.ties?.submitter;
+  if (!submitter || (submitter.unchecked ??= []).push(task) > 1) return;
+  task.node.dispatcher.defer(() => checkNested(submitter));
+}
+
+function checkNested(submitter: Attempt): void {
+  let stuckIn: ((core: QueueCore) => number) | undefined;
+  for (const task of submitter.unchecked?.splice(0) ?? []) {
     // The cheap test first: suppose that every task with nested work is stuck.
-    if (!submitter || !blockingQueue(task, (core) => core.suspects?.size ?? 0)) return;
-    if (policy === 'warn') {
-      submitter.stopDeadlockTimer ??= node.clock.after(WARN_AFTER, () => warn(submitter));
-      return;
-    }
-    const core = blockingQueue(task, countIn(stuckWith(submitter)));
+    if (task.ties?.submitter !== submitter || !blockingQueue(task, (core) => core.suspects?.size ?? 0))
+      continue;
+    const policy = task.node.path().find((core) => core.onDeadlock)?.onDeadlock ?? 'warn';
+    if (policy === 'warn')
+      submitter.stopDeadlockTimer ??= task.node.clock.after(WARN_AFTER, () => warn(submitter));
+    const core = policy === 'error' && blockingQueue(task, (stuckIn ??= countIn(stuckWith(submitter))));
     if (core) task.fail(task.error(DeadlockError, diagnosis(core, submitter)));
-  });
+  }
 }
 
 function warn(submitter: Attempt): void {

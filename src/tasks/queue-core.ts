@@ -14,8 +14,14 @@ export interface QueueFace {
   withPass(pass: Pass): unknown;
 }
 
+let lastSerial = 0;
+
+/** The serial number of the latest queue to be made. */
+export const latestQueue = (): number => lastSerial;
+
 /** A node of the engine, with what its tasks share. Each option's part is undefined until it is used. */
 export class QueueCore extends Node {
+  readonly serial = ++lastSerial;
   /** Undefined for the stand-in that `WorkItem.perform` runs on. */
   face: QueueFace | undefined = undefined;
   /** The parent, unless that is the hidden root. */

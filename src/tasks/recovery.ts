@@ -114,13 +114,13 @@ export class Recovery implements Hold, Shortcut, Pass {
   }
 
   pick(): Job | undefined {
-    const tasks = (this.#byAge ??= [...this.#failed].sort((a, b) => b.age - a.age));
-    while (tasks.length > 0 && !this.#failed.has(tasks.at(-1) as Task)) tasks.pop();
     // What stops the held queue stops them all, so spare the search. Only a guest needs no slot.
     const isStopped = this.core
       .path()
       .some((core) => core.window?.opensIn() || (!core.hasSlot() && !this.#hasGuests));
     if (isStopped) return undefined;
+    const tasks = (this.#byAge ??= [...this.#failed].sort((a, b) => b.age - a.age));
+    while (tasks.length > 0 && !this.#failed.has(tasks.at(-1) as Task)) tasks.pop();
     return tasks.findLast((task) => task.state === 'parked' && task.node.admits(task));
   }
 

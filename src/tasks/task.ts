@@ -2,40 +2,32 @@ import { EmptyError } from 'rxjs';
 import type { Stop } from '../engine/clock.js';
 import type { Entry, Job, JobState } from '../engine/job.js';
 import { captureContext, noContext, type AsyncContext } from '../platform/async-context.js';
-import { admit, refusalOf, seatGuest } from './admission.js';
+import {
+  admit,
+  dropAfterVirtualTime,
+  hasPrivileges,
+  nestInCaller,
+  refusalOf,
+  seatGuest,
+} from './admission.js';
 import { Attempt } from './attempt.js';
 import { enterBacklogs, leaveBacklogs } from './backlog.js';
 import { NO_VALUE, type Caller, type Cancellation, type Ticket, type Wait } from './caller.js';
+import { PromiseCaller } from './callers.js';
 import type { Context } from './context.js';
 import { inFrame } from './current.js';
 import { AbortError, type DispatchError, type ErrorDetails } from './errors.js';
 import { deliver, note } from './events.js';
 import { unnest, watchForDeadlock } from './nesting.js';
-import type { Pass, Plan } from './plan.js';
+import type { Plan } from './plan.js';
 import type { QueueCore } from './queue-core.js';
-import type { Recovery } from './recovery.js';
 import { planRetry } from './retry.js';
+import { Ties } from './ties.js';
 import { waitUntil } from './waits.js';
 
 export type Work = (context: Context) => unknown;
 
-/** What few tasks need, kept apart so that a plain one stays small. */
-export class Ties {
-  /** How many things the task must wait for before it is ready, and how to stop waiting for them. */
-  blockers = 0;
-  stops: Stop[] = [];
-  /** The attempt whose nested work this is. */
-  submitter: Attempt | undefined = undefined;
-  /** The attempt whose slot it may run in, and the one whose slot it does. */
-  inviter: Attempt | undefined = undefined;
-  host: Attempt | undefined = undefined;
-  pass: Pass | undefined = undefined;
-  isExpress = false;
-  /** The recovery that it is a failed task of. */
-  recovery: Recovery | undefined = undefined;
-}
-
-type Outcome = 'succeeded' | 'failed' | 'cancelled';
+type Outcome = 'resolved' | 'succeeded' | 'failed' | 'cancelled';
 
 /**
  * One piece of work, from its submission to its end. Two things happen to it, in either order: its caller gets
@@ -57,7 +49,7 @@ export class Task implements Job, Ticket {
   constructor(
     readonly node: QueueCore,
     readonly work: Work,
-    readonly plan: Plan,
+    public plan: Plan,
     readonly caller: Caller,
   ) {
     this.context = captureContext(plan.detached);
@@ -87,8 +79,17 @@ export class Task implements Job, Ticket {
     return this.ties?.host !== undefined;
   }
 
+  get isBlocked(): boolean {
+    return this.ties !== undefined && this.ties.predecessors > 0;
+  }
+
   get isLive(): boolean {
     return this.phase === 'live';
+  }
+
+  /** Whether its work is known to be an Observable. */
+  get isObservable(): boolean {
+    return this.caller.kind === 'stream' || this.attempt?.subscription !== undefined;
   }
 
   get label(): string | undefined {
@@ -122,7 +123,8 @@ export class Task implements Job, Ticket {
     if (!this.isLive) return;
     const refusal = refusalOf(this);
     if (refusal) return this.fail(refusal);
-    admit(this);
+    admit(this, this.plan, this.caller.kind === 'promise' || this.caller.kind === 'stream');
+    dropAfterVirtualTime(this);
     note(this.node, 'submitted', this);
     const { delay } = this.plan;
     if (delay !== undefined) waits = [...(waits ?? []), waitUntil(delay)];
@@ -138,12 +140,12 @@ export class Task implements Job, Ticket {
   /** Keeps a pending or failed task from being ready until all `waits` are over. */
   waitFor(waits: Wait[]): void {
     const ties = this.tie();
-    ties.stops = [];
+    const stops: Stop[] = (ties.stops = []);
     ties.blockers += waits.length + 1;
     for (const wait of waits) {
       const stop = wait(() => this.unblock(), this);
       if (!this.isLive) return stop();
-      ties.stops.push(stop);
+      stops.push(stop);
     }
     this.unblock();
   }
@@ -152,6 +154,29 @@ export class Task implements Job, Ticket {
     const isWaiting = this.state === 'pending' || this.state === 'parked';
     if (--this.tie().blockers === 0 && isWaiting && this.isLive) this.becomeReady();
     deliver();
+  }
+
+  /** Keeps it from starting, but not from taking its place, until the function that this returns is called. */
+  follow(): () => void {
+    const ties = this.tie();
+    ties.predecessors++;
+    return () => {
+      if (--ties.predecessors === 0 && this.state === 'parked' && this.isLive) this.becomeReady();
+    };
+  }
+
+  /** Another caller has come to wait for it. What lets that caller's work start must let this start. */
+  adopt(plan: Plan): void {
+    if (!this.isLive) return;
+    if (!this.attempt && this.state === 'ready' && hasPrivileges(this, plan)) {
+      leaveBacklogs(this);
+      this.node.withdraw(this);
+      admit(this, plan, true);
+      return this.becomeReady();
+    }
+    if (this.state === 'pending') admit(this, plan, true);
+    else nestInCaller(this, plan);
+    if (this.ties?.submitter) watchForDeadlock(this);
   }
 
   start(): void {
@@ -185,6 +210,11 @@ export class Task implements Job, Ticket {
     }
     if (retrying) this.letGo();
     else this.fail(error);
+  }
+
+  /** The work has given one value and ended. The caller gets it as a part of the answer, so it cannot cancel in between. */
+  resolve(value: unknown): void {
+    this.answer('resolved', value);
   }
 
   succeed(last: unknown): void {
@@ -224,7 +254,7 @@ export class Task implements Job, Ticket {
 
   // Not `#` methods: they would add a word to every task.
   private becomeReady(): void {
-    if (this.ties?.inviter) seatGuest(this.ties);
+    if (this.ties?.inviter && this.state !== 'parked') seatGuest(this.ties);
     this.node.enqueue(this);
     note(this.node, 'ready', this);
     if (this.ties?.submitter) watchForDeadlock(this);
@@ -235,20 +265,28 @@ export class Task implements Job, Ticket {
     if (!this.isLive) return;
     this.phase = 'answering';
     const { attempt, ties } = this;
-    if (!attempt) leaveBacklogs(this);
+    const isSuccess = outcome === 'resolved' || outcome === 'succeeded';
     // Stop the work and free the slot first, so that the caller finds the queue as it will stay.
-    if (outcome !== 'succeeded')
-      attempt?.interrupt(outcome === 'cancelled' ? (detail as Cancellation) : { reason: detail });
+    if (!attempt) leaveBacklogs(this);
+    else if (!isSuccess)
+      attempt.interrupt(outcome === 'cancelled' ? (detail as Cancellation) : { reason: detail });
     if (this.state !== 'running' || attempt?.isOver) this.letGo();
     if (ties) {
-      for (const stop of ties.stops.splice(0)) stop();
-      ties.recovery?.leave(this, outcome === 'succeeded');
+      for (const stop of ties.stops?.splice(0) ?? []) stop();
+      ties.recovery?.leave(this, isSuccess);
     }
-    note(this.node, outcome, this, outcome === 'failed' ? detail : undefined);
-    const { caller } = this;
-    inFrame(undefined, () => caller[outcome](detail as Cancellation), undefined, ties?.submitter);
+    note(this.node, isSuccess ? 'succeeded' : outcome, this, outcome === 'failed' ? detail : undefined);
+    // Settling a promise runs nobody's code, so it needs no context.
+    if (this.caller instanceof PromiseCaller) tell(this.caller, outcome, detail);
+    else this.outside(() => tell(this.caller, outcome, detail));
     this.phase = 'answered';
     this.letGo();
+  }
+
+  /** Calls users' code on this task's behalf, in its submitter's async context and outside any task. */
+  outside(fn: () => void): void {
+    const submitter = this.ties?.submitter;
+    this.context.runInAsyncScope(() => inFrame(undefined, fn, undefined, submitter), undefined, undefined);
   }
 
   private end(): void {
@@ -263,6 +301,13 @@ export class Task implements Job, Ticket {
     this.node.noticeIdle();
     deliver();
   }
+}
+
+function tell(caller: Caller, outcome: Outcome, detail: unknown): void {
+  if (outcome === 'failed') return caller.failed(detail);
+  if (outcome === 'cancelled') return caller.cancelled(detail as Cancellation);
+  if (outcome === 'resolved') caller.emit?.(detail);
+  caller.succeeded(detail);
 }
 
 class TaskCancellation implements Cancellation {

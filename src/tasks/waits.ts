@@ -12,3 +12,12 @@ export function waitUntil(delay: number | Date): Wait {
     return noop;
   };
 }
+
+/** Waits for all of `waits`, and then leaves it to `then` whether the task is ready. */
+export function waitForAll(waits: Wait[], then: (ready: () => void) => unknown): Wait {
+  return (ready, task) => {
+    let left = waits.length;
+    const stops = waits.map((wait) => wait(() => --left === 0 && then(ready), task));
+    return () => stops.forEach((stop) => stop());
+  };
+}

@@ -33,7 +33,8 @@ export class LeakWatch {
   cleanUp(): void {
     audit.watch = undefined;
     for (const core of this.#newlyHeld()) (core.hold as Recovery | undefined)?.abort();
-    for (const task of this.#newTasks()) if (task.caller.kind === 'stream') task.cancel(undefined, true);
+    for (const task of this.#newTasks())
+      if (task.isObservable || task.caller.kind !== 'promise') task.cancel(undefined, true);
     for (const [thing, count] of this.#unreturned()) thing.giveBack(count);
   }
 

@@ -1,3 +1,4 @@
+/** @module rx-dispatch/workers */
 export { WorkerError } from './errors.js';
 export { fromWorkerpool, type Workerpool } from './from-workerpool.js';
 export { parallelMap, type ParallelMapOptions } from './parallel-map.js';

@@ -1,5 +1,16 @@
-import { first, firstValueFrom, lastValueFrom, NEVER, observeOn, of, Subject, timer, toArray } from 'rxjs';
-import { ConcurrentQueue, DispatchGroup, SerialQueue, type DispatchQueue } from 'rx-dispatch';
+import {
+  first,
+  firstValueFrom,
+  lastValueFrom,
+  mergeMap,
+  NEVER,
+  observeOn,
+  of,
+  Subject,
+  timer,
+  toArray,
+} from 'rxjs';
+import { ConcurrentQueue, DispatchGroup, SerialQueue, type DispatchQueue, type Queue } from 'rx-dispatch';
 import { latestMap } from 'rx-dispatch/operators';
 import { describe, expect, it } from 'vitest';
 import { errorOf, expectClean, latch, outcomes, settle, sleep, thrower } from '../support/helpers.js';
@@ -14,7 +25,11 @@ describe('backlog', () => {
     ['dropOldest', 0, ['a', 'b', FULL, FULL, FULL]],
   ] as const)('counts only what cannot start now (%s, limit %i)', async (overflow, limit, expected) => {
     const queue = new ConcurrentQueue({ concurrency: 2, backlog: { limit, overflow } });
-    expect(await outcomes(submit(queue, 'abcde'))).toEqual(expected);
+    const work = latch();
+    const results = outcomes([...'abcde'].map((name) => queue.run(() => work.wait().then(() => name))));
+    await settle();
+    work.open();
+    expect(await results).toEqual(expected);
     await expectClean(queue);
   });
 
@@ -108,6 +123,62 @@ describe('keys', () => {
     ).toEqual([[], 'EmptyError', 'EmptyError']);
   });
 
+  it('join: a task whose value has come is over, and cannot be joined', async () => {
+    const queue = new SerialQueue();
+    let loads = 0;
+    const load = () => queue.defer(async () => ++loads, { key: 'k' });
+    expect(await lastValueFrom(load().pipe(mergeMap(load)))).toBe(2);
+  });
+
+  it("join: the shared task gets its new caller's pass, slot or deadlock check", async () => {
+    const queue = new SerialQueue({ onDeadlock: 'error' });
+    const shared = (on: Queue, reentrant?: boolean) => on.run(() => 'shared', { key: 'k', reentrant });
+    const retry = { recover: (_: unknown, view: Queue) => shared(view) };
+    const recovered = queue.run(({ attempt }) => (attempt === 1 ? thrower('expired')() : 'recovered'), {
+      retry,
+    });
+    expect(await outcomes([recovered, shared(queue)])).toEqual(['recovered', 'shared']);
+    expect(await outcomes([queue.run(() => shared(queue, true)), shared(queue)])).toEqual([
+      'shared',
+      'shared',
+    ]);
+    expect(await outcomes([queue.run(() => shared(queue)), shared(queue)])).toEqual([
+      'DeadlockError',
+      'DeadlockError',
+    ]);
+  });
+
+  it('join: an item waits for its own dependencies first', async () => {
+    const queue = new ConcurrentQueue();
+    const work = latch<string>();
+    const first = queue.dispatch(work.wait, { key: 'k' });
+    const joiner = (dependency: () => unknown) =>
+      queue.dispatch(() => 'own', { key: 'k', after: [queue.dispatch(dependency)] }).wait();
+    const results = outcomes([joiner(thrower('no')), joiner(() => {}), joiner(() => first.wait())]);
+    await settle();
+    work.open('shared');
+    expect(await results).toEqual(['DependencyError', 'shared', 'own']);
+    await expectClean(queue);
+  });
+
+  it.each([SerialQueue, ConcurrentQueue])(
+    'replace: the newcomer has its place at once, so a later barrier waits for it',
+    async (Class) => {
+      const queue = new Class();
+      const options = { key: 'k', onDuplicate: 'replace' } as const;
+      const work = latch();
+      const order: string[] = [];
+      queue.dispatch(work.wait, options);
+      await settle();
+      queue.dispatch(() => order.push('newcomer'), options);
+      queue.barrier.dispatch(() => order.push('barrier'));
+      await settle();
+      work.open();
+      await queue.whenIdle();
+      expect(order).toEqual(['newcomer', 'barrier']);
+    },
+  );
+
   it('replace: the newest runs when the cancelled one has let go', async () => {
     const queue = new ConcurrentQueue();
     const options = { key: 'k', onDuplicate: 'replace' } as const;
@@ -144,6 +215,14 @@ describe('close', () => {
     ]);
     await closed;
     await queue.close();
+  });
+
+  it('runs a notification that was asked for before', async () => {
+    const queue = new SerialQueue();
+    let notified = false;
+    queue.dispatch(() => {}).notify(queue, () => (notified = true));
+    await queue.close();
+    expect(notified).toBe(true);
   });
 
   it('drops no scheduler action, and nor does cancelAll', async () => {

@@ -291,9 +291,9 @@ it('keeps its invariants whatever callers do from inside their callbacks', async
     await expectClean(child);
   });
   await fc.assert(property, {
-    seed: Number(process.env.S ?? 1),
-    numRuns: Number(process.env.N ?? 500),
-    timeout: Number(process.env.T ?? 10_000),
+    seed: 1,
+    numRuns: 500,
+    timeout: 10_000,
   });
   await settle();
 });

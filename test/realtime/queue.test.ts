@@ -21,6 +21,7 @@ import {
   QoS,
   SerialQueue,
   TimeoutError,
+  type TaskContext,
 } from 'rx-dispatch';
 import { chain, runOn } from 'rx-dispatch/operators';
 import { describe, expect, it } from 'vitest';
@@ -92,6 +93,19 @@ describe('defer', () => {
         }),
       ),
     ).rejects.toBe('late');
+  });
+
+  it.each<
+    [
+      string,
+      (queue: SerialQueue, work: (context: TaskContext) => Promise<AbortSignal>) => Observable<AbortSignal>,
+    ]
+  >([
+    ['a task', (queue, work) => queue.defer(work)],
+    ['a chain', (queue, work) => of(1).pipe(chain(queue, [(_, context) => work(context)]))],
+  ])("has ended when a promise's value comes, so taking that does not cancel %s", async (_, create) => {
+    const signal = await firstValueFrom(create(new SerialQueue(), async (context) => context.signal));
+    expect(signal.aborted).toBe(false);
   });
 
   it('stops a synchronous source that never ends', async () => {
@@ -194,6 +208,14 @@ describe('cancelling a running promise', () => {
     expect(queue.running).toBe(1);
     work.open();
     await expectClean(queue);
+  });
+
+  it('cancels a task, and does not fail it, when its nested work is cancelled with it', async () => {
+    const queue = new ConcurrentQueue();
+    const item = queue.dispatch(() => queue.defer(() => [1], { delay: Infinity }));
+    await settle();
+    queue.cancelAll();
+    expect(item.state).toBe('cancelled');
   });
 
   it('leaves running tasks alone with running: false', async () => {

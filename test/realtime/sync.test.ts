@@ -61,6 +61,32 @@ describe('DispatchGroup', () => {
     expect(await group.wait()).toEqual({ total: 2, done: 2, failed: 0, errors: [] });
   });
 
+  it('fails fast in every round, though only its parent is awaited', async () => {
+    const queue = new ConcurrentQueue();
+    const parent = new DispatchGroup();
+    const group = new DispatchGroup({ parent, failFast: true });
+    for (const round of [1, 2]) {
+      queue.dispatch(() => {}, { group, delay: Infinity });
+      queue.dispatch(thrower(round), { group });
+      expect((await parent.wait()).errors).toEqual([round]);
+    }
+  });
+
+  it('shows a failure at once, and can be used again, while a promise lingers', async () => {
+    const queue = new ConcurrentQueue();
+    const group = new DispatchGroup({ failFast: true });
+    const work = latch();
+    const progress: unknown[] = [];
+    group.progress$.subscribe((counts) => progress.push(counts));
+    queue.dispatch(work.wait, { group, timeout: 1 });
+    expect(await outcomes([group.wait()])).toEqual(['TimeoutError']);
+    await settle();
+    expect(progress.at(-1)).toEqual({ total: 1, done: 0, failed: 1 });
+
+    queue.dispatch(() => work.open(), { group });
+    expect(await group.wait()).toEqual({ total: 2, done: 2, failed: 0, errors: [] });
+  });
+
   it("rejects at a child's first failure with failFast, and cancels the rest", async () => {
     const queue = new ConcurrentQueue();
     const group = new DispatchGroup({ failFast: true });

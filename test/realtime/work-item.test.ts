@@ -157,6 +157,14 @@ describe('a failure that nobody can see', () => {
     );
   });
 
+  it('is reported once for items that share a key', async () => {
+    const unhandled = collectUnhandled();
+    const queue = new SerialQueue();
+    for (const _ of [1, 2]) queue.dispatch(thrower('shared'), { key: 'k' });
+    await settle();
+    expect(unhandled).toEqual(['shared']);
+  });
+
   it('is not one with a waiter, a notification or a group, nor a cancellation or its fallout', async () => {
     const unhandled = collectUnhandled();
     const queue = new SerialQueue();

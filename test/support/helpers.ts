@@ -4,7 +4,7 @@ import type { DispatchQueue } from 'rx-dispatch';
 
 /** Long enough for every queue to start all it can, and for RxJS to report what is unhandled. */
 export async function settle() {
-  for (let turn = 0; turn < 3; turn++) await sleep(0);
+  for (let turn = 0; turn < 5; turn++) await sleep(0);
 }
 
 export const sleep = (ms: number) => new Promise<void>((resolve) => setTimeout(resolve, ms));

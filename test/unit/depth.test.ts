@@ -84,3 +84,20 @@ it('hops a million times between two queues, and keeps none of the hops alive', 
   hop(0);
   expect(await done.wait()).toBe(1e6);
 });
+
+it('runs a chain of 100,000 reentrant tasks in one slot', async () => {
+  const queue = new SerialQueue();
+  let steps = 0;
+  const step = () => void (++steps < MANY && queue.dispatch(step, { reentrant: true }));
+  queue.dispatch(step);
+  await queue.whenIdle();
+  expect(steps).toBe(MANY);
+});
+
+it('finds 30,000 nested tasks stuck in one go', async () => {
+  const queue = new SerialQueue({ onDeadlock: 'error' });
+  const results = await queue.run(() =>
+    Promise.allSettled(Array.from({ length: 30_000 }, () => queue.run(() => {}))),
+  );
+  expect(results.every(({ status }) => status === 'rejected')).toBe(true);
+});

@@ -87,3 +87,21 @@ it('closes a generator that unsubscribes from inside, and reports what closing t
   expect(unhandled).toEqual(['closing']);
   await expectClean(queue);
 });
+
+it('stops pulling while the buffer is full of tasks that wait to retry', async () => {
+  let pulled = 0;
+  const endless = { [Symbol.iterator]: () => ({ next: () => ({ done: false, value: pulled++ }) }) };
+  const options = { retry: { delay: Infinity }, buffer: 10 };
+  const subscription = dispatchFrom(new ConcurrentQueue(), endless, thrower('down'), options).subscribe();
+  await settle();
+  subscription.unsubscribe();
+  expect(pulled).toBe(12);
+});
+
+it('errors if the iterator breaks its protocol', async () => {
+  const results = [{ value: 1 }];
+  const broken = { [Symbol.iterator]: () => ({ next: () => results.pop()! }) };
+  await expect(lastValueFrom(dispatchFrom(new SerialQueue(), broken, () => EMPTY))).rejects.toThrow(
+    'the iterator gave undefined',
+  );
+});

@@ -94,7 +94,7 @@ describe('a leak', () => {
 
   it('is taken back, even from a test that throws', () => {
     const dying = marbles(({ flush }) => {
-      NEVER.pipe(runOn(mainQueue)).subscribe();
+      mainQueue.dispatch(() => NEVER);
       flush();
       mainQueue.suspend();
       throw new Error('died');

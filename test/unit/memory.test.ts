@@ -67,6 +67,15 @@ describe('KeyedQueues', () => {
     expect(factory.calls).toBe(1);
   });
 
+  it('keeps a key while a target of its own remembers a start', async () => {
+    const rateLimit = { limit: 5, per: 60_000 };
+    const { factory, queues } = counted(() => new SerialQueue({ target: new SerialQueue({ rateLimit }) }));
+    await queues.get('key').run(() => {});
+    await collect();
+    queues.get('key');
+    expect(factory.calls).toBe(1);
+  });
+
   it('keeps a key while it is suspended', async () => {
     const { queues } = counted(() => new SerialQueue());
     queues.get('key').suspend();

@@ -84,6 +84,7 @@ it('state$ gives the counts now and at each change', async () => {
 describe('describe()', () => {
   const forever = () => NEVER;
   const options = { label: 'q' };
+  const replace = { key: 1, onDuplicate: 'replace' } as const;
 
   it('shows the tree, who holds each slot, and what is next', async () => {
     const api = new ConcurrentQueue({ label: 'api', concurrency: 2 });
@@ -120,7 +121,10 @@ describe('describe()', () => {
       (q) => [1, 2, 3, 4].map(() => q.dispatch(() => {})),
     ],
     ['waits for its delay or its dependencies', (q) => q.dispatch(forever, { delay: 99 })],
-    ['or the last task of its key', (q) => q.dispatch(forever, { delay: 99, key: 1 })],
+    [
+      'waits for the task that it follows to end',
+      (q) => q.dispatch(() => (q.dispatch(forever, replace), sleep(50)), replace),
+    ],
     ['waits for its retry delay', (q) => q.dispatch(failOnce, { retry: {} })],
     [
       'the recovery of "q", which waits for its retry delay for 990 ms more',

@@ -93,6 +93,20 @@ describe('from one test to the next', () => {
     }
   });
 
+  it('virtual time works under fake timers that start at 0', () => {
+    vi.useFakeTimers({ now: 0 });
+    inVirtualTime(({ cold, expectObservable }) =>
+      expectObservable(cold('-a|').pipe(runOn(new SerialQueue()))).toBe('-a|'),
+    );
+  });
+
+  it('a test that dies before its task on mainQueue has started leaves the slot free', async () => {
+    const dying = () =>
+      inVirtualTime(({ cold }) => (mainQueue.dispatch(() => cold('-a|')), thrower('died')()));
+    expect(dying).toThrow('died');
+    expect(await mainQueue.run(() => 'free')).toBe('free');
+  });
+
   it('a test that dies with a wake-up pending wedges nothing, even in the same tick', () => {
     const dying = () =>
       inVirtualTime(() => (of(1).pipe(runOn(new SerialQueue())).subscribe(), thrower('died')()));

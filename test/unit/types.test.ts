@@ -39,6 +39,9 @@ it('infers what a task gives', () => {
   expectTypeOf(queue.run(() => [1])).toEqualTypeOf<Promise<number[]>>();
   expectTypeOf(queue.run(async () => 'a' as string)).toEqualTypeOf<Promise<string>>();
   expectTypeOf(queue.run(() => of(1))).toEqualTypeOf<Promise<number>>();
+  expectTypeOf(queue.run(({ attempt }) => (attempt > 1 ? of(1) : Promise.resolve('a')))).toEqualTypeOf<
+    Promise<number | string>
+  >();
   expectTypeOf(queue.defer(() => [1])).toEqualTypeOf<Observable<number>>();
   expectTypeOf(new Semaphore(1).run(async () => 1)).toEqualTypeOf<Promise<number>>();
   expectTypeOf(new Guarded('a').read(async (text) => text.length)).toEqualTypeOf<Promise<number>>();

@@ -1,5 +1,15 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { firstValueFrom, lastValueFrom, map, of, timer, toArray } from 'rxjs';
+import {
+  firstValueFrom,
+  lastValueFrom,
+  map,
+  NEVER,
+  of,
+  Subject,
+  timer,
+  toArray,
+  type Observable,
+} from 'rxjs';
 import {
   assertNotOnQueue,
   assertOnQueue,
@@ -13,9 +23,9 @@ import {
   SpecificKey,
   trackQueuesAcrossAwait,
 } from 'rx-dispatch';
-import { chain, dispatchFrom, runOn, withSemaphore } from 'rx-dispatch/operators';
+import { chain, dispatchFrom, latestMap, runOn, withSemaphore } from 'rx-dispatch/operators';
 import { describe, expect, it, vi } from 'vitest';
-import { latch, outcomes, sleep, thrower } from '../support/helpers.js';
+import { latch, outcomes, settle, sleep, thrower } from '../support/helpers.js';
 
 it('a task is on its queue and on every target above', async () => {
   const target = new ConcurrentQueue({ label: 'target' });
@@ -76,6 +86,45 @@ describe("the submitter's async context", () => {
     const results = Object.entries(fronts).map(([name, front]) => storage.run(name, front));
     storage.run('releaser', () => semaphore.release());
     expect(await Promise.all(results)).toEqual(Object.keys(fronts));
+  });
+
+  it('is the one in which it hears of a timeout, a refusal or a shared result', async () => {
+    const queue = new SerialQueue({ backlog: { limit: 3, overflow: 'dropOldest' } });
+    const work = latch();
+    const hear = (name: string, source: Observable<unknown>) =>
+      storage.run(
+        name,
+        () =>
+          new Promise((resolve) =>
+            source.subscribe({ next: () => resolve(read()), error: () => resolve(read()) }),
+          ),
+      );
+    const shared = queue.defer(work.wait, { key: 'k' });
+    const heard = [
+      hear('first', shared),
+      hear('joiner', shared),
+      hear(
+        'dropped',
+        queue.defer(() => NEVER),
+      ),
+    ];
+    heard.push(
+      hear(
+        'timeout',
+        queue.defer(() => NEVER, { timeout: 1 }),
+      ),
+    );
+    storage.run('newcomers', () => [1, 2].map(() => queue.dispatch(() => {})));
+    await settle();
+    work.open();
+    expect(await Promise.all(heard)).toEqual(['first', 'joiner', 'dropped', 'timeout']);
+  });
+
+  it('is that of the newest value in latestMap', async () => {
+    const values = new Subject<void>();
+    const result = firstValueFrom(values.pipe(latestMap(new SerialQueue(), () => [read()])));
+    for (const name of ['older', 'newer']) storage.run(name, () => values.next());
+    expect(await result).toBe('newer');
   });
 
   it('is left behind by a detached task', async () => {
