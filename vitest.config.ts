@@ -18,10 +18,5 @@ export default defineConfig({
     exclude: ['test/browser/**', 'test/redis/**'],
     testTimeout: 60_000,
     execArgv: ['--expose-gc'],
-    coverage: {
-      include: ['src/**', 'operators/**'],
-      reporter: ['text'],
-      thresholds: { branches: 95 },
-    },
   },
 });

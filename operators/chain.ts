@@ -13,7 +13,7 @@ type Input = ObservableInput<unknown>;
 type Options<T, X extends Input> = OptionsFor<T, MapOptions<T, X>>;
 type Chained<T, Last, X> = OperatorFunction<T, ObservedValueOf<Last> | ObservedValueOf<X>>;
 
-const someSteps = rule(
+const someSteps = /* @__PURE__ */ rule(
   'an array of one or more functions',
   (value) =>
     Array.isArray(value) &&

@@ -21,7 +21,7 @@ export interface DispatchFromOptions<T, C extends ObservableInput<unknown> = nev
   buffer?: number | undefined;
 }
 
-const anIterable = rule(
+const anIterable = /* @__PURE__ */ rule(
   'an iterable or an async iterable',
   (value) => hasMethod(value, Symbol.iterator) || isAsyncIterable(value),
 );

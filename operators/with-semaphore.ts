@@ -6,7 +6,7 @@ import { guarded } from '../src/tasks/callers.js';
 import { check, checkOptions, rule } from '../src/tasks/check.js';
 import { bindToCaller } from '../src/tasks/current.js';
 
-const aSemaphore = rule('a Semaphore', (value) => value instanceof Semaphore);
+const aSemaphore = /* @__PURE__ */ rule('a Semaphore', (value) => value instanceof Semaphore);
 
 /**
  * Subscribes to the source once it has `weight` permits, and holds them until the source has been torn down.

@@ -1,6 +1,7 @@
 import { mostUrgent, oldest, type Entry, type Job } from './job.js';
 import type { Line } from './line.js';
 import { Ranking } from './ranking.js';
+import { RunHeap } from './run-heap.js';
 
 /**
  * Highest priority first, among the entries that are older than the oldest barrier.
@@ -10,7 +11,7 @@ import { Ranking } from './ranking.js';
 export class ConcurrentLine implements Line {
   /** The oldest barrier, from the time it is ready until it ends. */
   fence: Job | undefined = undefined;
-  readonly #visible = new Ranking(mostUrgent);
+  readonly #visible = new Ranking(mostUrgent, RunHeap);
   readonly #hidden = new Ranking(oldest);
   /** Places kept ahead of the fence, by jobs that run or wait to retry. */
   #reserved = 0;

@@ -21,6 +21,7 @@ export class Dispatcher {
   /** Chores go into one array while the other, reversed, is emptied. */
   #newChores: Chore[] = [];
   #dueChores: Chore[] = [];
+  #chores = 0;
   readonly #atRest = new Set<Chore>();
   #draining = false;
 
@@ -29,6 +30,7 @@ export class Dispatcher {
   /** Runs `chore` before the next job starts, on a fresh stack. */
   defer(chore: Chore): void {
     this.#newChores.push(chore);
+    this.#chores++;
     this.wake();
   }
 
@@ -38,11 +40,16 @@ export class Dispatcher {
     this.wake();
   }
 
+  /** The tree has changed. If the root's offers have not, a drain is on its way already, or there is nothing to start. */
+  changed(hasNewOffer: boolean): void {
+    if (!this.#draining && (hasNewOffer || this.shortcuts.size > 0 || this.gates)) this.wake();
+  }
+
   /** Asks for a drain, if one would do anything. */
   wake(): void {
     if (this.#draining) return;
-    const others = this.#newChores.length + this.#dueChores.length + this.#atRest.size + this.shortcuts.size;
-    if (others > 0 || this.root.line.choose(0) || this.gates?.isEngaged) this.clock.wake();
+    const hasWork = this.root.line.choose(0) || this.#chores + this.#atRest.size + this.shortcuts.size > 0;
+    if (hasWork || this.gates?.isEngaged) this.clock.wake();
   }
 
   /** Calls `change` and then drains, which saves a wake-up. Only for callers on a fresh stack. */
@@ -70,49 +77,52 @@ export class Dispatcher {
 
   /** Starts a job here and now. The caller has checked the limits. */
   start(job: Job): void {
-    job.node.occupy(job);
+    const isMetered = job.node.occupy(job);
     job.start();
-    for (let node: Node | undefined = job.node; node; node = node.parent) node.window?.restamp();
+    if (isMetered)
+      for (let node: Node | undefined = job.node; node; node = node.parent) node.window?.restamp();
   }
 
   /** Does one thing, and says whether to go on. */
   #step(): boolean {
-    if (this.#dueChores.length > 0 || this.#newChores.length > 0) {
-      if (this.clock.mustYield()) return false;
-      if (this.#dueChores.length === 0) {
-        [this.#dueChores, this.#newChores] = [this.#newChores.reverse(), this.#dueChores];
-      }
-      this.#dueChores.pop()?.();
-      return true;
-    }
+    const job =
+      this.#chores > 0
+        ? undefined
+        : (this.shortcuts.size > 0 && this.#shortcut()) || this.root.line.choose(0)?.job;
+    if (!job && this.#chores === 0) return this.#rest();
+    if (this.clock.mustYield()) return false;
+    if (!job) this.#doChore();
+    else if (job.isBlocked) job.node.park(job);
+    else if (!this.gates || this.gates.admit(job)) this.start(job);
+    return true;
+  }
 
-    const job = this.#next();
-    if (job) {
-      if (this.clock.mustYield()) return false;
-      if (job.isBlocked) job.node.park(job);
-      else if (!this.gates || this.gates.admit(job)) this.start(job);
-      return true;
+  #shortcut(): Job | undefined {
+    let oldest: Job | undefined;
+    for (const shortcut of this.shortcuts) {
+      const job = shortcut.pick();
+      if (job && (!oldest || job.age < oldest.age)) oldest = job;
     }
+    return oldest;
+  }
 
+  #doChore(): void {
+    if (this.#dueChores.length === 0)
+      [this.#dueChores, this.#newChores] = [this.#newChores.reverse(), this.#dueChores];
+    this.#chores--;
+    this.#dueChores.pop()?.();
+  }
+
+  /** Nothing can start. Says whether something was done that may have changed that. */
+  #rest(): boolean {
     if (this.#atRest.size > 0) {
-      const [chore] = this.#atRest;
-      this.#atRest.delete(chore as Chore);
-      chore?.();
+      const chore = this.#atRest.values().next().value as Chore;
+      this.#atRest.delete(chore);
+      chore();
       return true;
     }
     this.gates?.withdrawUnwanted();
     this.clock.rest(this.root.running);
     return false;
-  }
-
-  #next(): Job | undefined {
-    let oldest: Job | undefined;
-    if (this.shortcuts.size > 0) {
-      for (const shortcut of this.shortcuts) {
-        const job = shortcut.pick();
-        if (job && (!oldest || job.age < oldest.age)) oldest = job;
-      }
-    }
-    return oldest ?? this.root.line.choose(0)?.job;
   }
 }

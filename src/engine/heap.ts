@@ -16,11 +16,16 @@ export class Heap<T extends Indexed> {
     this.#rise(item, this.items.length);
   }
 
-  remove(item: T): void {
+  all(): T[] {
+    return this.items;
+  }
+
+  /** Takes `item` out and, if one is given, puts `successor` in. */
+  remove(item: T, successor?: T): void {
     const { items } = this;
     let hole = item.index;
     item.index = -1;
-    const last = items.pop() as T;
+    const last = successor ?? items.pop();
     if (last === item) return;
     // The last item nearly always belongs at the bottom, so sinking the hole all the way and then
     // letting the item rise takes half the comparisons of sinking the item.

@@ -84,17 +84,21 @@ export class Node implements Linked<Node> {
     this.#update(added, 0, added);
   }
 
-  /** Takes the slots for a ready or parked job, and charges the rate windows. */
-  occupy(job: Job): void {
+  /** Takes the slots for a ready or parked job. Says whether a rate window or a gate was charged. */
+  occupy(job: Job): boolean {
     if (job.state === 'ready') this.#reserve(job);
     job.state = 'running';
     const slots = job.guest ? 0 : 1;
     if (slots && job.barrier) this.runsBarrier = true;
-    for (let node: Node | undefined = this; node; node = node.parent) {
+    let isMetered = false;
+    for (let node: Node = this; node.parent; node = node.parent) {
+      if (!node.window && !node.gate) continue;
       node.window?.charge();
       node.gate?.enter(job);
+      isMetered = true;
     }
     this.#update(-1, slots, 0);
+    return isMetered;
   }
 
   /** Keeps the place of a ready or running job, which does not start until it is enqueued again. */
@@ -222,42 +226,38 @@ export class Node implements Linked<Node> {
   #free(job: Job): number {
     if (job.guest) return 0;
     this.runsBarrier = false;
-    for (let node: Node | undefined = this; node; node = node.parent) node.gate?.leave(job);
+    if (this.dispatcher.gates)
+      for (let node: Node | undefined = this; node; node = node.parent) node.gate?.leave(job);
     return 1;
   }
 
   #update(waiting: number, running: number, load: number): void {
     let node: Node = this;
-    for (;;) {
-      const wasIdle = node.load === 0;
+    let isNews = false;
+    for (let parent; ; node = parent) {
       node.waiting += waiting;
       node.running += running;
       node.load += load;
-      const { parent } = node;
-      if (!parent) break;
-      if (node.load === 0) {
-        if (!wasIdle) parent.busy.remove(node);
-      } else if (wasIdle) {
-        parent.busy.push(node);
+      if (!(parent = node.parent)) break;
+      if (load !== 0) {
+        if (node.load === load) parent.busy.push(node);
+        else if (node.load === 0) parent.busy.remove(node);
       }
-      node.#renewOffer(parent.line);
-      node = parent;
-    }
-    this.dispatcher.wake();
-  }
 
-  #renewOffer(above: Line): void {
-    const { offer, line } = this;
-    const chosen = this.isOpen() && !this.refused ? line.choose(this.running) : undefined;
-    const job = chosen?.job;
-    const priority = chosen ? line.priorityOf(chosen) : 0;
-    if (job === offer.job && priority === offer.priority) return;
-    if (offer.job) above.delete(offer);
-    offer.job = job;
-    offer.priority = priority;
-    if (job) {
-      offer.age = job.age;
-      above.add(offer);
+      const { offer, line } = node;
+      const chosen = node.isOpen() && !node.refused ? line.choose(node.running) : undefined;
+      const job = chosen?.job;
+      const priority = chosen ? line.priorityOf(chosen) : 0;
+      isNews = job !== offer.job || priority !== offer.priority;
+      if (!isNews) continue;
+      if (offer.job) parent.line.delete(offer);
+      offer.job = job;
+      offer.priority = priority;
+      if (job) {
+        offer.age = job.age;
+        parent.line.add(offer);
+      }
     }
+    this.dispatcher.changed(isNews);
   }
 }

@@ -10,10 +10,15 @@ export interface Ranked<T> extends Linked<T>, Indexed {}
 export class Ranking<T extends Ranked<T>> extends List<T> {
   #overtakers: Heap<T> | undefined;
   readonly #precedes: (a: T, b: T) => boolean;
+  readonly #Heap: new (precedes: (a: T, b: T) => boolean) => Heap<T>;
 
-  constructor(precedes: (a: T, b: T) => boolean) {
+  constructor(
+    precedes: (a: T, b: T) => boolean,
+    heap: new (precedes: (a: T, b: T) => boolean) => Heap<T> = Heap,
+  ) {
     super();
     this.#precedes = precedes;
+    this.#Heap = heap;
   }
 
   best(): T | undefined {
@@ -24,7 +29,7 @@ export class Ranking<T extends Ranked<T>> extends List<T> {
 
   add(item: T): void {
     if (this.last && this.#precedes(item, this.last))
-      (this.#overtakers ??= new Heap(this.#precedes)).add(item);
+      (this.#overtakers ??= new this.#Heap(this.#precedes)).add(item);
     else this.push(item);
   }
 
@@ -35,7 +40,7 @@ export class Ranking<T extends Ranked<T>> extends List<T> {
 
   /** Every item, in no particular order. */
   all(): T[] {
-    return this.toArray().concat(this.#overtakers?.items ?? []);
+    return this.toArray().concat(this.#overtakers?.all() ?? []);
   }
 }
 

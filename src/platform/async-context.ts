@@ -1,4 +1,4 @@
-import { asyncHooks, host } from './globals.js';
+import { asyncHooks, host, type Zone } from './globals.js';
 
 /** An async context, kept for later: the `AsyncLocalStorage` stores on Node, and the zone under zone.js. */
 export interface AsyncContext {
@@ -7,8 +7,14 @@ export interface AsyncContext {
 
 export const noContext: AsyncContext = { runInAsyncScope: (fn, _, arg) => fn(arg) };
 
-const captureStores = (): AsyncContext =>
-  asyncHooks ? new asyncHooks.AsyncResource('RxDispatch') : noContext;
+// A class of our own, whose trigger V8 then stores as a small integer and not as an object of its own.
+const Resource = /* @__PURE__ */ (() => asyncHooks && class extends asyncHooks.AsyncResource {})();
+
+function captureStores(): AsyncContext {
+  if (!Resource || !asyncHooks) return noContext;
+  const id = asyncHooks.executionAsyncId();
+  return new Resource('RxDispatch', id < 2 ** 30 ? id | 0 : id);
+}
 
 const storesAtLoad = /* @__PURE__ */ captureStores();
 
@@ -18,9 +24,10 @@ export function captureContext(detached = false): AsyncContext {
   const stores = detached
     ? storesAtLoad.runInAsyncScope(captureStores, undefined, undefined)
     : captureStores();
-  const zone = host.Zone?.[detached ? 'root' : 'current'];
-  if (!zone) return stores;
-  return {
-    runInAsyncScope: (fn, _, arg) => stores.runInAsyncScope(() => zone.run(fn, undefined, [arg]), _, arg),
-  };
+  const { Zone } = host;
+  return Zone ? inZone(detached ? Zone.root : Zone.current, stores) : stores;
 }
+
+const inZone = (zone: Zone, stores: AsyncContext): AsyncContext => ({
+  runInAsyncScope: (fn, _, arg) => stores.runInAsyncScope(() => zone.run(fn, undefined, [arg]), _, arg),
+});

@@ -6,7 +6,11 @@ export interface Zone {
 
 /** The part of `node:async_hooks` that is used here. */
 export interface AsyncHooks {
-  AsyncResource: new (type: string) => {
+  executionAsyncId(): number;
+  AsyncResource: new (
+    type: string,
+    triggerAsyncId: number,
+  ) => {
     runInAsyncScope<A, R>(fn: (arg: A) => R, self: undefined, arg: A): R;
   };
   AsyncLocalStorage: new <T>() => AsyncStore<T>;

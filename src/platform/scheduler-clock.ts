@@ -13,6 +13,14 @@ const LONGEST_TIMER = 2 ** 31 - 1;
  */
 const MOST_WAKE_UPS = 100;
 
+/**
+ * Queues that run dry this often in one slice are fed by a loop, which is a backlog by another name. From then on
+ * its time counts too, and the clock, which costs a fifth of such a task, is read once for each and not three times.
+ */
+const MOST_PAUSES = 100;
+
+const resolved = /* @__PURE__ */ Promise.resolve();
+
 /** Time, timers and wake-ups from an RxJS scheduler: the user's, or `asyncScheduler` and microtasks. */
 export class SchedulerClock implements Clock {
   readonly dispatcher: Dispatcher = new Dispatcher(this);
@@ -26,6 +34,9 @@ export class SchedulerClock implements Clock {
   /** The slice in which the dispatcher last worked, and how many jobs were running when it began. */
   #slice = 0;
   #carriedOver = 0;
+  #rests = 0;
+  /** `lastStep` was read for the wake-up, and will do for the first step. */
+  #isTimeFresh = false;
 
   constructor(scheduler?: SchedulerLike) {
     this.#scheduler = scheduler ?? asyncScheduler;
@@ -62,8 +73,15 @@ export class SchedulerClock implements Clock {
     if (this.drainsInline) {
       // In virtual time too: if the test dies, this is what clears up after it.
       this.#wakeInMicrotask();
-      if (!mayBeVirtual(this.now())) return;
+      this.lastStep = this.now();
+      this.#isTimeFresh = this.#rests > MOST_PAUSES;
+      if (!mayBeVirtual(this.lastStep)) return;
     }
+    this.#wakeOnScheduler();
+  }
+
+  #wakeOnScheduler(): void {
+    this.#isTimeFresh = false;
     if (this.#wakeUps++ >= MOST_WAKE_UPS) return;
     let inline = true;
     const stop = this.after(0, () => (inline ? this.#wakeInMicrotask() : this.#drain()));
@@ -73,25 +91,31 @@ export class SchedulerClock implements Clock {
   }
 
   mustYield(): boolean {
-    const now = (this.lastStep = this.now());
+    const now = this.#isTimeFresh ? this.lastStep : (this.lastStep = this.now());
+    this.#isTimeFresh = false;
     if (isVirtual(now)) return false;
     const spent = timeSlice.isSpent(now);
     if (this.#slice !== timeSlice.serial) {
       this.#slice = timeSlice.serial;
       this.#carriedOver = this.dispatcher.root.running;
+      this.#rests = 0;
     }
-    if (spent && !this.#yielding) {
-      this.#yielding = true;
-      timeSlice.afterTurn(() => {
-        this.#yielding = false;
-        this.wake();
-      });
-    }
+    if (spent) this.#wakeAfterTurn();
     return spent;
   }
 
+  #wakeAfterTurn(): void {
+    if (this.#yielding) return;
+    this.#yielding = true;
+    timeSlice.afterTurn(() => {
+      this.#yielding = false;
+      this.wake();
+    });
+  }
+
   rest(running: number): void {
-    if (running > this.#carriedOver) return;
+    this.#isTimeFresh = false;
+    if (running > this.#carriedOver || ++this.#rests > MOST_PAUSES) return;
     const now = this.now();
     if (!isVirtual(now)) timeSlice.pause(now);
   }
@@ -113,7 +137,7 @@ export class SchedulerClock implements Clock {
     if (this.#microtaskPending) return;
     this.#microtaskPending = true;
     // Not `queueMicrotask`: fake timers can replace it, and on Node it costs an async resource.
-    void Promise.resolve().then(this.#onMicrotask);
+    void resolved.then(this.#onMicrotask);
   }
 
   readonly #onMicrotask = (): void => {

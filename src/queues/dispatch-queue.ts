@@ -2,7 +2,7 @@ import { distinctUntilChanged, Observable } from 'rxjs';
 import { ConcurrentLine } from '../engine/concurrent-line.js';
 import { SerialLine } from '../engine/serial-line.js';
 import { audit, type Audited } from '../platform/audit.js';
-import { guarded } from '../tasks/callers.js';
+import { afterRejections, guarded } from '../tasks/callers.js';
 import { aBoolean, check, checkOptions } from '../tasks/check.js';
 import { deliver, listen, note, type QueueEventType } from '../tasks/events.js';
 import { PLAIN } from '../tasks/plan.js';
@@ -113,9 +113,7 @@ export abstract class DispatchQueue extends Queue {
     checkOptions(core.title, options, { running: aBoolean });
     const running = options?.running ?? true;
     const holds = running ? core.subtree().map(({ hold }) => hold as Recovery | undefined) : [];
-    const tasks = core
-      .tasks()
-      .filter((task) => task.caller.kind !== 'action' && (running || !task.attempt?.isOpen));
+    const tasks = core.tasks().filter((task) => task.kind !== 'action' && (running || !task.attempt?.isOpen));
     // A `recover` first, or it would take the cancelling of its own work for a failure, and pass that on.
     for (const hold of holds) hold?.abort();
     // Started tasks first, or one would take the cancelling of its nested work for a failure.
@@ -126,7 +124,9 @@ export abstract class DispatchQueue extends Queue {
   /** Resolves when no task is left here or below, at once if none is. Delayed scheduler actions do not count. */
   whenIdle(): Promise<void> {
     const { core } = this;
-    return new Promise((resolve) => (core.isIdle ? resolve() : (core.idleWaiters ??= []).push(resolve)));
+    return afterRejections(
+      new Promise((resolve) => (core.isIdle ? resolve() : (core.idleWaiters ??= []).push(resolve))),
+    );
   }
 
   /**

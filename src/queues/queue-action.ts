@@ -71,7 +71,7 @@ export class QueueAction<T> extends Subscription implements SchedulerAction<T>, 
 
   #withdraw(): void {
     this.#stopTimer?.();
-    if (!this.#task?.attempt) this.#task?.cancel();
+    if (this.#task?.state !== 'running') this.#task?.cancel();
     this.#task = this.#stopTimer = undefined;
   }
 }

@@ -19,10 +19,11 @@ import {
   type Rule,
 } from '../tasks/check.js';
 import { QueueCore } from '../tasks/queue-core.js';
+import { keepSpecimens } from '../tasks/specimens.js';
 import type { Queue } from './queue.js';
 import type { ConcurrentQueueOptions, QueueOptions } from './types.js';
 
-export const aConcurrency = wholeNumber(1, { orInfinity: true });
+export const aConcurrency = /* @__PURE__ */ wholeNumber(1, { orInfinity: true });
 
 export const queueRules: Record<keyof QueueOptions, Rule> = {
   label: aString,
@@ -52,6 +53,7 @@ export function createCore(
 
   const priority = options?.priority ?? target?.defaults.priority;
   const core = new QueueCore(label, clock, target?.core, line, concurrency, priority);
+  keepSpecimens();
   core.ownPriority = options?.priority;
   core.onDeadlock = options?.onDeadlock;
   if (rateLimit) {
@@ -66,7 +68,7 @@ export function createCore(
   return core;
 }
 
-const aPeriod = numberRule(
+const aPeriod = /* @__PURE__ */ numberRule(
   'a finite number of milliseconds above 0',
   (value) => value > 0 && value < Infinity,
 );

@@ -6,7 +6,7 @@ import {
   type SchedulerLike,
   type Subscription,
 } from 'rxjs';
-import { PromiseCaller, StreamCaller } from '../tasks/callers.js';
+import { StreamCaller, type Resolve } from '../tasks/callers.js';
 import { aBoolean, aFunction, aPriority, check, checkOptions } from '../tasks/check.js';
 import type { Pass, Plan } from '../tasks/plan.js';
 import type { QueueCore } from '../tasks/queue-core.js';
@@ -66,9 +66,10 @@ export class Queue implements SchedulerLike {
     const { core } = this;
     if (typeof fn !== 'function') check(core.title, 'fn', fn, aFunction);
     const plan = planOf(this, options);
-    return new Promise<T>((resolve, reject) => {
-      createTicket(core, fn as Work, plan, new PromiseCaller(resolve, reject)).submit();
-    });
+    let resolve!: Resolve;
+    const result = new Promise<T>((settle) => (resolve = settle as Resolve));
+    createTicket(core, fn as Work, plan, resolve).submit();
+    return result;
   }
 
   /**

@@ -21,13 +21,14 @@ export function retarget(core: QueueCore, target: QueueCore | undefined, viewPri
   const before = core.target;
   const left = before?.path() ?? [];
   const backlog = tasks.filter(countsAsBacklog);
+  if (target?.path().some((above) => above.backlog)) for (const task of tasks) task.tie().isBounded = true;
   for (const above of left) for (const task of backlog) above.backlog?.delete(task);
   core.target = target;
   core.priority = core.ownPriority ?? viewPriority;
   core.moveTo(target ?? core.dispatcher.root);
   for (const above of target?.path() ?? []) for (const task of backlog) above.backlog?.add(task);
 
-  noteFor(new Set([...core.path(), ...left]), core, 'retargeted');
+  noteFor(core, 'retargeted', undefined, undefined, new Set([...core.path(), ...left]));
   before?.noticeIdle();
   enforceBacklogs(core);
   deliver();

@@ -18,4 +18,4 @@ export class SpecificKey<T> {
   }
 }
 
-export const aSpecificKey = rule('a SpecificKey', (value) => value instanceof SpecificKey);
+export const aSpecificKey = /* @__PURE__ */ rule('a SpecificKey', (value) => value instanceof SpecificKey);

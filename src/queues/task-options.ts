@@ -18,7 +18,7 @@ import {
   wholeNumber,
   type Rule,
 } from '../tasks/check.js';
-import type { Plan, RetryPolicy } from '../tasks/plan.js';
+import { PLAIN, type Plan, type RetryPolicy } from '../tasks/plan.js';
 import type { QueueCore } from '../tasks/queue-core.js';
 import type { RetryOptions, TaskOptions } from './types.js';
 
@@ -38,7 +38,10 @@ export const taskRules: Record<keyof TaskOptions, Rule> = {
   detached: aBoolean,
 };
 
-const aRetryTime = numberRule('a number of milliseconds or a function', (value) => !Number.isNaN(value));
+const aRetryTime = /* @__PURE__ */ numberRule(
+  'a number of milliseconds or a function',
+  (value) => !Number.isNaN(value),
+);
 
 export const retryRules: Record<keyof RetryOptions, Rule> = {
   count: wholeNumber(0, { orInfinity: true }),
@@ -73,8 +76,12 @@ export function planOf(
   rules: Record<string, Rule> = taskRules,
 ): Plan {
   if (options === undefined) return defaults;
+  const priority = defaults === PLAIN ? solePriorityOf(options) : undefined;
+  const shared = byPriority.get(priority);
+  if (shared) return shared;
+
   checkTaskOptions(core.title, options, rules);
-  return {
+  const plan: Plan = {
     label: options.label,
     priority: options.priority ?? defaults.priority,
     barrier: options.barrier ?? defaults.barrier,
@@ -90,6 +97,16 @@ export function planOf(
     detached: options.detached ?? false,
     pass: defaults.pass,
   };
+  if (priority !== undefined && byPriority.size < 256) byPriority.set(priority, plan);
+  return plan;
+}
+
+/** The plans of tasks whose one option is a priority. A plan is as large as a task, so they share it. */
+const byPriority = /* @__PURE__ */ new Map<number | undefined, Plan>();
+
+function solePriorityOf(options: TaskOptions | null): number | undefined {
+  for (const key in options) if (key !== 'priority') return undefined;
+  return options?.priority;
 }
 
 function policyOf(core: QueueCore, options: RetryOptions): RetryPolicy {

@@ -45,7 +45,7 @@ export interface WorkItemContext<Inputs = unknown[]> extends Omit<TaskContext, '
   readonly inputs: Inputs;
 }
 
-const someItems = rule(
+const someItems = /* @__PURE__ */ rule(
   'an array of WorkItems',
   (value) => Array.isArray(value) && [...(value as unknown[])].every((item) => item instanceof WorkItem),
 );

@@ -1,8 +1,8 @@
 import { Observable, type Subscriber } from 'rxjs';
 import type { Stop } from '../engine/clock.js';
 import { defaultClock } from '../platform/scheduler-clock.js';
-import { guarded } from '../tasks/callers.js';
-import { aBoolean, checkOptions, rule } from '../tasks/check.js';
+import { afterRejections, guarded } from '../tasks/callers.js';
+import { aBoolean, checkOptions, hasMethod, rule } from '../tasks/check.js';
 import { AbortError } from '../tasks/errors.js';
 import type { Membership } from '../tasks/plan.js';
 import { notification, type Destination } from './notify.js';
@@ -29,7 +29,8 @@ export interface GroupResult extends GroupProgress {
   readonly errors: readonly unknown[];
 }
 
-export const aGroup = rule('a DispatchGroup', (value) => value instanceof DispatchGroup);
+// Not `instanceof`, which would put this class in the bundle of everyone who uses a queue.
+export const aGroup = /* @__PURE__ */ rule('a DispatchGroup', (value) => hasMethod(value, 'whenEmpty'));
 
 /**
  * Counts work across any queues, and tells when all of it has ended. Tasks join with the option `group`, streams
@@ -114,12 +115,13 @@ export class DispatchGroup {
         stop();
       };
     };
-    return new Promise((resolve, reject) =>
+    const result = new Promise<GroupResult>((resolve, reject) =>
       waitWithin(bounds, defaultClock, () => timeoutOf('DispatchGroup: wait()', bounds), begin, {
         resolve,
         reject,
       }),
     );
+    return afterRejections(result);
   }
 
   /** Submits `fn` to `queue` when the group is next empty, or at once if it is. */

@@ -17,7 +17,7 @@ export interface Destination {
   readonly label: string;
 }
 
-export const aQueue = rule(
+export const aQueue = /* @__PURE__ */ rule(
   'a queue or a view of one',
   (value) => (value as Partial<Destination> | null | undefined)?.core instanceof QueueCore,
 );

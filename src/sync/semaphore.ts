@@ -18,7 +18,7 @@ interface Request extends Linked<Request> {
   grant: (() => void) | undefined;
 }
 
-export const aWeight = wholeNumber(1);
+export const aWeight = /* @__PURE__ */ wholeNumber(1);
 
 /**
  * A count of permits, handed out first come, first served. It may start at 0 and be released above its start,

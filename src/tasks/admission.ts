@@ -8,6 +8,17 @@ import type { QueueCore } from './queue-core.js';
 import type { Task } from './task.js';
 import type { Ties } from './ties.js';
 
+/** Takes a new task past the queues on its way that are closed, bounded or shared. Says whether it got in. */
+export function passDoor(task: Task): boolean {
+  const refusal = refusalOf(task);
+  if (refusal) task.fail(refusal);
+  for (let core: QueueCore | undefined = task.node; core; core = core.target) {
+    if (core.backlog) task.tie().isBounded = true;
+    if (core.isShared && isVirtual(core.clock.now())) void dropAfterVirtualTime(task);
+  }
+  return !refusal;
+}
+
 /** The error for a task that its queue will not take from the current caller, if it will not. */
 export function refusalOf(task: Task): QueueClosedError | undefined {
   for (let core: QueueCore | undefined = task.node; core; core = core.target) {
@@ -23,7 +34,6 @@ export function refusalOf(task: Task): QueueClosedError | undefined {
  * caller `mayWait` for it, a submitter.
  */
 export function admit(task: Task, plan: Plan, mayWait: boolean): void {
-  if (!currentFrame() && !plan.pass) return;
   const pass = passOf(plan);
   if (pass) {
     // On a queue that nothing holds, the pass is only handed on: there is no reason to jump its line.
@@ -90,13 +100,7 @@ function isAcceptedWork(closed: QueueCore): boolean {
  * `TestScheduler.run` is synchronous, so by the next microtask its time has stopped for good. An Observable that
  * it left on a shared queue would keep that queue's slot from every later test.
  */
-export function dropAfterVirtualTime(task: Task): void {
-  let top = task.node;
-  while (top.target) top = top.target;
-  if (top.isShared && isVirtual(top.clock.now())) void dropSoon(task);
-}
-
-async function dropSoon(task: Task): Promise<void> {
+async function dropAfterVirtualTime(task: Task): Promise<void> {
   // Two turns, so that a task which had not started has shown what it returns.
   for (let turn = 0; turn < 2; turn++) {
     await Promise.resolve();

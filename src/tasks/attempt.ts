@@ -60,8 +60,7 @@ export class Attempt implements Frame {
     // A listener may have cancelled the task on hearing that it started.
     if (!this.isOpen) return;
     const { task } = this;
-    const { timeout } = task.plan;
-    if (timeout !== undefined) this.stopTimeout = task.node.clock.after(timeout, () => this.timeOut(timeout));
+    if (task.plan.timeout !== undefined) this.limitTo(task.plan.timeout);
     task.context.runInAsyncScope(runWork, undefined, this);
   }
 
@@ -106,14 +105,13 @@ export class Attempt implements Frame {
   /** The synchronous part. It leaves the attempt pinned once; whoever learns the outcome takes that pin out. */
   begin(): void {
     this.pins++;
-    const { work, caller } = this.task;
+    const { work, kind } = this.task;
     let result: unknown;
     try {
       result = work(new Context(this));
-      if (caller.kind === 'action') result = undefined;
+      if (kind === 'action') result = undefined;
       else if (isThenable(result)) return this.await(result);
-      else if (caller.kind === 'stream')
-        return this.subscribe(observe(result as ObservableInput<unknown>, this));
+      else if (kind === 'stream') return this.subscribe(observe(result as ObservableInput<unknown>, this));
       else if (isObservable(result)) return this.subscribe(result);
     } catch (error) {
       return rejected(this, error);
@@ -187,6 +185,10 @@ export class Attempt implements Frame {
     // Unsubscribing stops an Observable, so from here on it needs no pin.
     this.unpin();
     finishEarly?.();
+  }
+
+  private limitTo(timeout: number): void {
+    this.stopTimeout = this.task.node.clock.after(timeout, () => this.timeOut(timeout));
   }
 
   private timeOut(timeout: number): void {

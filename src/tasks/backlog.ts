@@ -68,29 +68,20 @@ export class Backlog {
 export const countsAsBacklog = (task: Task): boolean =>
   (task.state === 'ready' || task.state === 'parked') &&
   !task.attempt &&
-  task.caller.kind !== 'action' &&
+  task.kind !== 'action' &&
   !task.express &&
   !task.guest;
 
 export function enterBacklogs(task: Task): void {
-  let bounded = false;
-  for (let core: QueueCore | undefined = task.node; core; core = core.target) {
-    if (!core.backlog || !countsAsBacklog(task)) continue;
-    core.backlog.add(task);
-    bounded = true;
-  }
-  if (bounded) enforceBacklogs(task.node);
+  if (!countsAsBacklog(task)) return;
+  for (const core of task.node.path()) core.backlog?.add(task);
+  enforceBacklogs(task.node);
 }
 
 /** The task has started or is gone. If it started, it may have taken the last room. */
 export function leaveBacklogs(task: Task): void {
-  let bounded = false;
-  for (let core: QueueCore | undefined = task.node; core; core = core.target) {
-    if (!core.backlog) continue;
-    core.backlog.delete(task);
-    bounded = true;
-  }
-  if (bounded && task.state === 'running') enforceBacklogs(task.node);
+  for (const core of task.node.path()) core.backlog?.delete(task);
+  if (task.state === 'running') enforceBacklogs(task.node);
 }
 
 export function enforceBacklogs(from: QueueCore): void {

@@ -10,7 +10,10 @@ export interface BackoffOptions {
   jitter?: number | boolean | undefined;
 }
 
-const aShare = numberRule('a number from 0 to 1, true or false', (value) => value >= 0 && value <= 1);
+const aShare = /* @__PURE__ */ numberRule(
+  'a number from 0 to 1, true or false',
+  (value) => value >= 0 && value <= 1,
+);
 const aJitter: Rule = (value) => (typeof value === 'boolean' ? undefined : aShare(value));
 
 export const doubling = (attempt: number, base = 1000, max = 30_000): number =>
@@ -28,7 +31,10 @@ export function backoff(options?: BackoffOptions): (error: unknown, attempt: num
   return (_, attempt) => doubling(attempt, base, max) * (1 - Number(jitter) * Math.random());
 }
 
-const aHeader = rule('a string, null or undefined', (value) => value == null || typeof value === 'string');
+const aHeader = /* @__PURE__ */ rule(
+  'a string, null or undefined',
+  (value) => value == null || typeof value === 'string',
+);
 
 /**
  * The milliseconds that an HTTP `Retry-After` header asks for, whether it gives seconds or a date. A header

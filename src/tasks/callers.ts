@@ -2,30 +2,36 @@ import { EmptyError, type Subscriber } from 'rxjs';
 import { reportUnhandled } from '../platform/report.js';
 import { NO_VALUE, type Caller, type Cancellation } from './caller.js';
 
+/**
+ * The resolve function of a promise. A waiting task holds just this in place of a caller, and not the reject
+ * function either, which together saves a quarter of its memory.
+ */
+export type Resolve = (value: unknown) => void;
+
 /** Settles a promise, as `lastValueFrom` would. */
-export class PromiseCaller<T> implements Caller<T> {
-  constructor(
-    private readonly resolve: (value: T) => void,
-    private readonly reject: (error: unknown) => void,
-  ) {}
+export class PromiseCaller implements Caller {
+  constructor(private readonly resolve: Resolve) {}
 
   get kind(): 'promise' {
     return 'promise';
   }
 
-  succeeded(last: T | typeof NO_VALUE): void {
+  succeeded(last: unknown): void {
     if (last === NO_VALUE) this.failed(new EmptyError());
     else this.resolve(last);
   }
 
   failed(error: unknown): void {
-    this.reject(error);
+    this.resolve({ then: (_: unknown, reject: Resolve) => reject(error) });
   }
 
   cancelled({ reason }: Cancellation): void {
     this.failed(reason);
   }
 }
+
+/** A rejection through a thenable takes a microtask more. What tells of an end must come after it. */
+export const afterRejections = <T>(promise: Promise<T>): Promise<T> => promise.then();
 
 /** Feeds a subscriber. Ending one runs its teardowns, and one of those may throw. */
 export class StreamCaller<T> implements Caller<T> {

@@ -45,12 +45,10 @@ export function checkOptions(where: string, options: unknown, rules: Record<stri
   }
 }
 
-/* @__NO_SIDE_EFFECTS__ */
 export function rule(expected: string, test: (value: unknown) => boolean): Rule {
   return (value) => (test(value) ? undefined : { expected });
 }
 
-/* @__NO_SIDE_EFFECTS__ */
 export function numberRule(expected: string, test: (value: number) => boolean): Rule {
   return (value) => {
     if (typeof value !== 'number') return { expected };
@@ -58,12 +56,10 @@ export function numberRule(expected: string, test: (value: number) => boolean): 
   };
 }
 
-/* @__NO_SIDE_EFFECTS__ */
 export function oneOf(...choices: string[]): Rule {
   return rule(choices.map(show).join(' or '), (value) => choices.includes(value as string));
 }
 
-/* @__NO_SIDE_EFFECTS__ */
 export function wholeNumber(least: number, { orInfinity = false } = {}): Rule {
   return numberRule(
     `a whole number from ${least} up${orInfinity ? ', or Infinity' : ''}`,
@@ -75,18 +71,24 @@ export const hasMethod = (value: unknown, name: PropertyKey): boolean =>
   typeof (value as Record<PropertyKey, unknown> | null | undefined)?.[name] === 'function';
 
 export const anything: Rule = () => undefined;
-export const aString = rule('a string', (value) => typeof value === 'string');
-export const aBoolean = rule('true or false', (value) => typeof value === 'boolean');
-export const aFunction = rule('a function', (value) => typeof value === 'function');
-export const anObject = rule(
+export const aString = /* @__PURE__ */ rule('a string', (value) => typeof value === 'string');
+export const aBoolean = /* @__PURE__ */ rule('true or false', (value) => typeof value === 'boolean');
+export const aFunction = /* @__PURE__ */ rule('a function', (value) => typeof value === 'function');
+export const anObject = /* @__PURE__ */ rule(
   'an object',
   (value) => typeof value === 'object' && !!value && !Array.isArray(value),
 );
-export const aSignal = rule(
+export const aSignal = /* @__PURE__ */ rule(
   'an AbortSignal',
   (value) => hasMethod(value, 'addEventListener') && 'aborted' in (value as object),
 );
-export const aPriority = numberRule('a finite number', Number.isFinite);
-export const aDuration = numberRule('a number of milliseconds from 0 up', (value) => value >= 0);
-export const aTime = numberRule('a number of milliseconds or a Date', (value) => !Number.isNaN(value));
+export const aPriority = /* @__PURE__ */ numberRule('a finite number', Number.isFinite);
+export const aDuration = /* @__PURE__ */ numberRule(
+  'a number of milliseconds from 0 up',
+  (value) => value >= 0,
+);
+export const aTime = /* @__PURE__ */ numberRule(
+  'a number of milliseconds or a Date',
+  (value) => !Number.isNaN(value),
+);
 export const aDelay: Rule = (value) => aTime(value instanceof Date ? value.getTime() : value);

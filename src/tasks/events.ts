@@ -73,15 +73,15 @@ export function listen(core: QueueCore, listener: Listener): Stop {
  * no change is half done.
  */
 export function note(core: QueueCore, type: Transition['type'], task?: Task, error?: unknown): void {
-  if (listening > 0) noteFor(core.path(), core, type, task, error);
+  if (listening) noteFor(core, type, task, error);
 }
 
 export function noteFor(
-  audience: Iterable<QueueCore>,
   core: QueueCore,
   type: Transition['type'],
   task?: Task,
   error?: unknown,
+  audience: Iterable<QueueCore> = core.path(),
 ): void {
   let event: Transition | undefined;
   for (const { listeners } of audience) {
@@ -99,7 +99,11 @@ export function noteFor(
 }
 
 export function deliver(): void {
-  if (undelivered.length === 0 || delivering) return;
+  if (undelivered.length) deliverAll();
+}
+
+function deliverAll(): void {
+  if (delivering) return;
   delivering = true;
   // The loop also reaches the events that listeners cause, so everyone hears all of them in one order.
   for (const [listener, event] of undelivered) inFrame(undefined, listener, event);

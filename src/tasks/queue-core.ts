@@ -22,6 +22,8 @@ export const latestQueue = (): number => lastSerial;
 /** A node of the engine, with what its tasks share. Each option's part is undefined until it is used. */
 export class QueueCore extends Node {
   readonly serial = ++lastSerial;
+  /** How messages about this queue begin. */
+  readonly title: string;
   /** Undefined for the stand-in that `WorkItem.perform` runs on. */
   face: QueueFace | undefined = undefined;
   /** The parent, unless that is the hidden root. */
@@ -53,15 +55,18 @@ export class QueueCore extends Node {
   ) {
     super(clock.dispatcher, target ?? clock.dispatcher.root, line, concurrency, priority);
     this.target = target;
-  }
-
-  /** How messages about this queue begin. */
-  get title(): string {
-    return `Queue "${this.label}"`;
+    this.title = `Queue "${label}"`;
   }
 
   get isIdle(): boolean {
     return this.running + this.waiting === 0;
+  }
+
+  /** Whether a queue from here up has something to say about a new task. */
+  hasDoor(): boolean {
+    let core: QueueCore | undefined = this;
+    while (core && !core.isClosed && !core.backlog && !core.isShared) core = core.target;
+    return core !== undefined;
   }
 
   /** This queue and every target above it. */

@@ -2,20 +2,13 @@ import { EmptyError } from 'rxjs';
 import type { Stop } from '../engine/clock.js';
 import type { Entry, Job, JobState } from '../engine/job.js';
 import { captureContext, noContext, type AsyncContext } from '../platform/async-context.js';
-import {
-  admit,
-  dropAfterVirtualTime,
-  hasPrivileges,
-  nestInCaller,
-  refusalOf,
-  seatGuest,
-} from './admission.js';
+import { admit, hasPrivileges, nestInCaller, passDoor, seatGuest } from './admission.js';
 import { Attempt } from './attempt.js';
 import { enterBacklogs, leaveBacklogs } from './backlog.js';
 import { NO_VALUE, type Caller, type Cancellation, type Ticket, type Wait } from './caller.js';
-import { PromiseCaller } from './callers.js';
+import { PromiseCaller, type Resolve } from './callers.js';
 import type { Context } from './context.js';
-import { inFrame } from './current.js';
+import { currentFrame, inFrame } from './current.js';
 import { AbortError, type DispatchError, type ErrorDetails } from './errors.js';
 import { deliver, note } from './events.js';
 import { unnest, watchForDeadlock } from './nesting.js';
@@ -50,7 +43,7 @@ export class Task implements Job, Ticket {
     readonly node: QueueCore,
     readonly work: Work,
     public plan: Plan,
-    readonly caller: Caller,
+    private readonly to: Caller | Resolve,
   ) {
     this.context = captureContext(plan.detached);
   }
@@ -61,6 +54,14 @@ export class Task implements Job, Ticket {
 
   get task(): this {
     return this;
+  }
+
+  get caller(): Caller {
+    return typeof this.to === 'function' ? new PromiseCaller(this.to) : this.to;
+  }
+
+  get kind(): Caller['kind'] {
+    return typeof this.to === 'function' ? 'promise' : this.to.kind;
   }
 
   get barrier(): boolean {
@@ -89,7 +90,7 @@ export class Task implements Job, Ticket {
 
   /** Whether its work is known to be an Observable. */
   get isObservable(): boolean {
-    return this.caller.kind === 'stream' || this.attempt?.subscription !== undefined;
+    return this.kind === 'stream' || this.attempt?.subscription !== undefined;
   }
 
   get label(): string | undefined {
@@ -121,19 +122,18 @@ export class Task implements Job, Ticket {
 
   submit(waits?: Wait[]): void {
     if (!this.isLive) return;
-    const refusal = refusalOf(this);
-    if (refusal) return this.fail(refusal);
-    admit(this, this.plan, this.caller.kind === 'promise' || this.caller.kind === 'stream');
-    dropAfterVirtualTime(this);
-    note(this.node, 'submitted', this);
-    const { delay } = this.plan;
-    if (delay !== undefined) waits = [...(waits ?? []), waitUntil(delay)];
-    if (waits) {
-      this.node.accept(this);
-      this.waitFor(waits);
+    const { node, plan } = this;
+    if (node.hasDoor() && !passDoor(this)) return;
+    if (plan.pass || currentFrame()) admit(this, plan, this.kind === 'promise' || this.kind === 'stream');
+    note(node, 'submitted', this);
+    if (waits || plan.delay !== undefined) {
+      node.accept(this);
+      this.waitFor(plan.delay === undefined ? (waits ?? []) : [...(waits ?? []), waitUntil(plan.delay)]);
     } else {
       this.becomeReady();
     }
+    // The drain that is on its way may belong to another time than this stream: real, or of a test that has died.
+    if (typeof this.to !== 'function') node.dispatcher.wake();
     deliver();
   }
 
@@ -180,13 +180,14 @@ export class Task implements Job, Ticket {
   }
 
   start(): void {
-    const isFirst = !this.attempt;
-    const attempt = (this.attempt = new Attempt(this, (this.attempt?.number ?? 0) + 1));
-    this.ties?.recovery?.probeWith(this);
+    const number = (this.attempt?.number ?? 0) + 1;
+    const attempt = (this.attempt = new Attempt(this, number));
+    const { ties, to } = this;
+    ties?.recovery?.probeWith(this);
     note(this.node, 'started', this);
-    if (isFirst) {
-      leaveBacklogs(this);
-      this.caller.started?.();
+    if (number === 1) {
+      if (ties?.isBounded) leaveBacklogs(this);
+      if (typeof to !== 'function') to.started?.();
     }
     deliver();
     attempt.run();
@@ -196,8 +197,9 @@ export class Task implements Job, Ticket {
   emit(value: unknown): void {
     if (this.plan.retry?.resumeOn === 'value') this.ties?.recovery?.leave(this, true);
     // What happens downstream is outside the task.
-    if (this.caller.emit)
-      inFrame(undefined, () => this.caller.emit?.(value), undefined, this.ties?.submitter);
+    const { to } = this;
+    if (typeof to !== 'function' && to.emit)
+      inFrame(undefined, () => to.emit?.(value), undefined, this.ties?.submitter);
   }
 
   /** The running attempt has failed or timed out. */
@@ -214,11 +216,24 @@ export class Task implements Job, Ticket {
 
   /** The work has given one value and ended. The caller gets it as a part of the answer, so it cannot cancel in between. */
   resolve(value: unknown): void {
-    this.answer('resolved', value);
+    const { to, node } = this;
+    if (this.ties || !this.attempt?.release()) return this.answer('resolved', value);
+    // What `answer` comes to for a plain task that has no more use for its slot.
+    this.phase = 'answering';
+    note(node, 'released', this);
+    node.remove(this);
+    note(node, 'succeeded', this);
+    if (typeof to === 'function') to(value);
+    else if (to.kind !== 'action') this.hand(to, value);
+    this.end();
+  }
+
+  private hand(caller: Caller, value: unknown): void {
+    inFrame(undefined, () => tell(caller, 'resolved', value), undefined);
   }
 
   succeed(last: unknown): void {
-    const { kind } = this.caller;
+    const { kind } = this;
     if (last === NO_VALUE && (kind === 'promise' || kind === 'item')) this.fail(new EmptyError());
     else this.answer('succeeded', last);
   }
@@ -254,11 +269,12 @@ export class Task implements Job, Ticket {
 
   // Not `#` methods: they would add a word to every task.
   private becomeReady(): void {
-    if (this.ties?.inviter && this.state !== 'parked') seatGuest(this.ties);
+    const { ties } = this;
+    if (ties?.inviter && this.state !== 'parked') seatGuest(ties);
     this.node.enqueue(this);
     note(this.node, 'ready', this);
-    if (this.ties?.submitter) watchForDeadlock(this);
-    if (!this.attempt) enterBacklogs(this);
+    if (ties?.submitter) watchForDeadlock(this);
+    if (ties?.isBounded) enterBacklogs(this);
   }
 
   private answer(outcome: Outcome, detail: unknown): void {
@@ -267,18 +283,19 @@ export class Task implements Job, Ticket {
     const { attempt, ties } = this;
     const isSuccess = outcome === 'resolved' || outcome === 'succeeded';
     // Stop the work and free the slot first, so that the caller finds the queue as it will stay.
-    if (!attempt) leaveBacklogs(this);
-    else if (!isSuccess)
-      attempt.interrupt(outcome === 'cancelled' ? (detail as Cancellation) : { reason: detail });
+    if (ties?.isBounded && !attempt) leaveBacklogs(this);
+    if (!isSuccess)
+      attempt?.interrupt(outcome === 'cancelled' ? (detail as Cancellation) : { reason: detail });
     if (this.state !== 'running' || attempt?.isOver) this.letGo();
     if (ties) {
       for (const stop of ties.stops?.splice(0) ?? []) stop();
       ties.recovery?.leave(this, isSuccess);
     }
     note(this.node, isSuccess ? 'succeeded' : outcome, this, outcome === 'failed' ? detail : undefined);
-    // Settling a promise runs nobody's code, so it needs no context.
-    if (this.caller instanceof PromiseCaller) tell(this.caller, outcome, detail);
-    else this.outside(() => tell(this.caller, outcome, detail));
+    const answer = (): void => tell(this.caller, outcome, detail);
+    // A success comes from the work itself, so it is in the right async context already.
+    if (isSuccess) inFrame(undefined, answer, undefined, ties?.submitter);
+    else this.outside(answer);
     this.phase = 'answered';
     this.letGo();
   }
@@ -290,18 +307,23 @@ export class Task implements Job, Ticket {
   }
 
   private end(): void {
+    const { to, ties } = this;
     this.phase = 'ended';
-    // Or a task that submits the next would keep all before it alive.
+    // A task that has waited is old to the collector, and whatever it points at outlives it by far. And a task
+    // that submits the next would keep all before it alive.
+    this.attempt = undefined;
     this.context = noContext;
-    if (this.ties) {
+    if (ties) {
       unnest(this);
-      this.ties.host?.unpin();
+      ties.host?.unpin();
     }
-    if (this.caller.ended) inFrame(undefined, () => this.caller.ended?.(), undefined);
-    this.node.noticeIdle();
+    if (typeof to !== 'function' && to.ended) inFrame(undefined, tellEnded, to);
+    if (this.node.isIdle) this.node.noticeIdle();
     deliver();
   }
 }
+
+const tellEnded = (caller: Caller): void => caller.ended?.();
 
 function tell(caller: Caller, outcome: Outcome, detail: unknown): void {
   if (outcome === 'failed') return caller.failed(detail);

@@ -1,5 +1,6 @@
 import { Attendance } from './attendance.js';
 import type { Caller, Ticket } from './caller.js';
+import { PromiseCaller, type Resolve } from './callers.js';
 import { KeyTicket } from './keyed.js';
 import type { Plan } from './plan.js';
 import type { QueueCore } from './queue-core.js';
@@ -11,9 +12,9 @@ import { Task, type Work } from './task.js';
  *
  *     caller - Attendance (signal, group) - KeyTicket (key) - Task
  */
-export function createTicket(core: QueueCore, work: Work, plan: Plan, caller: Caller): Ticket {
+export function createTicket(core: QueueCore, work: Work, plan: Plan, caller: Caller | Resolve): Ticket {
   if (plan.key === undefined && !plan.signal && !plan.group) return new Task(core, work, plan, caller);
-  return layered(core, work, plan, caller);
+  return layered(core, work, plan, typeof caller === 'function' ? new PromiseCaller(caller) : caller);
 }
 
 function layered(core: QueueCore, work: Work, plan: Plan, caller: Caller): Ticket {

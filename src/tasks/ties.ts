@@ -10,6 +10,8 @@ export class Ties {
   stops: Stop[] | undefined = undefined;
   /** How many tasks must end before it starts. It has its place meanwhile. */
   predecessors = 0;
+  /** A queue on its way has a backlog. */
+  isBounded = false;
   /** The attempt whose nested work this is. */
   submitter: Attempt | undefined = undefined;
   /** The attempt whose slot it may run in, and the one whose slot it does. */

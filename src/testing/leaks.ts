@@ -34,7 +34,7 @@ export class LeakWatch {
     audit.watch = undefined;
     for (const core of this.#newlyHeld()) (core.hold as Recovery | undefined)?.abort();
     for (const task of this.#newTasks())
-      if (task.isObservable || task.caller.kind !== 'promise') task.cancel(undefined, true);
+      if (task.isObservable || task.kind !== 'promise') task.cancel(undefined, true);
     for (const [thing, count] of this.#unreturned()) thing.giveBack(count);
   }
 

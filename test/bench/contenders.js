@@ -1,29 +1,34 @@
-// Each contender is loaded alone, and gives `submit(fn, priority)`, which returns a promise of the result.
-// This and the workloads are plain JavaScript, so that no loader stands between Node and what is measured.
+// Each contender is loaded alone. It gives `create(concurrency)`, which makes a queue and returns its
+// `submit(fn, priority)`. This and the workloads are plain JavaScript, so that no loader is measured with them.
 export const contenders = {
-  async 'rx-dispatch'(concurrency) {
+  async 'rx-dispatch'() {
     const { ConcurrentQueue } = await import('rx-dispatch');
-    const queue = new ConcurrentQueue({ concurrency });
-    return (fn, priority) => (priority === undefined ? queue.run(fn) : queue.run(fn, { priority }));
+    return (concurrency) => {
+      const queue = new ConcurrentQueue({ concurrency });
+      return (fn, priority) => (priority === undefined ? queue.run(fn) : queue.run(fn, { priority }));
+    };
   },
-  async fastq(concurrency) {
+  async fastq() {
     const { default: fastq } = await import('fastq');
-    const queue = fastq.promise((fn) => fn(), concurrency);
-    return (fn) => queue.push(fn);
+    const worker = (fn) => fn();
+    return (concurrency) => fastq.promise(worker, concurrency).push;
   },
-  async 'p-limit'(concurrency) {
+  async 'p-limit'() {
     const { default: pLimit } = await import('p-limit');
-    const limit = pLimit(concurrency);
-    return (fn) => limit(fn);
+    return pLimit;
   },
-  async 'p-queue'(concurrency) {
+  async 'p-queue'() {
     const { default: PQueue } = await import('p-queue');
-    const queue = new PQueue({ concurrency });
-    return (fn, priority) => (priority === undefined ? queue.add(fn) : queue.add(fn, { priority }));
+    return (concurrency) => {
+      const queue = new PQueue({ concurrency });
+      return (fn, priority) => (priority === undefined ? queue.add(fn) : queue.add(fn, { priority }));
+    };
   },
-  async bottleneck(maxConcurrent) {
+  async bottleneck() {
     const { default: Bottleneck } = await import('bottleneck');
-    const limiter = new Bottleneck({ maxConcurrent });
-    return (fn) => limiter.schedule(fn);
+    return (maxConcurrent) => {
+      const limiter = new Bottleneck({ maxConcurrent });
+      return (fn) => limiter.schedule(fn);
+    };
   },
 };

@@ -16,13 +16,13 @@ export function atOnce(size, submit) {
   return Promise.all(all);
 }
 
-/** Microseconds for each of `size` tasks: the median of `runs`, each on a collected heap, after two to warm up. */
-export async function microsecondsEach(run, size, { runs = 5, warmUpSize = size } = {}) {
+/** Microseconds for each of `size` tasks: the median of `runs`, after two to warm up. */
+export async function microsecondsEach(run, size, { runs = 11, warmUpSize = size, collect = false } = {}) {
   await run(warmUpSize);
   await run(warmUpSize);
   const times = [];
   while (times.length < runs) {
-    gc();
+    if (collect) gc();
     const start = performance.now();
     await run(size);
     times.push(((performance.now() - start) * 1000) / size);

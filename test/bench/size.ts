@@ -13,6 +13,7 @@ function kilobytes(contents: string) {
     minify: true,
     format: 'esm',
     write: false,
+    logLevel: 'error',
   });
   return gzipSync(outputFiles[0]!.contents, { level: 9 }).length / 1000;
 }

@@ -14,6 +14,13 @@ const workloads = [
     target: 1.5,
   },
   {
+    workload: 'collected',
+    title: 'The same, each time after a full collection',
+    size: 50_000,
+    peers: PEERS.slice(0, 3),
+    unit: 'µs',
+  },
+  {
     workload: 'sequence',
     title: '50,000 `await run`, one after another',
     size: 50_000,
@@ -66,7 +73,7 @@ const workloads = [
 export interface Race {
   title: string;
   unit: string;
-  target: number;
+  target?: number | undefined;
   /** Ours first. Lower is better. */
   results: { name: string; value: number }[];
 }
@@ -94,7 +101,7 @@ export function speedTable(races: Race[]) {
         `${figure(ours!.value)} ${unit}`,
         others,
         `${figure(ratio)}×`,
-        `${target}×, ${verdict(ratio >= target)}`,
+        target ? `${target}×, ${verdict(ratio >= target)}` : '',
       ];
     }),
   );

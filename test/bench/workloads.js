@@ -10,21 +10,31 @@ const rx = async () => ({
 
 const workloads = {
   async burst(name, size) {
-    const submit = await contenders[name](8);
-    return microsecondsEach((count) => atOnce(count, () => submit(task)), size);
+    const create = await contenders[name]();
+    return microsecondsEach((count, submit = create(8)) => atOnce(count, () => submit(task)), size);
+  },
+
+  async collected(name, size) {
+    const create = await contenders[name]();
+    return microsecondsEach((count, submit = create(8)) => atOnce(count, () => submit(task)), size, {
+      collect: true,
+    });
   },
 
   async sequence(name, size) {
-    const submit = await contenders[name](8);
-    return microsecondsEach(async (count) => {
+    const create = await contenders[name]();
+    return microsecondsEach(async (count, submit = create(8)) => {
       for (let index = 0; index < count; index++) await submit(task);
     }, size);
   },
 
   async priorities(name, size) {
-    const submit = await contenders[name](8);
+    const create = await contenders[name]();
     const priorities = randoms(size).map((random) => Math.floor(random * 100));
-    return microsecondsEach((count) => atOnce(count, (index) => submit(task, priorities[index])), size);
+    return microsecondsEach(
+      (count, submit = create(8)) => atOnce(count, (index) => submit(task, priorities[index])),
+      size,
+    );
   },
 
   async map(name, size) {
@@ -38,13 +48,13 @@ const workloads = {
     const { asapScheduler, lastValueFrom, observeOn, range, SerialQueue } = await rx();
     const scheduler = name === 'asapScheduler' ? asapScheduler : new SerialQueue();
     return microsecondsEach((count) => lastValueFrom(range(0, count).pipe(observeOn(scheduler))), size, {
-      runs: 15,
+      runs: 51,
     });
   },
 
   /** Bytes for each waiting task, with its promise and its place in the array that keeps the promises. */
   async heap(name, size) {
-    const submit = await contenders[name](1);
+    const submit = (await contenders[name]())(1);
     await atOnce(Math.min(size, 100), () => submit(task));
     const before = heapInUse();
     globalThis.kept = [submit(() => new Promise(() => {})), Array.from({ length: size }, () => submit(task))];
@@ -54,7 +64,7 @@ const workloads = {
 
   /** The longest time in milliseconds between two ticks of a 1 ms interval. */
   async stall(name, size) {
-    const submit = await contenders[name](8);
+    const submit = (await contenders[name]())(8);
     const busy = async () => {
       for (const end = performance.now() + 0.25; performance.now() < end;);
     };

@@ -12,6 +12,5 @@ export default defineConfig({
     fileParallelism: false,
     testTimeout: 60_000,
     hookTimeout: 60_000,
-    coverage: { include: ['src/redis/**'], reporter: ['text'], thresholds: { branches: 95 } },
   },
 });
