@@ -25,7 +25,7 @@ export class Heap<T extends Indexed> {
     const { items } = this;
     let hole = item.index;
     item.index = -1;
-    const last = successor ?? items.pop();
+    const last = (successor ?? items.pop()) as T;
     if (last === item) return;
     // The last item nearly always belongs at the bottom, so sinking the hole all the way and then
     // letting the item rise takes half the comparisons of sinking the item.

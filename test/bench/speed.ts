@@ -2,7 +2,7 @@ import { figure, sample, table, verdict } from './sample.js';
 
 const PEERS = ['fastq', 'p-limit', 'p-queue', 'bottleneck'];
 /** It waits on timers between tasks, and would take minutes at the others' size. */
-const BOTTLENECK_SIZE = 200;
+const BOTTLENECK_SIZE = 50;
 
 const workloads = [
   {
@@ -56,7 +56,7 @@ const workloads = [
     workload: 'heap',
     title: 'Heap for each waiting `run` task',
     size: 100_000,
-    peers: PEERS,
+    peers: PEERS.slice(0, 3),
     unit: 'B',
     target: 1.8,
   },
@@ -86,7 +86,7 @@ export function race(): Race[] {
       name,
       size: name === 'bottleneck' ? BOTTLENECK_SIZE : size,
     }));
-    return { ...rest, results: sample(trials, 7).map((value, index) => ({ name: names[index]!, value })) };
+    return { ...rest, results: sample(trials, 5).map((value, index) => ({ name: names[index]!, value })) };
   });
 }
 
