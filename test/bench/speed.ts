@@ -86,7 +86,7 @@ export function race(): Race[] {
       name,
       size: name === 'bottleneck' ? BOTTLENECK_SIZE : size,
     }));
-    return { ...rest, results: sample(trials, 5).map((value, index) => ({ name: names[index]!, value })) };
+    return { ...rest, results: sample(trials, 11).map((value, index) => ({ name: names[index]!, value })) };
   });
 }
 
