@@ -12,6 +12,7 @@ declare global {
   const cpu: WorkerQueue<typeof import('./jobs.js')>;
   const uploads: DispatchGroup, megabytes: Semaphore;
   const id: string,
+    token: string,
     url: string,
     urls: string[],
     bytes: Uint8Array,
