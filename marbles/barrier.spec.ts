@@ -68,3 +68,12 @@ it(
     expectSubscriptions(write.subscriptions).toBe(['^!', '---^!']);
   }),
 );
+
+it(
+  'waits for a task that runs in a child',
+  marbles(({ cold, expectObservable }) => {
+    const queue = new ConcurrentQueue();
+    expectObservable(cold('---|').pipe(runOn(new SerialQueue({ target: queue })))).toBe('---|');
+    expectObservable(cold('w|').pipe(runOn(queue.barrier))).toBe('---w|');
+  }),
+);
