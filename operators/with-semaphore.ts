@@ -1,7 +1,6 @@
 import { Observable, type MonoTypeOperatorFunction } from 'rxjs';
 import { defaultClock } from '../src/platform/scheduler-clock.js';
-import { aWeight, Semaphore, type AcquireOptions } from '../src/sync/semaphore.js';
-import { waitRules } from '../src/sync/waiting.js';
+import { acquireRules, Semaphore, type AcquireOptions } from '../src/sync/semaphore.js';
 import { guarded } from '../src/tasks/callers.js';
 import { check, checkOptions, rule } from '../src/tasks/check.js';
 import { bindToCaller } from '../src/tasks/current.js';
@@ -25,7 +24,7 @@ export function withSemaphore<T>(
   options: AcquireOptions = {},
 ): MonoTypeOperatorFunction<T> {
   check('withSemaphore', 'semaphore', semaphore, aSemaphore);
-  checkOptions('withSemaphore', options, { weight: aWeight, ...waitRules });
+  checkOptions('withSemaphore', options, acquireRules);
   const { weight } = options;
 
   return (source) =>

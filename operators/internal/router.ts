@@ -19,7 +19,7 @@ export interface Route<Options> {
 /** Checks the queue and the options of a mapping operator: once if they are fixed, else for each value. */
 export class Router<T, Options extends AnyMapOptions<T> = AnyMapOptions<T>> {
   /** The route of every value, if they all have the same. */
-  readonly fixed: Route<Options> | undefined;
+  readonly #fixed: Route<Options> | undefined;
   readonly #rules: Record<string, Rule>;
 
   constructor(
@@ -32,12 +32,12 @@ export class Router<T, Options extends AnyMapOptions<T> = AnyMapOptions<T>> {
     if (typeof queue !== 'function') check(operator, 'queue', queue, aQueue);
     if (typeof options !== 'function') checkTaskOptions(operator, options, this.#rules);
     if (typeof queue !== 'function' && typeof options !== 'function')
-      this.fixed = this.#route(queue, options);
+      this.#fixed = this.#route(queue, options);
   }
 
   /** @throws what the user's functions throw, or if they return the wrong thing. */
   routeOf(value: T, index: number): Route<Options> {
-    if (this.fixed) return this.fixed;
+    if (this.#fixed) return this.#fixed;
     const queue = typeof this.queue === 'function' ? this.queue(value, index) : this.queue;
     check(this.operator, 'queue', queue, aQueue);
     return this.#route(queue, this.optionsOf(value, index));

@@ -10,6 +10,8 @@ import type { QueueOptions, TaskContext, TaskOptions, TaskResult } from './types
 /** The task options, less `barrier`, which the method decides, and keys, by which a write could join a read. */
 export type GuardedOptions = Omit<TaskOptions, 'barrier' | 'key' | 'onDuplicate'>;
 
+const guardedRules = /* @__PURE__ */ (({ barrier, key, onDuplicate, ...rules }) => rules)(taskRules);
+
 /**
  * A value behind a readers-writer lock: a concurrent queue on which writes are barriers. Access is in the order
  * of the calls, so no stream of readers starves a writer.
@@ -57,7 +59,6 @@ export class Guarded<T> {
   #check(fn: unknown, options: GuardedOptions | undefined): void {
     const { title } = this.#queue.core;
     check(title, 'fn', fn, aFunction);
-    const { barrier: _, key: __, onDuplicate: ___, ...rules } = taskRules;
-    checkOptions(title, options, rules);
+    checkOptions(title, options, guardedRules);
   }
 }

@@ -73,7 +73,7 @@ const aPeriod = /* @__PURE__ */ numberRule(
   (value) => value > 0 && value < Infinity,
 );
 
-export function checkRateLimit(where: string, rateLimit: { limit: number; per: number }): void {
+function checkRateLimit(where: string, rateLimit: { limit: number; per: number }): void {
   checkOptions(where, rateLimit, { limit: anything, per: anything }, 'rateLimit');
   check(where, 'rateLimit.limit', rateLimit.limit, wholeNumber(1));
   check(where, 'rateLimit.per', rateLimit.per, aPeriod);

@@ -45,6 +45,7 @@ export interface WorkItemContext<Inputs = unknown[]> extends Omit<TaskContext, '
   readonly inputs: Inputs;
 }
 
+const someWork = /* @__PURE__ */ rule('a function or a WorkItem', (value) => !aFunction(value));
 const someItems = /* @__PURE__ */ rule(
   'an array of WorkItems',
   (value) => Array.isArray(value) && [...(value as unknown[])].every((item) => item instanceof WorkItem),
@@ -172,12 +173,7 @@ export class WorkItem<T = unknown, const After extends Dependencies = Dependenci
       checkTaskOptions(title, options, taskRules);
       return (work as WorkItem).#submit(queue, options);
     }
-    check(
-      title,
-      'fn',
-      work,
-      rule('a function or a WorkItem', (value) => !aFunction(value)),
-    );
+    check(title, 'fn', work, someWork);
     checkTaskOptions(title, options, itemRules);
     return new WorkItem(work as () => unknown, options).#submit(queue);
   }

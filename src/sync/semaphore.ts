@@ -18,7 +18,9 @@ interface Request extends Linked<Request> {
   grant: (() => void) | undefined;
 }
 
-export const aWeight = /* @__PURE__ */ wholeNumber(1);
+const aWeight = /* @__PURE__ */ wholeNumber(1);
+
+export const acquireRules = /* @__PURE__ */ Object.assign({ weight: aWeight }, waitRules);
 
 /**
  * A count of permits, handed out first come, first served. It may start at 0 and be released above its start,
@@ -50,7 +52,7 @@ export class Semaphore {
 
   /** Resolves once the permits are the caller's, who must `release` them. If it rejects, none were taken. */
   acquire(options?: AcquireOptions): Promise<void> {
-    checkOptions('Semaphore', options, { weight: aWeight, ...waitRules });
+    checkOptions('Semaphore', options, acquireRules);
     return new Promise((resolve, reject) => this.request(options ?? {}, { resolve, reject }));
   }
 

@@ -2,6 +2,7 @@ import { isObservable, Observable, type ObservableInput, type Subscription } fro
 import type { Stop } from '../engine/clock.js';
 import { reportUnhandled } from '../platform/report.js';
 import { NO_VALUE } from './caller.js';
+import { guarded } from './callers.js';
 import { Context } from './context.js';
 import { inFrame, type Frame } from './current.js';
 import { TimeoutError } from './errors.js';
@@ -205,11 +206,7 @@ export class Attempt implements Frame {
   }
 
   private tearDown(): void {
-    try {
-      this.subscription?.unsubscribe();
-    } catch (error) {
-      reportUnhandled(error);
-    }
+    guarded(() => this.subscription?.unsubscribe());
   }
 }
 

@@ -3,9 +3,9 @@ import type { Stop } from '../engine/clock.js';
 import type { Shortcut } from '../engine/dispatcher.js';
 import type { Job } from '../engine/job.js';
 import type { Hold } from '../engine/node.js';
-import { reportUnhandled } from '../platform/report.js';
 import { latestSerial } from './attempt.js';
 import type { Wait } from './caller.js';
+import { guarded } from './callers.js';
 import { inFrame } from './current.js';
 import { deliver, note } from './events.js';
 import { resultOf } from './inputs.js';
@@ -104,11 +104,7 @@ export class Recovery implements Hold, Shortcut, Pass {
 
   /** Gives up a `recover` that is under way. */
   abort(): void {
-    try {
-      this.#recovering?.unsubscribe();
-    } catch (error) {
-      reportUnhandled(error);
-    }
+    guarded(() => this.#recovering?.unsubscribe());
     this.#recovering = undefined;
     this.#review();
   }
@@ -129,7 +125,7 @@ export class Recovery implements Hold, Shortcut, Pass {
    * holds never to wait for each other.
    */
   admits(job: Job): boolean {
-    if (job.state === 'parked') return this.step === 'probe' && !this.probe;
+    if (job.state === 'parked') return this.#wantsProbe();
     return (job as Task).ties?.pass === this || this.step !== 'delay';
   }
 
@@ -162,10 +158,14 @@ export class Recovery implements Hold, Shortcut, Pass {
     if (!this.isValid) return;
     if (this.#failed.size === 0 && !this.#recovering) return this.#lift();
     const { dispatcher } = this.core;
-    if (this.step === 'probe' && !this.probe) dispatcher.shortcuts.add(this);
+    if (this.#wantsProbe()) dispatcher.shortcuts.add(this);
     else dispatcher.shortcuts.delete(this);
     if (this.#isDueToRecover()) dispatcher.defer(() => this.#isDueToRecover() && this.#brought?.());
     dispatcher.wake();
+  }
+
+  #wantsProbe(): boolean {
+    return this.step === 'probe' && !this.probe;
   }
 
   #isDueToRecover(): boolean {
