@@ -14,6 +14,7 @@ export interface AcquireOptions extends WaitOptions {
 
 interface Request extends Linked<Request> {
   readonly weight: number;
+  readonly signal: AbortSignal | undefined;
   /** Undefined once the request is out of the line. It only takes note, and never runs users' code. */
   grant: (() => void) | undefined;
 }
@@ -92,13 +93,13 @@ export class Semaphore {
    * @internal
    */
   request(options: AcquireOptions, waiter: Waiter<void>): Stop {
-    const { weight = 1 } = options;
+    const { weight = 1, signal } = options;
     const begin = ({ resolve }: Waiter<void>): Stop => {
       if (this.tryAcquire(weight)) {
         resolve();
         return noop;
       }
-      const request: Request = { weight, grant: resolve, prev: undefined, next: undefined };
+      const request: Request = { weight, signal, grant: resolve, prev: undefined, next: undefined };
       this.#line.push(request);
       return () => {
         if (!request.grant) return;
@@ -122,6 +123,8 @@ export class Semaphore {
       const { grant } = request;
       request.grant = undefined;
       this.#line.remove(request);
+      // Its signal has yet to tell it: another listener of the same abort has made this room.
+      if (request.signal?.aborted) continue;
       this.#add(-request.weight);
       grant?.();
     }
