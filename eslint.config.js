@@ -4,7 +4,7 @@ import globals from 'globals';
 import tseslint from 'typescript-eslint';
 
 /** Each layer may import only from those before it. */
-const layers = ['engine', 'platform', 'tasks', 'sync', 'queues', 'operators'];
+const layers = ['engine', 'common', 'platform', 'tasks', 'sync', 'queues', 'operators'];
 const optionalEntries = ['testing', 'trace', 'workers', 'redis'];
 
 function importDirection(folder, forbidden) {

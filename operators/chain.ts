@@ -1,6 +1,6 @@
 import { Observable, type ObservableInput, type ObservedValueOf, type OperatorFunction } from 'rxjs';
+import { check, rule } from '../src/common/check.js';
 import type { TaskContext } from '../src/queues/types.js';
-import { check, rule } from '../src/tasks/check.js';
 import { OrderedFan } from './internal/ordered-fan.js';
 import { Router } from './internal/router.js';
 import { runSteps } from './internal/run-steps.js';

@@ -1,6 +1,6 @@
 import { Observable, type ObservableInput, type ObservedValueOf } from 'rxjs';
+import { aBoolean, aFunction, check, hasMethod, rule, wholeNumber } from '../src/common/check.js';
 import { defaultClock } from '../src/platform/scheduler-clock.js';
-import { aBoolean, aFunction, check, hasMethod, rule, wholeNumber } from '../src/tasks/check.js';
 import { bindToCaller } from '../src/tasks/current.js';
 import { isAsyncIterable } from '../src/tasks/inputs.js';
 import type { Branch } from './internal/branch.js';

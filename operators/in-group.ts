@@ -1,8 +1,8 @@
 import { Observable, type MonoTypeOperatorFunction } from 'rxjs';
+import { check } from '../src/common/check.js';
+import { AbortError } from '../src/common/errors.js';
+import { guarded } from '../src/platform/report.js';
 import { aGroup, type DispatchGroup } from '../src/sync/dispatch-group.js';
-import { guarded } from '../src/tasks/callers.js';
-import { check } from '../src/tasks/check.js';
-import { AbortError } from '../src/tasks/errors.js';
 import { subscribeWithin } from './internal/subscribe-within.js';
 
 /**

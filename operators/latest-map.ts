@@ -1,5 +1,5 @@
 import { noop, Observable, type ObservableInput, type ObservedValueOf, type OperatorFunction } from 'rxjs';
-import { aFunction, check } from '../src/tasks/check.js';
+import { aFunction, check } from '../src/common/check.js';
 import type { Branch } from './internal/branch.js';
 import { Fan } from './internal/fan.js';
 import { Router } from './internal/router.js';

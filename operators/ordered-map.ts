@@ -1,5 +1,5 @@
 import { Observable, type ObservableInput, type ObservedValueOf, type OperatorFunction } from 'rxjs';
-import { aFunction, check } from '../src/tasks/check.js';
+import { aFunction, check } from '../src/common/check.js';
 import { OrderedFan } from './internal/ordered-fan.js';
 import { Router } from './internal/router.js';
 import type { MapOptions, OptionsFor, Project, QueueFor } from './internal/types.js';

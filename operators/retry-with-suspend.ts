@@ -1,9 +1,9 @@
 import type { MonoTypeOperatorFunction } from 'rxjs';
+import { check, checkOptions } from '../src/common/check.js';
 import type { Queue } from '../src/queues/queue.js';
 import { retryRules, taskRules } from '../src/queues/task-options.js';
 import type { RetryOptions, TaskOptions } from '../src/queues/types.js';
 import { aQueue } from '../src/sync/notify.js';
-import { check, checkOptions } from '../src/tasks/check.js';
 import { runOn } from './run-on.js';
 
 /** The retry options and the task options in one. `delay` is the retry's. */

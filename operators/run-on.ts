@@ -1,9 +1,9 @@
 import type { MonoTypeOperatorFunction } from 'rxjs';
+import { check } from '../src/common/check.js';
 import type { Queue } from '../src/queues/queue.js';
 import { planOf } from '../src/queues/task-options.js';
 import type { TaskOptions } from '../src/queues/types.js';
 import { aQueue } from '../src/sync/notify.js';
-import { check } from '../src/tasks/check.js';
 
 /**
  * Subscribes to the source as one task on `queue`, and holds the slot until the source ends.

@@ -1,8 +1,8 @@
 import { Observable, type MonoTypeOperatorFunction } from 'rxjs';
+import { check, checkOptions, rule } from '../src/common/check.js';
+import { guarded } from '../src/platform/report.js';
 import { defaultClock } from '../src/platform/scheduler-clock.js';
 import { acquireRules, Semaphore, type AcquireOptions } from '../src/sync/semaphore.js';
-import { guarded } from '../src/tasks/callers.js';
-import { check, checkOptions, rule } from '../src/tasks/check.js';
 import { bindToCaller } from '../src/tasks/current.js';
 
 const aSemaphore = /* @__PURE__ */ rule('a Semaphore', (value) => value instanceof Semaphore);

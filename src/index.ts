@@ -54,5 +54,5 @@ export {
   QueueFullError,
   TimeoutError,
   type ErrorDetails,
-} from './tasks/errors.js';
+} from './common/errors.js';
 export type { QueueEventType, TaskEventType, TaskInfo } from './tasks/events.js';

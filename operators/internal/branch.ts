@@ -1,8 +1,8 @@
 import { defer, Subscription } from 'rxjs';
 import type { Linked } from '../../src/engine/list.js';
 import { captureContext } from '../../src/platform/async-context.js';
+import { guarded } from '../../src/platform/report.js';
 import type { Caller, Cancellation, Ticket } from '../../src/tasks/caller.js';
-import { guarded } from '../../src/tasks/callers.js';
 import { createTicket } from '../../src/tasks/ticket.js';
 import type { Fan } from './fan.js';
 import type { AnyMapOptions, Route } from './router.js';

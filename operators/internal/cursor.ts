@@ -1,6 +1,5 @@
-import { reportUnhandled } from '../../src/platform/report.js';
-import { guarded } from '../../src/tasks/callers.js';
-import { hasMethod, show } from '../../src/tasks/check.js';
+import { hasMethod, show } from '../../src/common/check.js';
+import { guarded, reportUnhandled } from '../../src/platform/report.js';
 import { isAsyncIterable } from '../../src/tasks/inputs.js';
 
 interface Reader<T> {

@@ -1,7 +1,6 @@
 import { Subscription, type Observable, type Subscriber } from 'rxjs';
 import { List } from '../../src/engine/list.js';
-import { reportUnhandled } from '../../src/platform/report.js';
-import { guarded } from '../../src/tasks/callers.js';
+import { guarded, reportUnhandled } from '../../src/platform/report.js';
 import type { Task } from '../../src/tasks/task.js';
 import { Branch } from './branch.js';
 import type { AnyMapOptions, Route, Router } from './router.js';

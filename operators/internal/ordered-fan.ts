@@ -1,4 +1,4 @@
-import { guarded } from '../../src/tasks/callers.js';
+import { guarded } from '../../src/platform/report.js';
 import type { Branch } from './branch.js';
 import { Fan } from './fan.js';
 

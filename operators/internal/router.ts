@@ -1,8 +1,8 @@
 import type { ObservableInput } from 'rxjs';
+import { aFunction, check, type Rule } from '../../src/common/check.js';
 import type { Queue } from '../../src/queues/queue.js';
 import { checkTaskOptions, planOf, taskRules } from '../../src/queues/task-options.js';
 import { aQueue } from '../../src/sync/notify.js';
-import { aFunction, check, type Rule } from '../../src/tasks/check.js';
 import type { Plan } from '../../src/tasks/plan.js';
 import type { QueueCore } from '../../src/tasks/queue-core.js';
 import type { MapOptions, OptionsFor, QueueFor } from './types.js';

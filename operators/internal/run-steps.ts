@@ -1,7 +1,7 @@
 import { defer, Observable, Subscription, type ObservableInput } from 'rxjs';
+import { guarded } from '../../src/platform/report.js';
 import type { TaskContext } from '../../src/queues/types.js';
 import { NO_VALUE } from '../../src/tasks/caller.js';
-import { guarded } from '../../src/tasks/callers.js';
 import { Context } from '../../src/tasks/context.js';
 import { observe } from '../../src/tasks/inputs.js';
 import { subscribeWithin } from './subscribe-within.js';

@@ -4,3 +4,12 @@ import { throwError } from 'rxjs';
 export function reportUnhandled(error: unknown): void {
   throwError(() => error).subscribe();
 }
+
+/** Calls users' code from a place that must not throw. */
+export function guarded(fn: () => void): void {
+  try {
+    fn();
+  } catch (error) {
+    reportUnhandled(error);
+  }
+}

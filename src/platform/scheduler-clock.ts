@@ -1,8 +1,8 @@
 import { asyncScheduler, noop, type SchedulerLike } from 'rxjs';
 import type { Clock, Stop } from '../engine/clock.js';
 import { Dispatcher } from '../engine/dispatcher.js';
-import { timeSlice } from './time-slice.js';
 import { isVirtual, mayBeVirtual, timersAreFake } from './time.js';
+import { timeSlice } from './time-slice.js';
 
 /** Timers take their delay as a 32-bit integer, and fire at once on a longer one. */
 const LONGEST_TIMER = 2 ** 31 - 1;

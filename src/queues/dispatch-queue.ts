@@ -1,9 +1,10 @@
 import { distinctUntilChanged, Observable } from 'rxjs';
+import { aBoolean, check, checkOptions } from '../common/check.js';
 import { ConcurrentLine } from '../engine/concurrent-line.js';
 import { SerialLine } from '../engine/serial-line.js';
 import { audit, type Audited } from '../platform/audit.js';
-import { afterRejections, guarded } from '../tasks/callers.js';
-import { aBoolean, check, checkOptions } from '../tasks/check.js';
+import { guarded } from '../platform/report.js';
+import { afterRejections } from '../tasks/callers.js';
 import { deliver, listen, note, type QueueEventType } from '../tasks/events.js';
 import { PLAIN } from '../tasks/plan.js';
 import { QueueCore } from '../tasks/queue-core.js';

@@ -1,5 +1,5 @@
 import { last, tap, type Observable } from 'rxjs';
-import { aFunction, check, checkOptions } from '../tasks/check.js';
+import { aFunction, check, checkOptions } from '../common/check.js';
 import { Context } from '../tasks/context.js';
 import { isThenable, observe, resultOf } from '../tasks/inputs.js';
 import { ConcurrentQueue } from './dispatch-queue.js';

@@ -1,6 +1,6 @@
+import { aFunction, check } from '../common/check.js';
 import { lowestRank, Rank, Ranking } from '../engine/ranking.js';
 import { aQueue } from '../sync/notify.js';
-import { aFunction, check } from '../tasks/check.js';
 import { latestQueue, type QueueCore } from '../tasks/queue-core.js';
 import type { DispatchQueue } from './dispatch-queue.js';
 import type { Queue } from './queue.js';

@@ -1,9 +1,8 @@
 import { Subscription, type SchedulerAction } from 'rxjs';
+import { aTime, check } from '../common/check.js';
 import type { Stop } from '../engine/clock.js';
-import { reportUnhandled } from '../platform/report.js';
+import { guarded, reportUnhandled } from '../platform/report.js';
 import type { Caller } from '../tasks/caller.js';
-import { guarded } from '../tasks/callers.js';
-import { aTime, check } from '../tasks/check.js';
 import { bindToCaller } from '../tasks/current.js';
 import type { Plan } from '../tasks/plan.js';
 import type { QueueCore } from '../tasks/queue-core.js';

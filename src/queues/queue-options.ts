@@ -1,8 +1,3 @@
-import type { Line } from '../engine/line.js';
-import { RateWindow } from '../engine/rate-window.js';
-import { clockOf, defaultClock, type SchedulerClock } from '../platform/scheduler-clock.js';
-import { aQueue } from '../sync/notify.js';
-import { Backlog } from '../tasks/backlog.js';
 import {
   aBoolean,
   anObject,
@@ -17,7 +12,12 @@ import {
   rule,
   wholeNumber,
   type Rule,
-} from '../tasks/check.js';
+} from '../common/check.js';
+import type { Line } from '../engine/line.js';
+import { RateWindow } from '../engine/rate-window.js';
+import { clockOf, defaultClock, type SchedulerClock } from '../platform/scheduler-clock.js';
+import { aQueue } from '../sync/notify.js';
+import { Backlog } from '../tasks/backlog.js';
 import { QueueCore } from '../tasks/queue-core.js';
 import { keepSpecimens } from '../tasks/specimens.js';
 import type { Queue } from './queue.js';

@@ -6,8 +6,8 @@ import {
   type SchedulerLike,
   type Subscription,
 } from 'rxjs';
+import { aBoolean, aFunction, aPriority, check, checkOptions } from '../common/check.js';
 import { StreamCaller, type Resolve } from '../tasks/callers.js';
-import { aBoolean, aFunction, aPriority, check, checkOptions } from '../tasks/check.js';
 import type { Pass, Plan } from '../tasks/plan.js';
 import type { QueueCore } from '../tasks/queue-core.js';
 import type { Work } from '../tasks/task.js';

@@ -1,4 +1,4 @@
-import { aPriority, check } from '../tasks/check.js';
+import { aPriority, check } from '../common/check.js';
 import { ConcurrentQueue, SerialQueue, type DispatchQueue } from './dispatch-queue.js';
 
 /** Names for some priorities, after GCD's quality-of-service classes. Any finite number is a priority. */

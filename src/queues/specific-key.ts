@@ -1,4 +1,4 @@
-import { aString, check, rule } from '../tasks/check.js';
+import { aString, check, rule } from '../common/check.js';
 
 /**
  * The key of a value that is attached to a queue with `setSpecific`.

@@ -1,6 +1,3 @@
-import { aGroup } from '../sync/dispatch-group.js';
-import { aQueue, type Destination } from '../sync/notify.js';
-import { doubling } from '../tasks/backoff.js';
 import {
   aBoolean,
   aDelay,
@@ -17,7 +14,10 @@ import {
   rule,
   wholeNumber,
   type Rule,
-} from '../tasks/check.js';
+} from '../common/check.js';
+import { aGroup } from '../sync/dispatch-group.js';
+import { aQueue, type Destination } from '../sync/notify.js';
+import { doubling } from '../tasks/backoff.js';
 import { PLAIN, type Plan, type RetryPolicy } from '../tasks/plan.js';
 import type { QueueCore } from '../tasks/queue-core.js';
 import type { RetryOptions, TaskOptions } from './types.js';

@@ -1,6 +1,6 @@
+import { check } from '../common/check.js';
 import { aQueue } from '../sync/notify.js';
 import { runsAlone } from '../tasks/admission.js';
-import { check } from '../tasks/check.js';
 import { currentFrame } from '../tasks/current.js';
 import type { Task } from '../tasks/task.js';
 import type { DispatchQueue } from './dispatch-queue.js';

@@ -1,15 +1,14 @@
 import { EmptyError, Observable } from 'rxjs';
+import { aFunction, check, checkOptions, rule, type Rule } from '../common/check.js';
+import { AbortError, DependencyError, TimeoutError } from '../common/errors.js';
 import type { Stop } from '../engine/clock.js';
 import { ConcurrentLine } from '../engine/concurrent-line.js';
-import { reportUnhandled } from '../platform/report.js';
+import { guarded, reportUnhandled } from '../platform/report.js';
 import { defaultClock } from '../platform/scheduler-clock.js';
 import { notification, type Destination } from '../sync/notify.js';
 import { waitRules, waitWithin, type Waiter, type WaitOptions } from '../sync/waiting.js';
 import { NO_VALUE, type Caller, type Ticket, type Wait } from '../tasks/caller.js';
-import { guarded } from '../tasks/callers.js';
-import { aFunction, check, checkOptions, rule, type Rule } from '../tasks/check.js';
 import type { Context } from '../tasks/context.js';
-import { AbortError, DependencyError, TimeoutError } from '../tasks/errors.js';
 import { PLAIN } from '../tasks/plan.js';
 import { QueueCore } from '../tasks/queue-core.js';
 import type { Task } from '../tasks/task.js';

@@ -1,4 +1,4 @@
-import { DispatchError } from '../tasks/errors.js';
+import { DispatchError } from '../common/errors.js';
 
 /**
  * A running task was cancelled because its slot's lease could not be renewed: Redis was away or has lost its

@@ -1,8 +1,8 @@
+import { check, checkOptions, hasMethod, numberRule, rule, show } from '../common/check.js';
 import { installGate } from '../engine/gate.js';
 import { ConcurrentQueue } from '../queues/dispatch-queue.js';
 import { aConcurrency, queueRules } from '../queues/queue-options.js';
 import type { ConcurrentQueueOptions } from '../queues/types.js';
-import { check, checkOptions, hasMethod, numberRule, rule, show } from '../tasks/check.js';
 import { RedisGate } from './redis-gate.js';
 import { Store, type RedisClient } from './store.js';
 

@@ -1,9 +1,10 @@
 import { Observable, type Subscriber } from 'rxjs';
+import { aBoolean, checkOptions, hasMethod, rule } from '../common/check.js';
+import { AbortError } from '../common/errors.js';
 import type { Stop } from '../engine/clock.js';
+import { guarded } from '../platform/report.js';
 import { defaultClock } from '../platform/scheduler-clock.js';
-import { afterRejections, guarded } from '../tasks/callers.js';
-import { aBoolean, checkOptions, hasMethod, rule } from '../tasks/check.js';
-import { AbortError } from '../tasks/errors.js';
+import { afterRejections } from '../tasks/callers.js';
 import type { Membership } from '../tasks/plan.js';
 import { notification, type Destination } from './notify.js';
 import { timeoutOf, waitRules, waitWithin, type Waiter, type WaitOptions } from './waiting.js';

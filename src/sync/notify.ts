@@ -1,7 +1,7 @@
 import { noop } from 'rxjs';
+import { aFunction, check, rule } from '../common/check.js';
 import { reportUnhandled } from '../platform/report.js';
 import type { Caller } from '../tasks/caller.js';
-import { aFunction, check, rule } from '../tasks/check.js';
 import { bindToCaller } from '../tasks/current.js';
 import type { Plan } from '../tasks/plan.js';
 import { QueueCore } from '../tasks/queue-core.js';

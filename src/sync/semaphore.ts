@@ -1,9 +1,9 @@
 import { lastValueFrom, noop, type Observable } from 'rxjs';
+import { aFunction, check, checkOptions, wholeNumber } from '../common/check.js';
 import type { Stop } from '../engine/clock.js';
 import { List, type Linked } from '../engine/list.js';
 import { audit, type Audited } from '../platform/audit.js';
 import { defaultClock } from '../platform/scheduler-clock.js';
-import { aFunction, check, checkOptions, wholeNumber } from '../tasks/check.js';
 import { resultOf } from '../tasks/inputs.js';
 import { timeoutOf, waitRules, waitWithin, type Waiter, type WaitOptions } from './waiting.js';
 

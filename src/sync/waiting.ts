@@ -1,7 +1,7 @@
+import { aDuration, aSignal } from '../common/check.js';
+import { TimeoutError } from '../common/errors.js';
 import type { Clock, Stop } from '../engine/clock.js';
 import { onAbort } from '../platform/abort.js';
-import { aDuration, aSignal } from '../tasks/check.js';
-import { TimeoutError } from '../tasks/errors.js';
 
 /** Bounds on a wait. Giving up ends the wait alone: what it waited for goes on. */
 export interface WaitOptions {

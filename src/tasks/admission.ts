@@ -1,7 +1,7 @@
+import { QueueClosedError } from '../common/errors.js';
 import { isVirtual } from '../platform/time.js';
 import type { Attempt } from './attempt.js';
 import { currentFrame } from './current.js';
-import { QueueClosedError } from './errors.js';
 import { nest } from './nesting.js';
 import type { Pass, Plan } from './plan.js';
 import type { QueueCore } from './queue-core.js';

@@ -1,11 +1,10 @@
 import { isObservable, Observable, type ObservableInput, type Subscription } from 'rxjs';
+import { TimeoutError } from '../common/errors.js';
 import type { Stop } from '../engine/clock.js';
-import { reportUnhandled } from '../platform/report.js';
+import { guarded, reportUnhandled } from '../platform/report.js';
 import { NO_VALUE } from './caller.js';
-import { guarded } from './callers.js';
 import { Context } from './context.js';
 import { inFrame, type Frame } from './current.js';
-import { TimeoutError } from './errors.js';
 import { isThenable, observe } from './inputs.js';
 import { clearSuspicion } from './nesting.js';
 import type { Pass } from './plan.js';

@@ -1,5 +1,5 @@
+import { QueueFullError } from '../common/errors.js';
 import { lowestRank, Rank, Ranking } from '../engine/ranking.js';
-import { QueueFullError } from './errors.js';
 import type { QueueCore } from './queue-core.js';
 import type { Task } from './task.js';
 

@@ -1,5 +1,5 @@
 import { EmptyError, type Subscriber } from 'rxjs';
-import { reportUnhandled } from '../platform/report.js';
+import { guarded } from '../platform/report.js';
 import { NO_VALUE, type Caller, type Cancellation } from './caller.js';
 
 /**
@@ -54,14 +54,5 @@ export class StreamCaller<T> implements Caller<T> {
   cancelled(cancellation: Cancellation): void {
     if (cancellation.quiet) this.succeeded();
     else if (!this.subscriber.closed) this.failed(cancellation.reason);
-  }
-}
-
-/** Calls users' code from a place that must not throw. */
-export function guarded(fn: () => void): void {
-  try {
-    fn();
-  } catch (error) {
-    reportUnhandled(error);
   }
 }

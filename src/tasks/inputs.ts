@@ -1,7 +1,7 @@
 import { from, isObservable, Observable, type ObservableInput, type Subscriber } from 'rxjs';
+import { hasMethod } from '../common/check.js';
 import { reportUnhandled } from '../platform/report.js';
 import type { Attempt } from './attempt.js';
-import { hasMethod } from './check.js';
 
 export const isThenable = (value: unknown): value is PromiseLike<unknown> =>
   typeof (value as PromiseLike<unknown> | null | undefined)?.then === 'function';

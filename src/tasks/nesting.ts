@@ -1,5 +1,5 @@
+import { DeadlockError } from '../common/errors.js';
 import type { Attempt } from './attempt.js';
-import { DeadlockError } from './errors.js';
 import type { QueueCore } from './queue-core.js';
 import type { Task } from './task.js';
 

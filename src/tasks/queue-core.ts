@@ -1,10 +1,10 @@
 import type { Line } from '../engine/line.js';
 import { Node } from '../engine/node.js';
 import type { SchedulerClock } from '../platform/scheduler-clock.js';
+import type { Attempt } from './attempt.js';
 import type { Backlog } from './backlog.js';
 import type { Listener } from './events.js';
 import type { KeyedWork } from './keyed.js';
-import type { Attempt } from './attempt.js';
 import type { Pass } from './plan.js';
 import type { Task } from './task.js';
 

@@ -1,6 +1,6 @@
 import { from, take, type ObservableInput } from 'rxjs';
+import { aDelay, check, type Rule } from '../common/check.js';
 import { NO_VALUE, type Wait } from './caller.js';
-import { aDelay, check, type Rule } from './check.js';
 import { note } from './events.js';
 import type { RetryPolicy } from './plan.js';
 import type { QueueCore } from './queue-core.js';

@@ -1,4 +1,5 @@
 import { EmptyError } from 'rxjs';
+import { AbortError, type DispatchError, type ErrorDetails } from '../common/errors.js';
 import type { Stop } from '../engine/clock.js';
 import type { Entry, Job, JobState } from '../engine/job.js';
 import { captureContext, noContext, type AsyncContext } from '../platform/async-context.js';
@@ -9,7 +10,6 @@ import { NO_VALUE, type Caller, type Cancellation, type Ticket, type Wait } from
 import { PromiseCaller, type Resolve } from './callers.js';
 import type { Context } from './context.js';
 import { currentFrame, inFrame } from './current.js';
-import { AbortError, type DispatchError, type ErrorDetails } from './errors.js';
 import { deliver, note } from './events.js';
 import { unnest, watchForDeadlock } from './nesting.js';
 import type { Plan } from './plan.js';

@@ -1,5 +1,5 @@
 import { TestScheduler, type RunHelpers } from 'rxjs/testing';
-import { aFunction, check } from '../tasks/check.js';
+import { aFunction, check } from '../common/check.js';
 import { isThenable } from '../tasks/inputs.js';
 import { equal } from './equal.js';
 import { LeakWatch } from './leaks.js';

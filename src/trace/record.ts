@@ -1,9 +1,9 @@
 import type { Subscription } from 'rxjs';
+import { check, checkOptions, numberRule, wholeNumber } from '../common/check.js';
 import type { DispatchQueue } from '../queues/dispatch-queue.js';
 import type { Queue } from '../queues/queue.js';
 import type { DispatchEvent } from '../queues/types.js';
 import { aQueue } from '../sync/notify.js';
-import { check, checkOptions, numberRule, wholeNumber } from '../tasks/check.js';
 import type { QueueCore } from '../tasks/queue-core.js';
 import { Log } from './log.js';
 import { toPerfetto } from './perfetto.js';

@@ -1,6 +1,6 @@
+import { rule, type Rule } from '../common/check.js';
 import { checkTaskOptions, taskRules } from '../queues/task-options.js';
 import type { TaskOptions } from '../queues/types.js';
-import { rule, type Rule } from '../tasks/check.js';
 
 export const aTransferList = rule(
   'an array of buffers or other transferable objects',

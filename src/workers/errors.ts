@@ -1,4 +1,4 @@
-import { DispatchError } from '../tasks/errors.js';
+import { DispatchError } from '../common/errors.js';
 
 /**
  * A call failed outside its function: the thread exited or ran out of memory, the module has no such export, or a

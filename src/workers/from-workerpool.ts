@@ -1,4 +1,4 @@
-import { check, hasMethod, rule } from '../tasks/check.js';
+import { check, hasMethod, rule } from '../common/check.js';
 import type { Pool, PoolRunOptions } from './types.js';
 
 /** The part of a workerpool pool that `fromWorkerpool` uses. */

@@ -2,9 +2,9 @@ import { map, type ObservableInput, type ObservedValueOf, type OperatorFunction 
 import { dispatchMap } from '../../operators/dispatch-map.js';
 import type { MapOptions } from '../../operators/internal/types.js';
 import { orderedMap } from '../../operators/ordered-map.js';
+import { aBoolean, aFunction, aString, check, rule, type Rule } from '../common/check.js';
 import type { Queue } from '../queues/queue.js';
 import type { TaskContext } from '../queues/types.js';
-import { aBoolean, aFunction, aString, check, rule, type Rule } from '../tasks/check.js';
 import { aTransferList, checkCallOptions } from './call-options.js';
 import type { CallOptions, JobInput, JobName, JobResult, WorkerView } from './types.js';
 import { WorkerQueue } from './worker-queue.js';

@@ -1,10 +1,10 @@
 import { from } from 'rxjs';
 import { dispatchMap } from '../../operators/dispatch-map.js';
+import { anObject, aString, check, hasMethod, numberRule, rule, wholeNumber } from '../common/check.js';
 import { ConcurrentQueue } from '../queues/dispatch-queue.js';
 import { aConcurrency } from '../queues/queue-options.js';
 import { checkTaskOptions, taskRules } from '../queues/task-options.js';
 import type { ConcurrentQueueOptions, TaskContext, ViewOptions } from '../queues/types.js';
-import { anObject, aString, check, hasMethod, numberRule, rule, wholeNumber } from '../tasks/check.js';
 import { Context } from '../tasks/context.js';
 import { checkCallOptions } from './call-options.js';
 import { fateOf, WorkerError } from './errors.js';
