@@ -1,10 +1,10 @@
-import type { Hand, Permit } from './hand.js';
 import type { Leases, Slot } from './leases.js';
-import type { Reply, Store, Wish } from './store.js';
+import type { Permits, Permit } from './permits.js';
+import type { Reply, Store, Need } from './store.js';
 
-/** What one exchange is to get done, beside settling the hand's accounts. */
+/** What one exchange is to get done, beside reporting what Redis has yet to hear of the permits. */
 export interface Order {
-  readonly wish: Wish | undefined;
+  readonly need: Need | undefined;
   /** How many permits could be used, and how many of them are worth taking a new slot for. */
   readonly most: number;
   readonly mostNew: number;
@@ -16,26 +16,26 @@ export interface Order {
  * One round trip: it releases, renews and takes slots, and runs the script, all in one pipeline. A permit's slot
  * is taken before the script admits it, so a barrier that finds itself alone in the slots is alone.
  *
- * If it rejects, nothing was granted or renewed, and the hand has what is still to be reported.
+ * If it rejects, nothing was granted or renewed, and `permits` has what is still to be reported.
  */
 export async function exchange(
   store: Store,
-  hand: Hand,
+  permits: Permits,
   leases: Leases,
-  { wish, most, mostNew, hold, renew }: Order,
+  { need, most, mostNew, hold, renew }: Order,
 ): Promise<{ reply: Reply; granted: Permit[] }> {
   const sentAt = performance.now();
-  const takesSlots = wish !== undefined && wish.kind !== 'guest';
+  const takesSlots = need !== undefined && need.kind !== 'reentrant';
   // A failed task's slot stays taken until the hold is in force, or another process would start in it.
-  const spare = hold > 0 ? [] : hand.spare.splice(0);
+  const spare = hold > 0 ? [] : permits.spare.splice(0);
   const reused = takesSlots ? spare.filter((slot) => !leases.isDue(slot)).slice(0, most) : [];
   const released = spare.filter((slot) => !reused.includes(slot));
   const count = takesSlots ? Math.min(most - reused.length, mostNew) : 0;
   const taken = Array.from({ length: count }, (): Slot => ({ id: store.newId(), leasedAt: sentAt }));
-  const slots = wish?.kind === 'guest' ? [undefined] : [...reused, ...taken];
+  const slots = need?.kind === 'reentrant' ? [undefined] : [...reused, ...taken];
   const offers = slots.map((slot): Permit => ({ id: store.newId(), slot }));
-  const started = hand.started.splice(0);
-  const unused = hand.unused.splice(0);
+  const started = permits.started.splice(0);
+  const unused = permits.unused.splice(0);
 
   try {
     const [, renewed, wasFree, reply] = await Promise.all([
@@ -43,11 +43,11 @@ export async function exchange(
       Promise.all(renew.map(({ id }) => store.renew(id))),
       Promise.all(taken.map(({ id }) => store.take(id))),
       store.admit({
-        ...wish,
+        ...need,
         offers: offers.map(({ id, slot }) => ({ id, slot: slot?.id })),
         started,
         unused,
-        kept: hand.permits.map(({ id }) => id),
+        kept: permits.ready.map(({ id }) => id),
         hold,
       }),
     ]);
@@ -57,14 +57,15 @@ export async function exchange(
     const held = [...reused, ...taken.filter((_, index) => wasFree[index])];
     // As good as expired, so that the next exchange releases them and does not offer them again.
     for (const slot of held) {
-      if (!granted.some((permit) => permit.slot === slot)) hand.spare.push({ ...slot, leasedAt: -Infinity });
+      if (!granted.some((permit) => permit.slot === slot))
+        permits.spare.push({ ...slot, leasedAt: -Infinity });
     }
     return { reply, granted };
   } catch (error) {
     // Any of the commands may have been carried out. Slots are released once more; past that, their leases end.
-    for (const slot of [...reused, ...taken]) hand.spare.push({ ...slot, leasedAt: -Infinity });
-    hand.started = started.concat(hand.started);
-    hand.unused.push(...[...offers.map(({ id }) => id), ...unused].slice(0, MOST_UNUSED));
+    for (const slot of [...reused, ...taken]) permits.spare.push({ ...slot, leasedAt: -Infinity });
+    permits.started = started.concat(permits.started);
+    permits.unused.push(...[...offers.map(({ id }) => id), ...unused].slice(0, MOST_UNUSED));
     throw error;
   }
 }

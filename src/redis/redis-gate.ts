@@ -3,13 +3,13 @@ import type { Job } from '../engine/job.js';
 import type { QueueCore } from '../tasks/queue-core.js';
 import type { Task } from '../tasks/task.js';
 import { exchange, type Order } from './exchange.js';
+import { ExchangeLoop, type Pause } from './exchange-loop.js';
 import { cancelForLostLease, failForConflict } from './faults.js';
-import { Hand, type Permit } from './hand.js';
 import { Leases } from './leases.js';
-import { Pump, type Pause } from './pump.js';
+import { Permits, type Permit } from './permits.js';
 import { Refusal } from './refusal.js';
 import { presentFor, trustedFor } from './settings.js';
-import { Conflict, type Reply, type Store, type Wish } from './store.js';
+import { Conflict, type Reply, type Store, type Need } from './store.js';
 
 /** Permits are not used this long after Redis was last heard: it may be away, or a hold may have begun. */
 const FRESH_FOR = 250;
@@ -20,14 +20,14 @@ const LONGEST_HOLD = 2 ** 31;
 
 /** Gets a queue its permits from Redis. It is one contender for the whole process, however many tasks wait. */
 export class RedisGate implements Gate {
-  readonly #hand = new Hand();
-  readonly #pump = new Pump(
+  readonly #permits = new Permits();
+  readonly #exchanges = new ExchangeLoop(
     () => this.#step(),
     () => this.core.dispatcher.wake(),
   );
   readonly #leases: Leases;
   /** The question that was last answered with no, until it no longer stands. */
-  #wish: Wish | undefined;
+  #need: Need | undefined;
   #refusal: Refusal | undefined;
   /** How many slots were free at the last reply. Trying for more would be commands in vain. */
   #room = Infinity;
@@ -48,12 +48,12 @@ export class RedisGate implements Gate {
       store.settings,
       () => {
         this.#isRenewalDue = true;
-        this.#pump.kick();
+        this.#exchanges.request();
       },
       (job, slot) => {
         cancelForLostLease(job as Task, core, store.settings);
-        this.#hand.spare.push(slot);
-        this.#pump.kick();
+        this.#permits.spare.push(slot);
+        this.#exchanges.request();
       },
     );
   }
@@ -62,58 +62,58 @@ export class RedisGate implements Gate {
     if (this.#isDisconnected)
       return `Redis, which is away (the client's status is "${this.store.client.status}")`;
     if (this.#failure !== undefined) return `Redis, whose last command failed (${this.#failure})`;
-    return this.#pump.isStalled ? 'Redis, which does not answer' : this.#refusal?.text;
+    return this.#exchanges.isStalled ? 'Redis, which does not answer' : this.#refusal?.text;
   }
 
   ask(barrier: boolean, job: Job): boolean {
     if (this.#needsNoPermit(job)) return true;
-    const hand = this.#hand;
-    const kind = job.guest ? 'guest' : barrier ? 'barrier' : 'task';
-    if (hand.kind !== kind) hand.giveBack();
+    const permits = this.#permits;
+    const kind = job.guest ? 'reentrant' : barrier ? 'barrier' : 'task';
+    if (permits.kind !== kind) permits.giveBack();
     this.#dropExpired();
-    if (hand.permits.length > 0 && performance.now() - this.#heardAt < FRESH_FOR && !this.#isDisconnected) {
-      this.#wish = undefined;
+    if (permits.ready.length > 0 && performance.now() - this.#heardAt < FRESH_FOR && !this.#isDisconnected) {
+      this.#need = undefined;
       return true;
     }
-    if (!this.#wish) hand.runShort();
+    if (!this.#need) permits.runShort();
     // The same question comes in every drain, and must not cut the pause between two polls short.
-    if (this.#wish?.kind !== kind) this.#pump.kick();
-    this.#wish = { kind, passesLine: job.guest || job.express };
+    if (this.#need?.kind !== kind) this.#exchanges.request();
+    this.#need = { kind, passesLine: job.guest || job.express };
     return false;
   }
 
   enter(job: Job): void {
     if (this.#needsNoPermit(job)) return;
-    const { slot } = this.#hand.use();
+    const { slot } = this.#permits.use();
     if (slot) this.#leases.add(job, slot);
     // The exchange comes after the task's synchronous part, so the start is never counted too early.
-    this.#pump.kick();
+    this.#exchanges.request();
   }
 
   leave(job: Job): void {
     const slot = this.#leases.remove(job);
-    if (slot) this.#hand.spare.push(slot);
-    this.#pump.kick();
+    if (slot) this.#permits.spare.push(slot);
+    this.#exchanges.request();
   }
 
   withdraw(): void {
-    this.#wish = this.#refusal = undefined;
+    this.#need = this.#refusal = undefined;
     this.#room = Infinity;
-    this.#hand.giveBack();
-    this.#pump.kick();
+    this.#permits.giveBack();
+    this.#exchanges.request();
   }
 
   hold(ms: number): void {
     this.#holdUntil = Math.max(this.#holdUntil, performance.now() + Math.min(ms, LONGEST_HOLD));
-    this.#hand.giveBack();
-    this.#pump.kick();
+    this.#permits.giveBack();
+    this.#exchanges.request();
   }
 
   /** Resolves when Redis has all back that no task uses. If it is away, the leases end by themselves. */
   flush(): Promise<void> {
     return new Promise((resolve) => {
       const timer = setTimeout(resolve, this.#isDisconnected ? 0 : this.store.settings.lease);
-      this.#pump.flush(() => resolve(clearTimeout(timer)));
+      this.#exchanges.flush(() => resolve(clearTimeout(timer)));
     });
   }
 
@@ -128,11 +128,11 @@ export class RedisGate implements Gate {
   }
 
   #dropExpired(): void {
-    const { permits } = this.#hand;
-    if (permits.length === 0) return;
+    const { ready } = this.#permits;
+    if (ready.length === 0) return;
     const isTrusted = ({ slot }: Permit): boolean => !slot || this.#leases.isTrusted(slot);
     const isCounted = performance.now() - this.#sentAt < trustedFor(this.store.settings);
-    if (!isCounted || !permits.every(isTrusted)) this.#hand.giveBack();
+    if (!isCounted || !ready.every(isTrusted)) this.#permits.giveBack();
   }
 
   async #step(): Promise<Pause | undefined> {
@@ -141,7 +141,7 @@ export class RedisGate implements Gate {
     const sentAt = performance.now();
     const holdUntil = this.#holdUntil;
     try {
-      const { reply, granted } = await exchange(this.store, this.#hand, this.#leases, order);
+      const { reply, granted } = await exchange(this.store, this.#permits, this.#leases, order);
       // By the time of the exchange before: if a kept permit lapsed meanwhile, another process has its place.
       this.#dropExpired();
       [this.#sentAt, this.#heardAt, this.#failure] = [sentAt, performance.now(), undefined];
@@ -149,10 +149,10 @@ export class RedisGate implements Gate {
       this.#accept(order, reply, granted);
       if (order.renew.length > 0) this.#leases.inspect();
     } catch (error) {
-      this.#hand.giveBack();
+      this.#permits.giveBack();
       if (error instanceof Conflict) failForConflict(this.core, this.store.settings, error.theirs);
       else this.#failure = String(error);
-      const isWanted = this.#wish !== undefined;
+      const isWanted = this.#need !== undefined;
       const triesAgain = isWanted || this.#holdUntil > performance.now();
       return triesAgain ? { ms: presentFor(this.store.settings) / 4, keepsAlive: isWanted } : undefined;
     } finally {
@@ -164,52 +164,52 @@ export class RedisGate implements Gate {
   /** Undefined if there is nothing to tell Redis. */
   #nextOrder(): Order | undefined {
     const { core } = this;
-    const hand = this.#hand;
+    const permits = this.#permits;
     const now = performance.now();
     this.#dropExpired();
-    if (now - hand.grantedAt > LINGER) hand.giveBack(1);
-    if (!this.store.settings.rateLimit) hand.started.length = hand.unused.length = 0;
+    if (now - permits.grantedAt > LINGER) permits.giveBack(1);
+    if (!this.store.settings.rateLimit) permits.started.length = permits.unused.length = 0;
 
     const hold = Math.max(0, Math.ceil(this.#holdUntil - now));
-    const wish = hand.permits.length > 0 ? undefined : this.#wish;
-    const useful = Math.max(1, Math.min(hand.batch, core.waiting, core.concurrency - core.running));
-    const most = wish?.kind === 'task' ? useful : 1;
-    const slots = hand.permits.flatMap(({ slot }) => slot ?? []);
+    const need = permits.ready.length > 0 ? undefined : this.#need;
+    const useful = Math.max(1, Math.min(permits.batch, core.waiting, core.concurrency - core.running));
+    const most = need?.kind === 'task' ? useful : 1;
+    const slots = permits.ready.flatMap(({ slot }) => slot ?? []);
     const renew = slots
       .concat(this.#isRenewalDue ? this.#leases.all() : [])
       .filter((slot) => this.#leases.isDue(slot));
     this.#isRenewalDue = false;
 
-    const { permits, spare, started, unused } = hand;
-    const hasNews = [renew, permits, spare, started, unused].some((list) => list.length > 0);
-    if (!wish && !hold && !hasNews && !this.#isInLine) return undefined;
-    return { wish, most, mostNew: hold > 0 ? 0 : this.#room, hold, renew };
+    const { ready, spare, started, unused } = permits;
+    const hasNews = [renew, ready, spare, started, unused].some((list) => list.length > 0);
+    if (!need && !hold && !hasNews && !this.#isInLine) return undefined;
+    return { need, most, mostNew: hold > 0 ? 0 : this.#room, hold, renew };
   }
 
-  #accept({ wish }: Order, reply: Reply, granted: Permit[]): void {
-    const hand = this.#hand;
-    this.#isInLine = wish !== undefined && granted.length === 0;
-    if (reply.obstacle === 'hold') hand.giveBack();
-    if (wish && wish.kind === this.#wish?.kind) {
+  #accept({ need }: Order, reply: Reply, granted: Permit[]): void {
+    const permits = this.#permits;
+    this.#isInLine = need !== undefined && granted.length === 0;
+    if (reply.obstacle === 'hold') permits.giveBack();
+    if (need && need.kind === this.#need?.kind) {
       this.#room = reply.room;
       this.#refusal =
         this.#isInLine && reply.room === 0
           ? new Refusal(this.store.settings, reply, this.#refusal)
           : undefined;
       if (granted.length > 0 && this.#holdUntil === 0) {
-        this.#wish = undefined;
-        return hand.receive(granted, wish.kind);
+        this.#need = undefined;
+        return permits.receive(granted, need.kind);
       }
     }
-    for (const permit of granted) hand.discard(permit);
+    for (const permit of granted) permits.discard(permit);
   }
 
   #nextPause(): Pause | undefined {
-    const { permits, spare, unused } = this.#hand;
-    const isWorthAsking = this.#wish !== undefined && permits.length === 0 && !this.#refusal;
-    if (isWorthAsking || spare.length + unused.length > 0) this.#pump.kick();
+    const { ready, spare, unused } = this.#permits;
+    const isWorthAsking = this.#need !== undefined && ready.length === 0 && !this.#refusal;
+    if (isWorthAsking || spare.length + unused.length > 0) this.#exchanges.request();
     const ms =
-      permits.length > 0 ? Math.min(LINGER, presentFor(this.store.settings) / 4) : this.#refusal?.pause;
+      ready.length > 0 ? Math.min(LINGER, presentFor(this.store.settings) / 4) : this.#refusal?.pause;
     return ms === undefined ? undefined : { ms, keepsAlive: true };
   }
 }

@@ -55,8 +55,8 @@ local function limit(free, name, ms)
   if room > 0 and free <= 0 then obstacle, wait = name, ms or 0 end
   room = math.max(0, math.min(room, free))
 end
-if held > 0 and ask.kind ~= 'guest' then room, obstacle, wait = 0, 'hold', held end
-if room > 0 and ask.kind ~= 'guest' then
+if held > 0 and ask.kind ~= 'reentrant' then room, obstacle, wait = 0, 'hold', held end
+if room > 0 and ask.kind ~= 'reentrant' then
   local others = redis.call('ZCOUNT', slots, '(' .. ask.expired, '+inf') - #usable
   if writer then limit(0, 'barrier') end
   if ask.kind == 'barrier' then limit(1 - others, 'readers') else limit(ask.concurrency - others, 'slots') end

@@ -8,18 +8,18 @@ export type RedisClient = Pick<Redis, 'eval' | 'evalsha' | 'script' | 'get' | 's
   readonly status: string;
 };
 
-/** A guest is a reentrant task: it counts against the rate limit, and takes no slot. */
-export type Kind = 'task' | 'barrier' | 'guest';
+/** A reentrant task counts against the rate limit, and takes no slot. */
+export type Kind = 'task' | 'barrier' | 'reentrant';
 
 /** What the next task needs. */
-export interface Wish {
+export interface Need {
   readonly kind: Kind;
   /** A running task may be waiting for it, so it must not wait behind a barrier that waits for that task. */
   readonly passesLine: boolean;
 }
 
-/** One process's message to the script. With no wish it leaves the line. Permits are named by their ids. */
-export interface Request extends Partial<Wish> {
+/** One process's message to the script. With no need it leaves the line. Permits are named by their ids. */
+export interface Request extends Partial<Need> {
   /** The permits that it wants, each with the slot that it has taken for it. */
   readonly offers: readonly { id: string; slot: string | undefined }[];
   readonly started: readonly string[];

@@ -11,7 +11,7 @@ export interface Pause {
  * Runs one exchange at a time. All that happens while one is under way goes into the next, so a busy process
  * sends few commands, and an outage piles none up.
  */
-export class Pump {
+export class ExchangeLoop {
   /** The exchange under way is taking too long. */
   isStalled = false;
   #state: 'idle' | 'due' | 'running' | 'dueAgain' = 'idle';
@@ -25,7 +25,7 @@ export class Pump {
   ) {}
 
   /** Has an exchange begin soon, never inline. */
-  kick(): void {
+  request(): void {
     if (this.#state === 'running') this.#state = 'dueAgain';
     if (this.#state !== 'idle') return;
     this.#state = 'due';
@@ -37,7 +37,7 @@ export class Pump {
   /** Has an exchange begin, and calls back when no other follows straight on it. */
   flush(callback: () => void): void {
     this.#onRest.push(callback);
-    this.kick();
+    this.request();
   }
 
   async #run(): Promise<void> {
@@ -55,9 +55,9 @@ export class Pump {
   #rest(pause: Pause | undefined): void {
     const isDue = this.#state === 'dueAgain';
     this.#state = 'idle';
-    if (isDue) return this.kick();
+    if (isDue) return this.request();
     if (pause) {
-      this.#timer = setTimeout(() => this.kick(), pause.ms);
+      this.#timer = setTimeout(() => this.request(), pause.ms);
       if (!pause.keepsAlive) this.#timer.unref();
     }
     for (const callback of this.#onRest.splice(0)) callback();

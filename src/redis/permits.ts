@@ -11,8 +11,8 @@ export interface Permit {
 const LARGEST_BATCH = 64;
 
 /** The permits that this process has been given and has not used, and what it has yet to tell Redis of others. */
-export class Hand {
-  permits: Permit[] = [];
+export class Permits {
+  ready: Permit[] = [];
   kind: Kind = 'task';
   grantedAt = 0;
   /** Slots that no task has: the next exchange offers them for new permits, or releases them. */
@@ -27,14 +27,14 @@ export class Hand {
   #used = 0;
 
   receive(permits: Permit[], kind: Kind): void {
-    this.permits = permits;
+    this.ready = permits;
     this.kind = kind;
     this.grantedAt = performance.now();
     this.#used = 0;
   }
 
   use(): Permit {
-    const permit = this.permits.pop() as Permit;
+    const permit = this.ready.pop() as Permit;
     this.started.push(permit.id);
     this.#used++;
     return permit;
@@ -46,10 +46,10 @@ export class Hand {
     this.#used = 0;
   }
 
-  /** Hands back all permits but `keep`. */
+  /** Gives back all permits but `keep`. */
   giveBack(keep = 0): void {
-    if (this.permits.length > keep) this.batch = Math.max(1, this.#used);
-    for (const permit of this.permits.splice(keep)) this.discard(permit);
+    if (this.ready.length > keep) this.batch = Math.max(1, this.#used);
+    for (const permit of this.ready.splice(keep)) this.discard(permit);
     this.#used = 0;
   }
 
