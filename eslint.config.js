@@ -4,7 +4,7 @@ import globals from 'globals';
 import tseslint from 'typescript-eslint';
 
 /** Each layer may import only from those before it. */
-const layers = ['engine', 'common', 'platform', 'tasks', 'sync', 'queues', 'operators'];
+const layers = ['engine', 'common', 'platform', 'tasks', 'features', 'sync', 'queues', 'operators'];
 const optionalEntries = ['testing', 'trace', 'workers', 'redis'];
 
 function importDirection(folder, forbidden) {
@@ -51,7 +51,7 @@ export default defineConfig(
       '@typescript-eslint/only-throw-error': 'off',
       '@typescript-eslint/prefer-promise-reject-errors': 'off',
       // A walk up the tree starts at `this`.
-      '@typescript-eslint/no-this-alias': ['error', { allowedNames: ['node', 'core'] }],
+      '@typescript-eslint/no-this-alias': ['error', { allowedNames: ['node', 'queue'] }],
     },
   },
   layers.map((layer, index) => importDirection(layer, [...layers.slice(index + 1), ...optionalEntries])),

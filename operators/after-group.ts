@@ -3,7 +3,7 @@ import { check } from '../src/common/check.js';
 import { guarded } from '../src/platform/report.js';
 import { defaultClock } from '../src/platform/scheduler-clock.js';
 import { aGroup, type DispatchGroup } from '../src/sync/dispatch-group.js';
-import { bindToCaller } from '../src/tasks/current.js';
+import { bindToCaller } from '../src/tasks/scope.js';
 
 /**
  * Subscribes to the source when `group` is next empty, however its members ended, or at once if it is empty.

@@ -1,12 +1,11 @@
 import { Observable, type ObservableInput, type ObservedValueOf } from 'rxjs';
 import { aBoolean, aFunction, check, hasMethod, rule, wholeNumber } from '../src/common/check.js';
-import { defaultClock } from '../src/platform/scheduler-clock.js';
-import { bindToCaller } from '../src/tasks/current.js';
 import { isAsyncIterable } from '../src/tasks/inputs.js';
-import type { Branch } from './internal/branch.js';
+import { bindToCaller } from '../src/tasks/scope.js';
 import { Cursor } from './internal/cursor.js';
-import { Fan } from './internal/fan.js';
-import { OrderedFan } from './internal/ordered-fan.js';
+import type { Item } from './internal/item.js';
+import { Mapping } from './internal/mapping.js';
+import { OrderedMapping } from './internal/ordered-mapping.js';
 import { Router } from './internal/router.js';
 import type { MapOptions, OptionsFor, Project, QueueFor } from './internal/types.js';
 
@@ -60,30 +59,40 @@ export function dispatchFrom<
   check('dispatchFrom', 'project', project, aFunction);
 
   return new Observable((subscriber) => {
-    let fan: Fan<T> | undefined;
+    let mapping: Mapping<T> | undefined;
     let room = 0;
     let isOrdered = false;
     let index = 0;
-    let dispatcher = defaultClock.dispatcher;
-    /** The one task that has not started, or the promise of it. */
-    let ahead: Branch<T> | 'pulling' | undefined = 'pulling';
+    /** `due` is asked for and not begun, and `reading` lasts until the iterator has answered. */
+    let pull: 'due' | 'reading' | undefined = 'reading';
 
     const cursor = new Cursor(iterable, {
-      item: (value) => (fan ??= createFan(value))?.add(value, index++),
-      done: () => (fan ? fan.completeInput() : subscriber.complete()),
-      failed: (error) => (fan ? fan.fail(undefined, error) : subscriber.error(error)),
+      item: (value) => {
+        pull = undefined;
+        (mapping ??= createMapping(value))?.add(value, index++);
+      },
+      done: () => (mapping ? mapping.completeInput() : subscriber.complete()),
+      failed: (error) => (mapping ? mapping.fail(undefined, error) : subscriber.error(error)),
     });
-    const pull = bindToCaller(() => fan?.input.closed || cursor.read());
+    const pullNow = bindToCaller(() => {
+      if (pull !== 'due' || mapping?.input.closed) return;
+      pull = 'reading';
+      cursor.read();
+    });
 
-    function pullIfDue(): void {
+    function onProgress({ progress, dispatcher }: Item<T>): void {
       // Tasks that wait to retry have freed their slots too, so slots alone do not bound the memory.
-      if (ahead || !fan || fan.size > room + (isOrdered ? 0 : dispatcher.root.running)) return;
-      ahead = 'pulling';
-      // Before the next start, but not from inside this one.
-      dispatcher.defer(pull);
+      const hasRoom = mapping && mapping.size <= room + (isOrdered ? 0 : dispatcher.root.running);
+      if (!pull && hasRoom && mapping?.newest?.progress !== 'waiting') {
+        pull = 'due';
+        // Before the next start, but not from inside this one.
+        dispatcher.defer(pullNow);
+      }
+      // A task that has ended at once was the only one, and its queue and its group are about to look empty.
+      if (progress === 'ended') pullNow();
     }
 
-    function createFan(first: T): Fan<T> | undefined {
+    function createMapping(first: T): Mapping<T> | undefined {
       let settings;
       try {
         settings = router.optionsOf(first, 0);
@@ -93,15 +102,8 @@ export function dispatchFrom<
       }
       room = settings?.buffer ?? 1024;
       isOrdered = settings?.ordered ?? false;
-      const created = new (isOrdered ? OrderedFan : Fan)(subscriber, router, project);
+      const created = new (isOrdered ? OrderedMapping : Mapping)(subscriber, router, project, onProgress);
       created.input.add(() => cursor.close());
-      created.onAdd = (branch) => (ahead = branch);
-      created.onTask = (task) => (dispatcher = task.node.dispatcher);
-      created.onLeaveLine = (branch) => {
-        if (ahead === branch) ahead = undefined;
-        pullIfDue();
-      };
-      created.onShrink = pullIfDue;
       return created;
     }
 

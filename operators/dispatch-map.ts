@@ -1,6 +1,6 @@
 import { Observable, type ObservableInput, type ObservedValueOf, type OperatorFunction } from 'rxjs';
 import { aFunction, check } from '../src/common/check.js';
-import { Fan } from './internal/fan.js';
+import { Mapping } from './internal/mapping.js';
 import { Router } from './internal/router.js';
 import type { MapOptions, OptionsFor, Project, QueueFor } from './internal/types.js';
 
@@ -26,5 +26,5 @@ export function dispatchMap<
 ): OperatorFunction<T, ObservedValueOf<O> | ObservedValueOf<C>> {
   const router = new Router<T>('dispatchMap', queue, options);
   check('dispatchMap', 'project', project, aFunction);
-  return (source) => new Observable((subscriber) => new Fan(subscriber, router, project).follow(source));
+  return (source) => new Observable((subscriber) => new Mapping(subscriber, router, project).follow(source));
 }

@@ -1,7 +1,7 @@
-import { noop, Observable, type ObservableInput, type ObservedValueOf, type OperatorFunction } from 'rxjs';
+import { Observable, type ObservableInput, type ObservedValueOf, type OperatorFunction } from 'rxjs';
 import { aFunction, check } from '../src/common/check.js';
-import type { Branch } from './internal/branch.js';
-import { Fan } from './internal/fan.js';
+import type { Item } from './internal/item.js';
+import { Mapping } from './internal/mapping.js';
 import { Router } from './internal/router.js';
 import type { MapOptions, OptionsFor, Project, QueueFor } from './internal/types.js';
 
@@ -32,46 +32,37 @@ export function latestMap<T, O extends ObservableInput<unknown>, C extends Obser
 
   return (source) =>
     new Observable((subscriber) => {
-      const fan = new Fan(subscriber, router, project);
-      let pending: Branch<T> | undefined;
-      let active: Branch<T> | undefined;
-      let onFree = noop;
+      const mapping = new Mapping(subscriber, router, project);
+      /** The items whose task waits or has started: one of each, but for the moment of a replacement. */
+      let items: Item<T>[] = [];
 
-      fan.onAdd = (branch) => (pending = branch);
-      // The pending value is a task at once, so that barriers, `whenIdle` and `close` wait for the last edit.
-      fan.onTask = (task) => (onFree = active ? task.follow() : noop);
-      fan.onLeaveLine = (branch, started) => {
-        if (pending === branch) pending = undefined;
-        if (started) active = branch;
-      };
-      fan.onEnd = (branch) => {
-        if (active !== branch) return;
-        const ready = onFree;
-        active = undefined;
-        onFree = noop;
-        ready();
-      };
-
-      fan.follow(source, (next, index) => {
+      mapping.follow(source, (next, index) => {
+        items = items.filter(({ progress }) => progress === 'waiting' || progress === 'started');
+        const pending = items.findLast(({ progress }) => progress === 'waiting');
         let value = next;
         let route;
         try {
           const merge = pending && router.optionsOf(next, index)?.merge;
           if (pending && merge) value = merge(pending.value, next);
         } catch (error) {
-          return fan.fail(undefined, error);
+          return mapping.fail(undefined, error);
         }
         try {
           route = router.routeOf(value, index);
-        } catch {
-          // `add` meets the same failure, and hands it to `catchError`. The pending value stays.
+        } catch (error) {
+          // The pending value stays.
+          return mapping.create(value, index, router.fixedOptions)?.failed(error);
         }
+        // The user's functions may have cancelled it.
+        const old = pending?.progress === 'waiting' ? pending : undefined;
         // In its place if possible, or a stream of values on a busy queue would keep going to the back of the line.
-        if (route && pending?.swap(value, index, route)) return;
-        const stays = route ? undefined : pending;
-        if (route && pending?.isOpen) fan.remove(pending);
-        fan.add(value, index, route);
-        pending ??= stays;
+        if (old?.revise(value, index, route)) return;
+        const item = mapping.create(value, index, route.options);
+        if (!item) return;
+        const running = items.find(({ progress }) => progress === 'started');
+        items.push(item);
+        // It is a task at once, so that barriers, `whenIdle` and `close` wait for the last edit.
+        item.submit(route, running, old);
       });
     });
 }

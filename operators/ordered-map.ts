@@ -1,6 +1,6 @@
 import { Observable, type ObservableInput, type ObservedValueOf, type OperatorFunction } from 'rxjs';
 import { aFunction, check } from '../src/common/check.js';
-import { OrderedFan } from './internal/ordered-fan.js';
+import { OrderedMapping } from './internal/ordered-mapping.js';
 import { Router } from './internal/router.js';
 import type { MapOptions, OptionsFor, Project, QueueFor } from './internal/types.js';
 
@@ -23,5 +23,5 @@ export function orderedMap<T, O extends ObservableInput<unknown>, C extends Obse
   const router = new Router<T>('orderedMap', queue, options);
   check('orderedMap', 'project', project, aFunction);
   return (source) =>
-    new Observable((subscriber) => new OrderedFan(subscriber, router, project).follow(source));
+    new Observable((subscriber) => new OrderedMapping(subscriber, router, project).follow(source));
 }

@@ -1,7 +1,8 @@
 import type { MonoTypeOperatorFunction } from 'rxjs';
 import { check, checkOptions } from '../src/common/check.js';
 import type { Queue } from '../src/queues/queue.js';
-import { retryRules, taskRules } from '../src/queues/task-options.js';
+import { retryRules } from '../src/queues/retry-options.js';
+import { taskRules } from '../src/queues/task-options.js';
 import type { RetryOptions, TaskOptions } from '../src/queues/types.js';
 import { aQueue } from '../src/sync/notify.js';
 import { runOn } from './run-on.js';

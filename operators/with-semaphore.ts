@@ -3,7 +3,7 @@ import { check, checkOptions, rule } from '../src/common/check.js';
 import { guarded } from '../src/platform/report.js';
 import { defaultClock } from '../src/platform/scheduler-clock.js';
 import { acquireRules, Semaphore, type AcquireOptions } from '../src/sync/semaphore.js';
-import { bindToCaller } from '../src/tasks/current.js';
+import { bindToCaller } from '../src/tasks/scope.js';
 
 const aSemaphore = /* @__PURE__ */ rule('a Semaphore', (value) => value instanceof Semaphore);
 

@@ -43,8 +43,8 @@ export {
 } from './sync/dispatch-group.js';
 export { Semaphore, type AcquireOptions } from './sync/semaphore.js';
 export type { WaitOptions } from './sync/waiting.js';
-export { backoff, retryAfter, type BackoffOptions } from './tasks/backoff.js';
-export { trackQueuesAcrossAwait } from './tasks/current.js';
+export { backoff, retryAfter, type BackoffOptions } from './features/retry/backoff.js';
+export { trackQueuesAcrossAwait } from './tasks/scope.js';
 export {
   AbortError,
   DeadlockError,
@@ -55,4 +55,5 @@ export {
   TimeoutError,
   type ErrorDetails,
 } from './common/errors.js';
-export type { QueueEventType, TaskEventType, TaskInfo } from './tasks/events.js';
+export type { TaskEventType, TaskInfo } from './features/events.js';
+export type { QueueEventType } from './tasks/task-queue.js';

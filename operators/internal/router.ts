@@ -1,10 +1,10 @@
 import type { ObservableInput } from 'rxjs';
 import { aFunction, check, type Rule } from '../../src/common/check.js';
+import type { CallPlan } from '../../src/queues/for-operators.js';
 import type { Queue } from '../../src/queues/queue.js';
+import type { QueueCore } from '../../src/queues/queue-core.js';
 import { checkTaskOptions, planOf, taskRules } from '../../src/queues/task-options.js';
 import { aQueue } from '../../src/sync/notify.js';
-import type { Plan } from '../../src/tasks/plan.js';
-import type { QueueCore } from '../../src/tasks/queue-core.js';
 import type { MapOptions, OptionsFor, QueueFor } from './types.js';
 
 export type AnyMapOptions<T> = MapOptions<T, ObservableInput<unknown>>;
@@ -12,7 +12,7 @@ export type AnyMapOptions<T> = MapOptions<T, ObservableInput<unknown>>;
 /** Where one value's task goes, and with what options. */
 export interface Route<Options> {
   readonly core: QueueCore;
-  readonly plan: Plan;
+  readonly plan: CallPlan;
   readonly options: Options | undefined;
 }
 

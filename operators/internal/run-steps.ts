@@ -1,8 +1,8 @@
 import { defer, Observable, Subscription, type ObservableInput } from 'rxjs';
 import { guarded } from '../../src/platform/report.js';
+import { attemptOf } from '../../src/queues/for-operators.js';
 import type { TaskContext } from '../../src/queues/types.js';
 import { NO_VALUE } from '../../src/tasks/caller.js';
-import { Context } from '../../src/tasks/context.js';
 import { observe } from '../../src/tasks/inputs.js';
 import { subscribeWithin } from './subscribe-within.js';
 
@@ -14,7 +14,7 @@ export function runSteps(
   first: unknown,
   context: TaskContext,
 ): Observable<unknown> {
-  const attempt = Context.attemptOf(context);
+  const attempt = attemptOf(context);
   return new Observable((subscriber) => {
     let last = first;
     let index = 0;

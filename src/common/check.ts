@@ -11,11 +11,11 @@ export function show(value: unknown): string {
 }
 
 /** Throws a `TypeError` or `RangeError` that says where, which value, and what it must be. */
-export function check(where: string, name: string, value: unknown, rule: Rule): void {
+export function check(where: string, name: string, value: unknown, rule: Rule, details?: ErrorOptions): void {
   const fault = rule(value);
   if (!fault) return;
   const message = `${where}: "${name}" must be ${fault.expected}, but is ${show(value)}.`;
-  throw fault.range ? new RangeError(message) : new TypeError(message);
+  throw fault.range ? new RangeError(message, details) : new TypeError(message, details);
 }
 
 /** What other libraries call our options. */

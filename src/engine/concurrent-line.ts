@@ -11,6 +11,7 @@ import { RunHeap } from './run-heap.js';
 export class ConcurrentLine implements Line {
   /** The oldest barrier, from the time it is ready until it ends. */
   fence: Job | undefined = undefined;
+  readonly precedes = mostUrgent;
   readonly #visible = new Ranking(mostUrgent, RunHeap);
   readonly #hidden = new Ranking(oldest);
   /** Places kept ahead of the fence, by jobs that run or wait to retry. */

@@ -3,19 +3,19 @@ import type { Node } from './node.js';
 
 /**
  * Someone whom a queue has to ask before a job starts in it or below it. No method may throw or call back
- * into the engine. When a gate has news it calls `node.dispatcher.wake()`, and is asked again.
+ * into the engine. When a gate has news it calls `node.refresh()`, and is asked again.
  */
 export interface Gate {
   /**
    * A job is next, and every limit in this process allows it. Says whether a permit for it is in hand. If
    * not, the gate goes to get one. The same question may come many times, or change from one kind of job to
    * the other, and a yes does not use the permit up. `barrier` says whether the job is a barrier of this very
-   * queue. A guest is asked for too: it takes no slot, but rate limits apply to it.
+   * queue. A job that borrows a slot is asked for too, since rate limits apply to it.
    */
   ask(barrier: boolean, job: Job): boolean;
   /** The job starts now, on the permit of the last yes. Its synchronous part follows at once. */
   enter(job: Job): void;
-  /** The job has freed its slot. A guest has none, and never leaves. */
+  /** The job has freed its slot. One that borrows a slot never leaves. */
   leave(job: Job): void;
   /** No job could use a permit: stop asking, and hand back those that are unused. */
   withdraw(): void;
@@ -27,34 +27,47 @@ export interface Gate {
 
 /** Puts the question to the gates on a job's way, and tells them when it no longer stands. */
 export class Gatekeeper {
-  /** The queues whose gate has been asked, and may be holding permits. */
+  /** The queues whose gate has said no, each with all that were asked for that job. */
+  readonly #refused = new Map<Node, Node[]>();
+  /** Those of them in which something has changed since. */
+  readonly #changed = new Set<Node>();
+  /** The other queues whose gate has been asked, and may be holding permits. */
   readonly #engaged = new Set<Node>();
-  /** Those of them that a refused job went through in this drain. */
-  readonly #wanted = new Set<Node>();
   readonly #onAnswer: (() => void)[] = [];
 
-  get isEngaged(): boolean {
-    return this.#engaged.size > 0;
+  get hasWork(): boolean {
+    return this.#changed.size + this.#engaged.size > 0;
   }
 
-  /** Asks from the bottom up. A queue whose gate says no offers nothing for the rest of the drain. */
+  /** Asks from the bottom up. A queue whose gate says no offers nothing until it has changed. */
   admit(job: Job): boolean {
+    const agreed: Node[] = [];
     for (let node: Node | undefined = job.node; node; node = node.parent) {
       if (!node.gate) continue;
       this.#engaged.add(node);
+      agreed.push(node);
       if (node.gate.ask(job.barrier && node === job.node, job)) continue;
-      for (let below = job.node; below !== node; below = below.parent as Node) this.#wanted.add(below);
+      // All of them keep their permits for as long as the no stands.
+      for (const each of agreed) this.#engaged.delete(each);
+      this.#refused.set(node, agreed);
       node.refused = true;
       node.refresh();
+      this.#changed.delete(node);
       return false;
     }
     return true;
   }
 
+  /** The gate of a refused queue has news, or the question may be another now. */
+  reconsider(node: Node): void {
+    this.#changed.add(node);
+  }
+
   askAgain(): void {
-    this.#wanted.clear();
-    for (const node of this.#engaged) {
-      if (!node.refused) continue;
+    for (const node of this.#changed) {
+      for (const each of this.#refused.get(node) ?? []) this.#engaged.add(each);
+      this.#refused.delete(node);
+      this.#changed.delete(node);
       node.refused = false;
       node.refresh();
     }
@@ -68,16 +81,16 @@ export class Gatekeeper {
 
   withdrawUnwanted(): void {
     for (const node of this.#engaged) {
-      if (node.refused || this.#wanted.has(node) || waitsItsTurn(node)) continue;
+      if (!node.refused && waitsItsTurn(node)) continue;
       this.#engaged.delete(node);
-      node.gate?.withdraw();
+      if (!node.refused) node.gate?.withdraw();
     }
   }
 
   /** Whether jobs in `queue` may be waiting only because a gate has not answered yet. */
   awaitsAnswer(queue: Node): boolean {
-    return [...this.#engaged].some(
-      (node) => node.refused && !node.gate?.obstacle && (node.isWithin(queue) || queue.isWithin(node)),
+    return [...this.#refused.keys()].some(
+      (node) => !node.gate?.obstacle && (node.isWithin(queue) || queue.isWithin(node)),
     );
   }
 }

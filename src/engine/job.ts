@@ -1,3 +1,4 @@
+import type { Lane } from './lane.js';
 import type { Node } from './node.js';
 import type { Ranked } from './ranking.js';
 
@@ -11,29 +12,53 @@ export interface Entry extends Ranked<Entry> {
   readonly job: Job | undefined;
 }
 
-/**
- *     new -> pending -> ready -> running -> done
- *                         ^         |
- *                         +- parked +
- *
- * A pending job is counted but has no place yet. A parked job has given its slot back and kept its place.
- */
-export type JobState = 'new' | 'pending' | 'ready' | 'running' | 'parked' | 'done';
+/** An entry that stands for a job: the one that a queue would start next. */
+export class Offer implements Entry {
+  prev: Entry | undefined = undefined;
+  next: Entry | undefined = undefined;
+  index = -1;
+  age = 0;
+  priority = 0;
+  readonly barrier = false;
+  job: Job | undefined = undefined;
+}
+
+/** Where a task is in its life. docs/architecture.md draws the ways from one state to another. */
+export type JobState =
+  /** Not submitted yet. */
+  | 'new'
+  /** Counted, with no place in line yet. */
+  | 'pending'
+  /** It waits for a slot. */
+  | 'ready'
+  /** It has a slot, and the outcome of its attempt will count. */
+  | 'running'
+  /** Its attempt has failed, and keeps the slot until it has stopped. */
+  | 'stopping'
+  /** Its caller has the answer, and its attempt keeps the slot until it has stopped. */
+  | 'answered'
+  /** It has no slot, and keeps its place. */
+  | 'parked'
+  | 'done';
 
 /** The engine's side of a task. */
 export interface Job extends Entry {
   readonly node: Node;
   state: JobState;
   readonly ownPriority: number | undefined;
-  /** It passes waiting barriers and older jobs, and any hold that admits it. */
-  readonly express: boolean;
-  /** It runs in another job's slot, so only rate limits apply to it. */
-  readonly guest: boolean;
+  /** The lane that it waits in, if it has left the line. Only `Node.moveToLane` sets it. */
+  lane: Lane | undefined;
   /** If its turn comes now, it is parked without having run. */
   readonly isBlocked: boolean;
   /** Called once the slots are taken. It must not throw. */
   start(): void;
 }
+
+/** Whether it is in a slot, its own or another job's. */
+export const isInSlot = ({ state }: Job): boolean =>
+  state === 'running' || state === 'answered' || state === 'stopping';
+
+export const borrowsSlot = ({ lane }: Job): boolean => lane !== undefined && !lane.takesSlot;
 
 export const oldest = (a: Entry, b: Entry): boolean => a.age < b.age;
 

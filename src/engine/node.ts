@@ -1,26 +1,13 @@
 import type { Dispatcher } from './dispatcher.js';
 import type { Gate } from './gate.js';
-import type { Entry, Job } from './job.js';
-import { Lane } from './lane.js';
-import type { Line, Places } from './line.js';
+import { borrowsSlot, isInSlot, Offer, type Entry, type Job } from './job.js';
+import { Lanes, type Lane } from './lane.js';
+import type { Line } from './line.js';
 import { List, type Linked } from './list.js';
 import type { RateWindow } from './rate-window.js';
 
-/** Stops a queue, except for the jobs that it admits. */
-export interface Hold {
-  admits(job: Job): boolean;
-}
-
-/** A queue's entry in its target's line. */
-class Offer implements Entry {
-  prev: Entry | undefined = undefined;
-  next: Entry | undefined = undefined;
-  index = -1;
-  age = 0;
-  priority = 0;
-  readonly barrier = false;
-  job: Job | undefined = undefined;
-}
+/** Stops a queue, except for the lanes that pass it. The engine never looks inside. */
+export type Hold = object;
 
 let lastAge = 0;
 
@@ -33,7 +20,10 @@ export class Node implements Linked<Node> {
   next: Node | undefined = undefined;
   /** The children that have a job or a hold. A parent forgets idle children, so they can be collected. */
   readonly busy = new List<Node>();
+  /** Its entry in its target's line. */
   readonly offer = new Offer();
+  /** Undefined while no job waits in a lane here, and none is on offer from below. */
+  lanes: Lanes | undefined = undefined;
 
   /** These three count the queues below as well. `load` is jobs and holds. */
   running = 0;
@@ -45,13 +35,11 @@ export class Node implements Linked<Node> {
   runsBarrier = false;
   window: RateWindow | undefined = undefined;
   gate: Gate | undefined = undefined;
-  /** The gate has said no in this drain. */
+  /** The gate has said no, and is yet to be asked again. */
   refused = false;
 
-  /** Own jobs that are in no line: pending, running or parked. */
+  /** Own jobs that do not wait in the line. */
   readonly #unlisted = new List<Entry>();
-  #expressLane: Lane | undefined;
-  #guestLane: Lane | undefined;
 
   constructor(
     readonly dispatcher: Dispatcher,
@@ -70,25 +58,30 @@ export class Node implements Linked<Node> {
 
   /** Makes a new, pending or parked job ready. */
   enqueue(job: Job): void {
-    const { state } = job;
-    const added = state === 'new' ? 1 : 0;
-    if (!added) this.#unlisted.remove(job);
+    const { state, lane } = job;
     job.state = 'ready';
-    if (state === 'parked') {
-      this.#placesOf(job).restore(job);
-    } else {
+    if (state !== 'parked') {
       job.age = ++lastAge;
       job.priority = job.ownPriority ?? this.defaultPriority();
-      this.#placesOf(job).add(job);
     }
+    if (lane) {
+      if (state === 'new') this.#unlisted.push(job);
+      (this.lanes ??= new Lanes(this)).add(job, lane);
+    } else {
+      if (state !== 'new') this.#unlisted.remove(job);
+      if (state === 'parked') this.line.restore(job);
+      else this.line.add(job);
+      this.lanes?.delete(job);
+    }
+    const added = state === 'new' ? 1 : 0;
     this.#update(added, 0, added);
   }
 
   /** Takes the slots for a ready or parked job. Says whether a rate window or a gate was charged. */
   occupy(job: Job): boolean {
-    if (job.state === 'ready') this.#reserve(job);
+    this.#stopWaiting(job);
     job.state = 'running';
-    const slots = job.guest ? 0 : 1;
+    const slots = borrowsSlot(job) ? 0 : 1;
     if (slots && job.barrier) this.runsBarrier = true;
     let isMetered = false;
     for (let node: Node = this; node.parent; node = node.parent) {
@@ -101,32 +94,45 @@ export class Node implements Linked<Node> {
     return isMetered;
   }
 
-  /** Keeps the place of a ready or running job, which does not start until it is enqueued again. */
+  /** Keeps the place of a job that is ready or in a slot. It does not start until it is enqueued again. */
   park(job: Job): void {
-    const { state } = job;
+    const wasInSlot = isInSlot(job);
+    this.#stopWaiting(job);
     job.state = 'parked';
-    if (state === 'running') return this.#update(1, -this.#free(job), 0);
-    this.#reserve(job);
-    this.refresh();
+    if (wasInSlot) this.#update(1, -this.#free(job), 0);
+    else this.refresh();
   }
 
-  /** Takes a ready job's place away. It stays counted. */
-  withdraw(job: Job): void {
-    this.#placesOf(job).delete(job);
-    job.state = 'pending';
-    this.#unlisted.push(job);
+  /** Takes a job that is in no slot out of the line for good. From now on it waits in `lane` whenever it is ready. */
+  moveToLane(job: Job, lane: Lane): void {
+    this.lanes?.delete(job);
+    if (!job.lane && job.state === 'parked') this.line.vacate(job);
+    if (!job.lane && job.state === 'ready') {
+      this.line.delete(job);
+      this.#unlisted.push(job);
+    }
+    job.lane = lane;
+    if (job.state === 'ready') this.offerInLane(job, lane);
+    else this.refresh();
+  }
+
+  /** Lets a parked job start through `lane` too, until it starts, is enqueued or is removed. It keeps its place. */
+  offerInLane(job: Job, lane: Lane): void {
+    (this.lanes ??= new Lanes(this)).add(job, lane);
     this.refresh();
   }
 
   /** Takes a job out, whatever its state. */
   remove(job: Job): void {
-    const { state } = job;
+    const { state, lane } = job;
+    const wasInSlot = isInSlot(job);
     job.state = 'done';
     if (state === 'new') return;
-    if (state === 'ready') this.#placesOf(job).delete(job);
+    this.lanes?.delete(job);
+    if (state === 'ready' && !lane) this.line.delete(job);
     else this.#unlisted.remove(job);
-    if (state === 'running' || state === 'parked') this.#placesOf(job).vacate(job);
-    if (state === 'running') this.#update(0, -this.#free(job), -1);
+    if (!lane && (wasInSlot || state === 'parked')) this.line.vacate(job);
+    if (wasInSlot) this.#update(0, -this.#free(job), -1);
     else this.#update(-1, 0, -1);
   }
 
@@ -135,7 +141,7 @@ export class Node implements Linked<Node> {
     this.#update(0, 0, hold ? 1 : -1);
   }
 
-  /** Call after changing a limit or a suspension. */
+  /** Call after changing a limit, a suspension, or what passes the hold. */
   refresh(): void {
     this.#update(0, 0, 0);
   }
@@ -146,6 +152,7 @@ export class Node implements Linked<Node> {
     const before = this.parent as Node;
     if (offer.job) before.line.delete(offer);
     offer.job = undefined;
+    this.lanes?.withdraw();
     if (load > 0) before.busy.remove(this);
     before.#update(-waiting, 0, -load);
 
@@ -160,16 +167,6 @@ export class Node implements Linked<Node> {
       }
       node.refresh();
     }
-  }
-
-  /** Whether the limits from here to the root let a job start that does not wait its turn. */
-  admits(job: Job): boolean {
-    if (job.barrier && !job.guest && this.running > 0) return false;
-    for (let node: Node | undefined = this; node; node = node.parent) {
-      if (node.window?.isOpen(true) === false || node.refused) return false;
-      if (!job.guest && (!node.hasSlot() || node.hold?.admits(job) === false)) return false;
-    }
-    return true;
   }
 
   /** Whether this queue's own limits let an ordinary job start. */
@@ -204,27 +201,22 @@ export class Node implements Linked<Node> {
 
   /** This queue's own jobs, in no particular order. */
   jobs(): Job[] {
-    return [this.line, this.#expressLane, this.#guestLane]
-      .flatMap((places) => places?.all() ?? [])
+    return this.line
+      .all()
       .concat(this.#unlisted.toArray())
       .filter((entry): entry is Job => entry.job === entry);
   }
 
-  #placesOf(job: Job): Places {
-    // Guests have a lane of their own: behind a job that needs their host's slot they would never start.
-    if (job.guest) return (this.#guestLane ??= new Lane(this.dispatcher.shortcuts));
-    if (job.express) return (this.#expressLane ??= new Lane(this.dispatcher.shortcuts));
-    return this.line;
-  }
-
-  #reserve(job: Job): void {
-    this.#placesOf(job).reserve(job);
+  #stopWaiting(job: Job): void {
+    this.lanes?.delete(job);
+    if (job.state !== 'ready' || job.lane) return;
+    this.line.reserve(job);
     this.#unlisted.push(job);
   }
 
   /** Returns how many slots the job held in each queue. */
   #free(job: Job): number {
-    if (job.guest) return 0;
+    if (borrowsSlot(job)) return 0;
     this.runsBarrier = false;
     if (this.dispatcher.gates)
       for (let node: Node | undefined = this; node; node = node.parent) node.gate?.leave(job);
@@ -238,6 +230,8 @@ export class Node implements Linked<Node> {
       node.waiting += waiting;
       node.running += running;
       node.load += load;
+      if (node.lanes && !node.lanes.renew()) node.lanes = undefined;
+      if (node.refused) this.dispatcher.gates?.reconsider(node);
       if (!(parent = node.parent)) break;
       if (load !== 0) {
         if (node.load === load) parent.busy.push(node);

@@ -25,6 +25,13 @@ export class RateWindow {
     return starts.length - this.#oldest < this.limit ? 0 : this.#timeLeft(starts.length - this.limit);
   }
 
+  /** How many starts are allowed now. */
+  available(): number {
+    let first = this.#oldest;
+    while (first < this.#starts.length && this.#timeLeft(first) === 0) first++;
+    return this.limit - (this.#starts.length - first);
+  }
+
   /** How long until the window remembers no start. */
   emptiesIn(): number {
     return this.#starts.length > this.#oldest ? this.#timeLeft(this.#starts.length - 1) : 0;

@@ -6,6 +6,7 @@ import { Ranking } from './ranking.js';
 /** Oldest first. A barrier needs no care here: every job is one. */
 export class SerialLine implements Line {
   fence: Job | undefined = undefined;
+  readonly precedes = oldest;
   readonly #entries = new Ranking(oldest);
   readonly #priorities = new PriorityCounts();
 

@@ -1,4 +1,4 @@
-import { asyncHooks, host, type Zone } from './globals.js';
+import { asyncHooks, runtime, type Zone } from './globals.js';
 
 /** An async context, kept for later: the `AsyncLocalStorage` stores on Node, and the zone under zone.js. */
 export interface AsyncContext {
@@ -24,7 +24,7 @@ export function captureContext(detached = false): AsyncContext {
   const stores = detached
     ? storesAtLoad.runInAsyncScope(captureStores, undefined, undefined)
     : captureStores();
-  const { Zone } = host;
+  const { Zone } = runtime;
   return Zone ? inZone(detached ? Zone.root : Zone.current, stores) : stores;
 }
 

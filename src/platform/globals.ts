@@ -17,12 +17,12 @@ export interface AsyncHooks {
 }
 
 export interface AsyncStore<T> {
-  run<A, R>(store: T, fn: (arg: A) => R, arg: A): R;
+  run<A, B>(store: T, fn: (a: A, b: B) => void, a: A, b: B): void;
   getStore(): T | undefined;
 }
 
 /** The globals that only some platforms have. */
-export const host = globalThis as unknown as {
+export const runtime = globalThis as unknown as {
   Zone?: { current: Zone; root: Zone };
   setImmediate?: (callback: () => void) => unknown;
   MessageChannel?: new () => {
@@ -33,4 +33,4 @@ export const host = globalThis as unknown as {
 };
 
 // Not an import: the root entry has to load in a browser.
-export const asyncHooks = /* @__PURE__ */ (() => host.process?.getBuiltinModule?.('node:async_hooks'))();
+export const asyncHooks = /* @__PURE__ */ (() => runtime.process?.getBuiltinModule?.('node:async_hooks'))();

@@ -1,4 +1,4 @@
-import { host } from './globals.js';
+import { runtime } from './globals.js';
 import { timersAreFake } from './time.js';
 
 const SLICE = 5;
@@ -30,7 +30,7 @@ class TimeSlice {
   hasLasted(now: number, idle = 0): boolean {
     if (this.#openedAt === undefined) return this.#open(now);
     if (Math.abs(now - this.#openedAt - idle) < SLICE || timersAreFake()) return false;
-    return this.#scheduledWith === host.setImmediate || this.#open(now);
+    return this.#scheduledWith === runtime.setImmediate || this.#open(now);
   }
 
   /** The time from here to the next start is the program's own, and does not delay that start. */
@@ -49,9 +49,9 @@ class TimeSlice {
     this.#openedAt = now;
     this.#idle = 0;
     this.#idleSince = undefined;
-    this.#scheduledWith = host.setImmediate;
+    this.#scheduledWith = runtime.setImmediate;
     // In the root zone, or every slice would cost an Angular program a round of change detection.
-    if (host.Zone) host.Zone.root.run(onNextTurn, undefined, [this.#close]);
+    if (runtime.Zone) runtime.Zone.root.run(onNextTurn, undefined, [this.#close]);
     else onNextTurn(this.#close);
     return false;
   }
@@ -63,11 +63,11 @@ class TimeSlice {
 }
 
 function onNextTurn(callback: () => void): void {
-  if (host.setImmediate) {
-    host.setImmediate(callback);
-  } else if (host.MessageChannel) {
+  if (runtime.setImmediate) {
+    runtime.setImmediate(callback);
+  } else if (runtime.MessageChannel) {
     // Browsers delay nested timeouts by 4 ms, and by a second in a hidden tab. A message is not delayed.
-    const { port1, port2 } = new host.MessageChannel();
+    const { port1, port2 } = new runtime.MessageChannel();
     port1.onmessage = () => {
       port1.close();
       callback();

@@ -1,4 +1,4 @@
-import { host } from './globals.js';
+import { runtime } from './globals.js';
 
 /** 1973. No test runs virtual time this far, and no wall clock is set this early. */
 const EARLIEST_WALL_TIME = 1e11;
@@ -15,5 +15,5 @@ export function mayBeVirtual(now: number): boolean {
 
 /** Whether the timers are those of Vitest, Jest or Sinon (which all mark theirs so), or of Angular's `fakeAsync`. */
 export function timersAreFake(): boolean {
-  return 'clock' in setTimeout || Boolean(host.Zone?.current.get('FakeAsyncTestZoneSpec'));
+  return 'clock' in setTimeout || Boolean(runtime.Zone?.current.get('FakeAsyncTestZoneSpec'));
 }

@@ -1,6 +1,7 @@
-import type { QueueCore } from '../tasks/queue-core.js';
-import type { Recovery } from '../tasks/recovery.js';
+import { borrowsSlot, isInSlot } from '../engine/job.js';
+import { recoveryOf, type Recovery } from '../features/retry/recovery.js';
 import type { Task } from '../tasks/task.js';
+import type { QueueCore } from './queue-core.js';
 
 /** An unlimited queue can run thousands of tasks, and the oldest are the ones worth seeing. */
 const MOST_SLOTS = 20;
@@ -10,9 +11,12 @@ const quote = (label: string): string => JSON.stringify(label);
 const nameOf = (task: Task): string =>
   (task.label === undefined ? 'a task' : quote(task.label)) + (task.barrier ? ' (barrier)' : '');
 
-export function describeTree(core: QueueCore, indent = ''): string {
+/** For each full queue, a task whose promise keeps a slot there. All its children ask, and finding one is a search. */
+type Lingerers = Map<QueueCore, Task | undefined>;
+
+export function describeTree(core: QueueCore, indent = '', lingerers: Lingerers = new Map()): string {
   const tasks = (core.jobs() as Task[]).sort((a, b) => a.age - b.age);
-  const running = tasks.filter((task) => task.state === 'running');
+  const running = tasks.filter(isInSlot);
   const limit = core.concurrency === Infinity ? '' : ` of ${core.concurrency}`;
   const flags =
     (core.suspensions > 0 ? ', suspended' : '') +
@@ -26,13 +30,13 @@ export function describeTree(core: QueueCore, indent = ''): string {
     (chosen?.node === core ? chosen : undefined) ??
     tasks.find((task) => task.state === 'parked' || task.state === 'ready') ??
     tasks.find((task) => task.state === 'pending');
-  if (next) lines.push(`next: ${nameOf(next)} waits for ${obstacleOf(next)}`);
+  if (next) lines.push(`next: ${nameOf(next)} waits for ${obstacleOf(next, lingerers)}`);
   else if (core.hold) lines.push(`any task would wait for ${describeHold(core)}`);
 
   return [
     `${indent}${quote(core.label)}: ${core.running}${limit} running, ${core.waiting} waiting${flags}`,
     ...lines.map((line) => `${indent}  ${line}`),
-    ...core.busy.toArray().map((child) => describeTree(child as QueueCore, `${indent}  `)),
+    ...core.busy.toArray().map((child) => describeTree(child as QueueCore, `${indent}  `, lingerers)),
   ].join('\n');
 }
 
@@ -40,39 +44,35 @@ function describeSlot(task: Task): string {
   const { attempt, node } = task;
   const time = Math.round(node.clock.now() - (attempt?.startedAt ?? 0));
   const role =
-    task.ties?.recovery?.probe === task ? ', the probe' : task.guest ? ", in its submitter's slot" : '';
+    recoveryOf(task)?.probe === task ? ', the probe' : borrowsSlot(task) ? ", in its submitter's slot" : '';
   const retry = attempt && attempt.number > 1 ? `, attempt ${attempt.number}` : '';
   return `slot: ${nameOf(task)} for ${time} ms${retry}${role}${lingers(task) ? `, ${LINGERS}` : ''}`;
 }
 
 const LINGERS = 'cancelled or timed out, but its promise has not settled';
-const lingers = (task: Task): boolean => task.state === 'running' && task.attempt?.interruption !== undefined;
+const lingers = (task: Task): boolean => isInSlot(task) && task.attempt?.interruption !== undefined;
 
-function obstacleOf(task: Task): string {
+function obstacleOf(task: Task, lingerers: Lingerers): string {
   if (task.state === 'pending') return 'its delay or its dependencies';
   if (task.isBlocked) return 'the task that it follows to end';
-  if (task.state === 'parked' && !task.ties?.recovery) return 'its retry delay';
-  for (const core of task.node.path()) {
-    const obstacle = obstacleIn(core, task);
+  if (task.state === 'parked' && !recoveryOf(task)) return 'its retry delay';
+  for (const core of (task.node as QueueCore).path()) {
+    const obstacle = obstacleIn(core, task, lingerers);
     if (obstacle) return obstacle;
   }
   return 'its turn';
 }
 
-function obstacleIn(core: QueueCore, task: Task): string | undefined {
+function obstacleIn(core: QueueCore, task: Task, lingerers: Lingerers): string | undefined {
   const queue = quote(core.label);
   const fence = core.line.fence as Task | undefined;
   const wait = core.window?.opensIn();
   if (core.suspensions > 0) return `${queue} to be resumed from its suspension`;
-  if (
-    core.hold &&
-    !(task.express && core.hold.admits(task)) &&
-    !(task.state === 'parked' && core.hold.admits(task))
-  ) {
-    return describeHold(core);
-  }
+  const hold = core.hold as Recovery | undefined;
+  if (hold && !(recoveryOf(task) ? hold.wantsProbe : task.lane?.passes(hold))) return describeHold(core);
   if (core.running >= core.concurrency || core.runsBarrier) {
-    const lingering = core.tasks().find(lingers);
+    if (!lingerers.has(core)) lingerers.set(core, lingererIn(core));
+    const lingering = lingerers.get(core);
     const what = core.runsBarrier ? `the barrier that runs in ${queue}` : `a free slot in ${queue}`;
     return lingering ? `${what}: ${nameOf(lingering)} is ${LINGERS}` : what;
   }
@@ -83,8 +83,14 @@ function obstacleIn(core: QueueCore, task: Task): string | undefined {
   return undefined;
 }
 
+function lingererIn(core: QueueCore): Task | undefined {
+  const inUse = core.subtree().filter(({ running }) => running > 0);
+  return inUse.flatMap((each) => (each.jobs() as Task[]).filter(lingers)).sort((a, b) => a.age - b.age)[0];
+}
+
 function describeHold(core: QueueCore): string {
-  const { step, due, probe } = core.hold as Recovery;
+  const { step, delays, probe } = core.hold as Recovery;
+  const { due } = delays;
   const left = due === undefined ? '' : ` for ${Math.ceil(due - core.clock.now())} ms more`;
   const state = {
     delay: `its retry delay${left}`,

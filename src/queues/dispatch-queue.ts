@@ -2,18 +2,21 @@ import { distinctUntilChanged, Observable } from 'rxjs';
 import { aBoolean, check, checkOptions } from '../common/check.js';
 import { ConcurrentLine } from '../engine/concurrent-line.js';
 import { SerialLine } from '../engine/serial-line.js';
+import { closed } from '../features/close.js';
+import { listen } from '../features/events.js';
+import type { Recovery } from '../features/retry/recovery.js';
 import { audit, type Audited } from '../platform/audit.js';
 import { guarded } from '../platform/report.js';
 import { afterRejections } from '../tasks/callers.js';
-import { deliver, listen, note, type QueueEventType } from '../tasks/events.js';
-import { PLAIN } from '../tasks/plan.js';
-import { QueueCore } from '../tasks/queue-core.js';
-import type { Recovery } from '../tasks/recovery.js';
+import { finishChange } from '../tasks/change.js';
+import type { QueueEventType } from '../tasks/task-queue.js';
 import { describeTree } from './describe.js';
 import { Queue } from './queue.js';
+import { QueueCore } from './queue-core.js';
 import { aConcurrency, checkTarget, createCore } from './queue-options.js';
 import { retarget } from './retarget.js';
 import { aSpecificKey, type SpecificKey } from './specific-key.js';
+import { PLAIN } from './submit.js';
 import type { ConcurrentQueueOptions, DispatchEvent, QueueOptions, QueueState } from './types.js';
 
 /** A queue: limits, and the tasks that wait for them. Make a `SerialQueue` or a `ConcurrentQueue`. */
@@ -26,7 +29,7 @@ export abstract class DispatchQueue extends Queue {
     super(core, PLAIN);
     if (!(core instanceof QueueCore))
       throw new TypeError('DispatchQueue is abstract. Make a SerialQueue or a ConcurrentQueue.');
-    core.face = this;
+    core.publicQueue = this;
     if (suspended) this.suspend();
   }
 
@@ -47,7 +50,7 @@ export abstract class DispatchQueue extends Queue {
 
   /** The queue whose limits also apply. */
   get target(): DispatchQueue | undefined {
-    return this.core.target?.face as DispatchQueue | undefined;
+    return this.core.target?.publicQueue as DispatchQueue | undefined;
   }
 
   /** Each transition of this queue, the queues below it and their tasks. It costs nothing while nobody listens. */
@@ -114,7 +117,9 @@ export abstract class DispatchQueue extends Queue {
     checkOptions(core.title, options, { running: aBoolean });
     const running = options?.running ?? true;
     const holds = running ? core.subtree().map(({ hold }) => hold as Recovery | undefined) : [];
-    const tasks = core.tasks().filter((task) => task.kind !== 'action' && (running || !task.attempt?.isOpen));
+    const tasks = core
+      .tasks()
+      .filter((task) => task.kind !== 'action' && (running || task.state !== 'running'));
     // A `recover` first, or it would take the cancelling of its own work for a failure, and pass that on.
     for (const hold of holds) hold?.abort();
     // Started tasks first, or one would take the cancelling of its nested work for a failure.
@@ -140,9 +145,12 @@ export abstract class DispatchQueue extends Queue {
     const { core } = this;
     if (core.isShared)
       throw new Error(`${core.title} is shared and cannot be closed. Close a queue that targets it.`);
-    if (!core.isClosed) note(core, 'closed');
-    core.isClosed = true;
-    deliver();
+    if (!core.isClosed) {
+      core.isClosed = true;
+      core.use(closed(core));
+      core.announce('closed');
+      finishChange();
+    }
     return this.whenIdle();
   }
 
@@ -171,8 +179,8 @@ export abstract class DispatchQueue extends Queue {
     core.suspensions += by;
     core.refresh();
     core.onRest?.();
-    if (before === 0 || core.suspensions === 0) note(core, event);
-    deliver();
+    if (before === 0 || core.suspensions === 0) core.announce(event);
+    finishChange();
   }
 }
 

@@ -1,9 +1,9 @@
 import { aFunction, check } from '../common/check.js';
 import { lowestRank, Rank, Ranking } from '../engine/ranking.js';
 import { aQueue } from '../sync/notify.js';
-import { latestQueue, type QueueCore } from '../tasks/queue-core.js';
 import type { DispatchQueue } from './dispatch-queue.js';
 import type { Queue } from './queue.js';
+import { latestQueue, type QueueCore } from './queue-core.js';
 
 /**
  * One queue for each key, made on demand: per host, per account. A queue is forgotten only when it is idle, not
@@ -46,7 +46,7 @@ export class KeyedQueues<K, Q extends Queue = DispatchQueue> {
     this.#forgotten.register(queue, key);
     const { core } = queue;
     // A view lives as long as its queue: if the factory made both, the key must not get a second pair.
-    if (core.face !== queue) views.set(core, queue);
+    if (core.publicQueue !== queue) views.set(core, queue);
     // The targets that the factory has made are the key's own, and so are their windows.
     const own = core.path().filter((each) => each === core || each.serial > before);
     core.onRest = () =>

@@ -3,19 +3,19 @@ import { aTime, check } from '../common/check.js';
 import type { Stop } from '../engine/clock.js';
 import { guarded, reportUnhandled } from '../platform/report.js';
 import type { Caller } from '../tasks/caller.js';
-import { bindToCaller } from '../tasks/current.js';
-import type { Plan } from '../tasks/plan.js';
-import type { QueueCore } from '../tasks/queue-core.js';
-import { Task } from '../tasks/task.js';
+import { bindToCaller } from '../tasks/scope.js';
+import type { Submission } from '../tasks/submission.js';
+import type { QueueCore } from './queue-core.js';
+import { prepare, type CallPlan } from './submit.js';
 
 /** A scheduler action. Each `schedule` makes one task, and takes back the one before if that has not started. */
 export class QueueAction<T> extends Subscription implements SchedulerAction<T>, Caller {
-  #task: Task | undefined;
+  #submission: Submission | undefined;
   #stopTimer: Stop | undefined;
 
   constructor(
     private readonly core: QueueCore,
-    private readonly plan: Plan,
+    private readonly plan: CallPlan,
     private readonly work: (this: SchedulerAction<T>, state?: T) => void,
   ) {
     super();
@@ -32,8 +32,8 @@ export class QueueAction<T> extends Subscription implements SchedulerAction<T>, 
   schedule(state?: T, delay = 0): Subscription {
     if (delay !== 0) check(this.core.title, 'delay', delay, aTime);
     if (this.closed) return this;
-    this.#withdraw();
     if (delay > 0) {
+      this.#withdraw();
       // Not the task's own `delay`: until its time comes an action is no task, or an `interval` would keep
       // its queue from ever being idle.
       this.#stopTimer = this.core.clock.after(
@@ -65,12 +65,23 @@ export class QueueAction<T> extends Subscription implements SchedulerAction<T>, 
   }
 
   #submit(state: T | undefined): void {
-    (this.#task = new Task(this.core, () => this.work(state), this.plan, this)).submit();
+    const next = prepare(this.core, () => this.work(state), this.plan, this);
+    const before = this.#swap(next);
+    // The new one first, or the queue would be idle in between.
+    next.submit();
+    before?.cancel();
   }
 
   #withdraw(): void {
+    this.#swap(undefined)?.cancel();
+  }
+
+  /** Returns the submission before, unless that has started. */
+  #swap(next: Submission | undefined): Submission | undefined {
+    const before = this.#submission;
     this.#stopTimer?.();
-    if (this.#task?.state !== 'running') this.#task?.cancel();
-    this.#task = this.#stopTimer = undefined;
+    this.#stopTimer = undefined;
+    this.#submission = next;
+    return before?.task.attempt ? undefined : before;
   }
 }

@@ -15,12 +15,14 @@ import {
 } from '../common/check.js';
 import type { Line } from '../engine/line.js';
 import { RateWindow } from '../engine/rate-window.js';
+import { SerialLine } from '../engine/serial-line.js';
+import { Backlog } from '../features/backlog.js';
 import { clockOf, defaultClock, type SchedulerClock } from '../platform/scheduler-clock.js';
 import { aQueue } from '../sync/notify.js';
-import { Backlog } from '../tasks/backlog.js';
-import { QueueCore } from '../tasks/queue-core.js';
-import { keepSpecimens } from '../tasks/specimens.js';
+import { keepShapes } from '../tasks/keep-shapes.js';
 import type { Queue } from './queue.js';
+import { QueueCore } from './queue-core.js';
+import { PLAIN } from './submit.js';
 import type { ConcurrentQueueOptions, QueueOptions } from './types.js';
 
 export const aConcurrency = /* @__PURE__ */ wholeNumber(1, { orInfinity: true });
@@ -53,7 +55,7 @@ export function createCore(
 
   const priority = options?.priority ?? target?.defaults.priority;
   const core = new QueueCore(label, clock, target?.core, line, concurrency, priority);
-  keepSpecimens();
+  keepShapes(() => new QueueCore('unused', defaultClock, undefined, new SerialLine(), 1), PLAIN);
   core.ownPriority = options?.priority;
   core.onDeadlock = options?.onDeadlock;
   if (rateLimit) {
@@ -63,7 +65,7 @@ export function createCore(
   if (backlog) {
     checkOptions(where, backlog, { limit: anything, overflow: oneOf('reject', 'dropOldest') }, 'backlog');
     check(where, 'backlog.limit', backlog.limit, wholeNumber(0, { orInfinity: true }));
-    core.backlog = new Backlog(core, backlog.limit, backlog.overflow === 'dropOldest');
+    core.use(new Backlog(core, backlog.limit, backlog.overflow === 'dropOldest'));
   }
   return core;
 }

@@ -7,12 +7,13 @@ import {
   type Subscription,
 } from 'rxjs';
 import { aBoolean, aFunction, aPriority, check, checkOptions } from '../common/check.js';
+import type { Caller } from '../tasks/caller.js';
 import { StreamCaller, type Resolve } from '../tasks/callers.js';
-import type { Pass, Plan } from '../tasks/plan.js';
-import type { QueueCore } from '../tasks/queue-core.js';
+import type { CallerFeature } from '../tasks/submission.js';
 import type { Work } from '../tasks/task.js';
-import { createTicket } from '../tasks/ticket.js';
 import { QueueAction } from './queue-action.js';
+import type { QueueCore } from './queue-core.js';
+import { prepare, type CallPlan } from './submit.js';
 import { planOf } from './task-options.js';
 import type { ResultOf, TaskContext, TaskOptions, TaskResult, ViewOptions } from './types.js';
 import { WorkItem, type Dependencies, type InputsOf, type WorkItemOptions } from './work-item.js';
@@ -25,11 +26,11 @@ export class Queue implements SchedulerLike {
   /** @internal */
   readonly core: QueueCore;
   /** @internal */
-  readonly defaults: Plan;
+  readonly defaults: CallPlan;
   #barrier: Queue | undefined;
 
   /** @internal */
-  constructor(core: QueueCore, defaults: Plan) {
+  constructor(core: QueueCore, defaults: CallPlan) {
     this.core = core;
     this.defaults = defaults;
   }
@@ -68,7 +69,7 @@ export class Queue implements SchedulerLike {
     const plan = planOf(this, options);
     let resolve!: Resolve;
     const result = new Promise<T>((settle) => (resolve = settle as Resolve));
-    createTicket(core, fn as Work, plan, resolve).submit();
+    prepare(core, fn as Work, plan, resolve).submit();
     return result;
   }
 
@@ -85,9 +86,9 @@ export class Queue implements SchedulerLike {
     const plan = planOf(this, options);
     return new Observable((subscriber) => {
       if (subscriber.closed) return;
-      const ticket = createTicket(core, factory as Work, plan, new StreamCaller(subscriber));
-      subscriber.add(() => ticket.cancel());
-      ticket.submit();
+      const submission = prepare(core, factory as Work, plan, new StreamCaller(subscriber));
+      subscriber.add(() => submission.cancel());
+      submission.submit();
     });
   }
 
@@ -123,7 +124,13 @@ export class Queue implements SchedulerLike {
   }
 
   /** @internal */
-  withPass(pass: Pass): Queue {
-    return new Queue(this.core, { ...this.defaults, pass });
+  promiseToRun(work: () => unknown, caller: Caller): () => void {
+    const promised = { ...caller, isPromised: !this.core.path().some((core) => core.isClosed) };
+    return () => prepare(this.core, work, this.defaults, promised).submit();
+  }
+
+  /** @internal */
+  withFeature(feature: CallerFeature): Queue {
+    return new Queue(this.core, { ...this.defaults, scopeFeatures: [feature] });
   }
 }

@@ -1,6 +1,6 @@
-import { countsAsBacklog, enforceBacklogs } from '../tasks/backlog.js';
-import { deliver, noteFor } from '../tasks/events.js';
-import type { QueueCore } from '../tasks/queue-core.js';
+import { asOneChange, finishChange } from '../tasks/change.js';
+import { noticeIdle, postponeIdle } from '../tasks/idle.js';
+import type { QueueCore } from './queue-core.js';
 
 /** Moves a queue, with its waiting tasks, under another target or under none. */
 export function retarget(core: QueueCore, target: QueueCore | undefined, viewPriority?: number): void {
@@ -19,17 +19,18 @@ export function retarget(core: QueueCore, target: QueueCore | undefined, viewPri
   }
 
   const before = core.target;
-  const left = before?.path() ?? [];
-  const backlog = tasks.filter(countsAsBacklog);
-  if (target?.path().some((above) => above.backlog)) for (const task of tasks) task.tie().isBounded = true;
-  for (const above of left) for (const task of backlog) above.backlog?.delete(task);
-  core.target = target;
-  core.priority = core.ownPriority ?? viewPriority;
-  core.moveTo(target ?? core.dispatcher.root);
-  for (const above of target?.path() ?? []) for (const task of backlog) above.backlog?.add(task);
-
-  noteFor(core, 'retargeted', undefined, undefined, new Set([...core.path(), ...left]));
-  before?.noticeIdle();
-  enforceBacklogs(core);
-  deliver();
+  postponeIdle();
+  asOneChange(() => {
+    core.target = target;
+    core.priority = core.ownPriority ?? viewPriority;
+    core.moveTo(target ?? core.dispatcher.root);
+    const left = before?.path().filter((above) => !core.isWithin(above)) ?? [];
+    core.announce('retargeted', undefined, [...core.path(), ...left]);
+    for (const task of tasks) {
+      for (const { hooks } of left) hooks?.forEach((each) => each.moved?.(task));
+      task.tell('moved');
+    }
+  });
+  noticeIdle(before);
+  finishChange();
 }

@@ -1,4 +1,5 @@
 import { aPriority, check } from '../common/check.js';
+import { outlivesTests } from '../features/outlives-tests.js';
 import { ConcurrentQueue, SerialQueue, type DispatchQueue } from './dispatch-queue.js';
 
 /** Names for some priorities, after GCD's quality-of-service classes. Any finite number is a priority. */
@@ -12,6 +13,7 @@ export const QoS = /* @__PURE__ */ Object.freeze({
 
 function shared<Q extends DispatchQueue>(queue: Q): Q {
   queue.core.isShared = true;
+  queue.core.use(outlivesTests);
   return queue;
 }
 

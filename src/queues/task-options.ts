@@ -2,55 +2,63 @@ import {
   aBoolean,
   aDelay,
   aDuration,
-  aFunction,
   anObject,
   anything,
   aPriority,
   aSignal,
   aString,
   checkOptions,
-  numberRule,
   oneOf,
-  rule,
-  wholeNumber,
   type Rule,
 } from '../common/check.js';
+import { delay } from '../features/delay.js';
+import { memberOf } from '../features/group.js';
+import { reentrant } from '../features/nesting/reentrant.js';
+import { cancelOn } from '../features/signal.js';
+import { timeout } from '../features/timeout.js';
 import { aGroup } from '../sync/dispatch-group.js';
-import { aQueue, type Destination } from '../sync/notify.js';
-import { doubling } from '../tasks/backoff.js';
-import { PLAIN, type Plan, type RetryPolicy } from '../tasks/plan.js';
-import type { QueueCore } from '../tasks/queue-core.js';
-import type { RetryOptions, TaskOptions } from './types.js';
+import type { Hooks } from '../tasks/hooks.js';
+import type { CallerFeature } from '../tasks/submission.js';
+import type { QueueCore } from './queue-core.js';
+import { checkRetry, retryHooks } from './retry-options.js';
+import { PLAIN, type CallPlan } from './submit.js';
+import type { TaskOptions } from './types.js';
 
-export const taskRules: Record<keyof TaskOptions, Rule> = {
-  label: aString,
-  priority: aPriority,
-  barrier: aBoolean,
-  delay: aDelay,
-  timeout: aDuration,
-  signal: aSignal,
-  abandon: aBoolean,
-  group: aGroup,
-  key: anything,
-  onDuplicate: oneOf('join', 'replace'),
-  retry: anObject,
-  reentrant: aBoolean,
-  detached: aBoolean,
+/** How an option is checked, and the feature that it turns on. Without one, it is a field of the plan. */
+interface Option<Value> {
+  readonly rule: Rule;
+  readonly hooks?: (value: Value, core: QueueCore) => Hooks;
+  /** For what is each caller's own when several share a task by its key. */
+  readonly callerFeature?: (value: Value) => CallerFeature;
+  readonly scopeFeature?: CallerFeature;
+  /** It takes effect at submission, so `latestMap` cannot change it on a task that waits. */
+  readonly isFixed?: true;
+}
+
+const OPTIONS: { readonly [Name in keyof TaskOptions]-?: Option<NonNullable<TaskOptions[Name]>> } = {
+  label: { rule: aString },
+  priority: { rule: aPriority },
+  barrier: { rule: aBoolean },
+  delay: { rule: aDelay, hooks: delay, isFixed: true },
+  timeout: { rule: aDuration, hooks: timeout },
+  // The group first, so that it counts a task whose signal has aborted already.
+  group: { rule: aGroup, callerFeature: memberOf, isFixed: true },
+  signal: { rule: aSignal, callerFeature: cancelOn, isFixed: true },
+  abandon: { rule: aBoolean },
+  key: { rule: anything, isFixed: true },
+  onDuplicate: { rule: oneOf('join', 'replace') },
+  retry: { rule: anObject, hooks: retryHooks },
+  reentrant: { rule: aBoolean, scopeFeature: reentrant, isFixed: true },
+  detached: { rule: aBoolean },
 };
 
-const aRetryTime = /* @__PURE__ */ numberRule(
-  'a number of milliseconds or a function',
-  (value) => !Number.isNaN(value),
-);
+const allOptions = /* @__PURE__ */ Object.entries(OPTIONS) as [keyof TaskOptions, Option<unknown>][];
 
-export const retryRules: Record<keyof RetryOptions, Rule> = {
-  count: wholeNumber(0, { orInfinity: true }),
-  when: aFunction,
-  delay: (value) => aFunction(value) && aRetryTime(value),
-  suspend: rule('true, false or a queue', (value) => !aBoolean(value) || !aQueue(value)),
-  recover: aFunction,
-  resumeOn: oneOf('complete', 'value'),
-};
+export const taskRules = /* @__PURE__ */ (() =>
+  Object.fromEntries(allOptions.map(([name, { rule }]) => [name, rule])) as Record<
+    keyof TaskOptions,
+    Rule
+  >)();
 
 /** Checks task options as far as that can be done without their queue. `rules` may allow more than the usual. */
 export function checkTaskOptions(
@@ -59,70 +67,53 @@ export function checkTaskOptions(
   rules: Record<string, Rule>,
 ): void {
   checkOptions(where, options, rules);
-  const retry = options?.retry;
-  if (!retry) return;
-  checkOptions(where, retry, retryRules, 'retry');
-  if (retry.recover && retry.suspend === false) {
-    throw new TypeError(
-      `${where}: "retry.recover" runs while a queue is held, but "retry.suspend" is false.`,
-    );
-  }
+  if (options?.retry) checkRetry(where, options.retry);
 }
 
 /** Checks task options, and lays them over the defaults of a queue or a view. */
 export function planOf(
-  { core, defaults }: Pick<Destination, 'core' | 'defaults'>,
+  { core, defaults }: { core: QueueCore; defaults: CallPlan },
   options: TaskOptions | undefined,
   rules: Record<string, Rule> = taskRules,
-): Plan {
+): CallPlan {
   if (options === undefined) return defaults;
   const priority = defaults === PLAIN ? solePriorityOf(options) : undefined;
   const shared = byPriority.get(priority);
   if (shared) return shared;
 
   checkTaskOptions(core.title, options, rules);
-  const plan: Plan = {
+  let { hooks, callerFeatures, scopeFeatures, fixed } = defaults;
+  for (const [name, option] of allOptions) {
+    const value = options[name];
+    if (value === undefined || (value === false && option.rule === aBoolean)) continue;
+    if (option.hooks) hooks = append(hooks, option.hooks(value, core));
+    if (option.callerFeature) callerFeatures = append(callerFeatures, option.callerFeature(value));
+    if (option.scopeFeature) scopeFeatures = append(scopeFeatures, option.scopeFeature);
+    if (option.isFixed) fixed = append(fixed, name, value);
+  }
+  const { key } = options;
+  const plan: CallPlan = {
     label: options.label,
     priority: options.priority ?? defaults.priority,
     barrier: options.barrier ?? defaults.barrier,
-    delay: options.delay,
-    timeout: options.timeout,
-    signal: options.signal,
     abandon: options.abandon ?? false,
-    group: options.group,
-    key: options.key,
-    replaces: options.onDuplicate === 'replace',
-    retry: options.retry && policyOf(core, options.retry),
-    reentrant: options.reentrant ?? false,
     detached: options.detached ?? false,
-    pass: defaults.pass,
+    hooks,
+    callerFeatures,
+    scopeFeatures,
+    keyed: key === undefined ? undefined : { key, replaces: options.onDuplicate === 'replace' },
+    fixed,
   };
   if (priority !== undefined && byPriority.size < 256) byPriority.set(priority, plan);
   return plan;
 }
 
+const append = <T>(list: readonly T[] | undefined, ...items: T[]): T[] => (list ? list.concat(items) : items);
+
 /** The plans of tasks whose one option is a priority. A plan is as large as a task, so they share it. */
-const byPriority = /* @__PURE__ */ new Map<number | undefined, Plan>();
+const byPriority = /* @__PURE__ */ new Map<number | undefined, CallPlan>();
 
 function solePriorityOf(options: TaskOptions | null): number | undefined {
   for (const key in options) if (key !== 'priority') return undefined;
   return options?.priority;
-}
-
-function policyOf(core: QueueCore, options: RetryOptions): RetryPolicy {
-  const { count = 3, when, delay, recover, suspend = recover !== undefined, resumeOn = 'complete' } = options;
-  if (typeof suspend !== 'boolean' && !core.isWithin(suspend.core)) {
-    throw new RangeError(
-      `${core.title}: "retry.suspend" must be this queue or a target above it, but is "${suspend.label}".`,
-    );
-  }
-  return {
-    count,
-    when,
-    delay: (error, attempt) =>
-      (typeof delay === 'function' ? delay(error, attempt) : delay) ?? (recover ? 0 : doubling(attempt)),
-    suspend: typeof suspend === 'boolean' ? suspend : suspend.core,
-    recover,
-    resumeOn,
-  };
 }

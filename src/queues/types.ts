@@ -1,6 +1,7 @@
 import type { Observable, ObservableInput, SchedulerLike } from 'rxjs';
+import type { TaskEventType, TaskInfo } from '../features/events.js';
 import type { DispatchGroup } from '../sync/dispatch-group.js';
-import type { QueueEventType, TaskEventType, TaskInfo } from '../tasks/events.js';
+import type { QueueEventType } from '../tasks/task-queue.js';
 import type { DispatchQueue } from './dispatch-queue.js';
 import type { Queue } from './queue.js';
 

@@ -1,20 +1,20 @@
 import { check } from '../common/check.js';
 import { aQueue } from '../sync/notify.js';
-import { runsAlone } from '../tasks/admission.js';
-import { currentFrame } from '../tasks/current.js';
+import { runsAlone } from '../tasks/borrowing.js';
+import { currentScope, taskOf } from '../tasks/scope.js';
 import type { Task } from '../tasks/task.js';
 import type { DispatchQueue } from './dispatch-queue.js';
 import type { Queue } from './queue.js';
 import { aSpecificKey, type SpecificKey } from './specific-key.js';
 
-const currentTask = (): Task | undefined => currentFrame()?.running?.task;
+const currentTask = (): Task | undefined => taskOf(currentScope());
 
 /**
  * The queue of the task that is calling, if one is. Like the assertions and `getSpecific`, it answers in a task's
  * synchronous part, and after an `await` only with `trackQueuesAcrossAwait()`.
  */
 export function currentQueue(): DispatchQueue | undefined {
-  return currentTask()?.node.face as DispatchQueue | undefined;
+  return currentTask()?.node.publicQueue as DispatchQueue | undefined;
 }
 
 /** The value attached to the current queue, or else to the nearest target above it. */

@@ -1,20 +1,23 @@
-import { EmptyError, Observable } from 'rxjs';
+import { EmptyError, noop, Observable } from 'rxjs';
 import { aFunction, check, checkOptions, rule, type Rule } from '../common/check.js';
 import { AbortError, DependencyError, TimeoutError } from '../common/errors.js';
 import type { Stop } from '../engine/clock.js';
 import { ConcurrentLine } from '../engine/concurrent-line.js';
+import { isInSlot } from '../engine/job.js';
 import { guarded, reportUnhandled } from '../platform/report.js';
 import { defaultClock } from '../platform/scheduler-clock.js';
-import { notification, type Destination } from '../sync/notify.js';
+import { notification } from '../sync/notify.js';
 import { waitRules, waitWithin, type Waiter, type WaitOptions } from '../sync/waiting.js';
-import { NO_VALUE, type Caller, type Ticket, type Wait } from '../tasks/caller.js';
+import { NO_VALUE, type Caller } from '../tasks/caller.js';
 import type { Context } from '../tasks/context.js';
-import { PLAIN } from '../tasks/plan.js';
-import { QueueCore } from '../tasks/queue-core.js';
+import { allOf, type Wait } from '../tasks/put-off.js';
+import type { Submission } from '../tasks/submission.js';
 import type { Task } from '../tasks/task.js';
-import { createTicket } from '../tasks/ticket.js';
+import { recordWait, type Awaited as AwaitedTask } from '../tasks/waits.js';
 import type { DispatchQueue } from './dispatch-queue.js';
 import type { Queue } from './queue.js';
+import { QueueCore } from './queue-core.js';
+import { PLAIN, prepare, waitAlongside, type CallPlan } from './submit.js';
 import { checkTaskOptions, planOf, taskRules } from './task-options.js';
 import type { TaskContext, TaskOptions, TaskResult } from './types.js';
 
@@ -71,7 +74,9 @@ export class WorkItem<T = unknown, const After extends Dependencies = Dependenci
   /** Dropped at submission, so that a long chain does not keep all its items alive. */
   #recipe: { fn: (context: never) => unknown; options: WorkItemOptions } | undefined;
   readonly #label: string | undefined;
-  #ticket: Ticket | undefined;
+  #submission: Submission | undefined;
+  /** Its own, for as long as it can be waited for. A task that it has joined has another. */
+  #plan: CallPlan | undefined;
   #outcome: 'succeeded' | 'failed' | 'cancelled' | undefined;
   #result: unknown;
   #hasEnded = false;
@@ -97,8 +102,8 @@ export class WorkItem<T = unknown, const After extends Dependencies = Dependenci
 
   /** `'waiting'` covers delays, dependencies and the time between retries. */
   get state(): WorkItemState {
-    const task = this.#ticket?.task;
-    return this.#outcome ?? (this.#recipe ? 'idle' : task?.state === 'running' ? 'running' : 'waiting');
+    const task = this.#submission?.task;
+    return this.#outcome ?? (this.#recipe ? 'idle' : task && isInSlot(task) ? 'running' : 'waiting');
   }
 
   /** Emits the result and completes, or errors, whenever it is subscribed to. Unsubscribing cancels nothing. */
@@ -117,7 +122,7 @@ export class WorkItem<T = unknown, const After extends Dependencies = Dependenci
   /** Resolves to the result, or rejects with the failure or the reason for cancelling. */
   wait(options?: WaitOptions): Promise<T> {
     checkOptions(this.#title, options, waitRules);
-    const core = this.#ticket?.task.node;
+    const core = this.#submission?.task.node;
     const timedOut = (): TimeoutError =>
       new TimeoutError(`${this.#title}: wait() timed out after ${options?.timeout} ms.`, {
         queue: core?.label,
@@ -133,7 +138,7 @@ export class WorkItem<T = unknown, const After extends Dependencies = Dependenci
 
   /** Cancels it, whether idle, waiting or running. Does nothing once it has an outcome. */
   cancel(reason?: unknown): void {
-    if (!this.#recipe) return this.#ticket?.cancel(reason);
+    if (!this.#recipe) return this.#submission?.cancel(reason);
     this.#recipe = undefined;
     if (reason === undefined) reason = new AbortError(`${this.#title} was cancelled.`, { task: this.#label });
     this.#answer('cancelled', reason);
@@ -159,7 +164,7 @@ export class WorkItem<T = unknown, const After extends Dependencies = Dependenci
     }
     const core = new QueueCore('perform', defaultClock, undefined, new ConcurrentLine(), Infinity);
     this.#submit({ core, defaults: PLAIN }, { delay: 0 });
-    const task = this.#ticket?.task;
+    const task = this.#submission?.task;
     if (task?.state === 'ready') core.dispatcher.start(task);
     return this;
   }
@@ -181,30 +186,56 @@ export class WorkItem<T = unknown, const After extends Dependencies = Dependenci
     return this.#label === undefined ? 'WorkItem' : `WorkItem "${this.#label}"`;
   }
 
-  #submit(queue: Pick<Destination, 'core' | 'defaults'>, overrides?: TaskOptions): this {
+  #submit(queue: Pick<Queue, 'core' | 'defaults'>, overrides?: TaskOptions): this {
     if (!this.#recipe) {
-      if (!this.#ticket) return this;
+      if (!this.#submission) return this;
       throw new Error(`${this.#title} runs once, and has been submitted before. Make a new one.`);
     }
     const { fn, options } = this.#recipe;
     const given = Object.entries(overrides ?? {}).filter(([, value]) => value !== undefined);
-    const plan = planOf(queue, { ...options, ...Object.fromEntries(given) }, itemRules);
+    const merged: WorkItemOptions = { ...options, ...Object.fromEntries(given) };
+    const plan = (this.#plan = planOf(queue, merged, itemRules));
     this.#recipe = undefined;
-    this.#isSeen ||= plan.group !== undefined;
+    this.#isSeen ||= merged.group !== undefined;
 
     const { after = [], afterSettled = [] } = options;
     const inputs: unknown[] = [];
     const waits = [
-      ...after.map((item, index) => item.#asInputOf(this, (value) => (inputs[index] = value))),
-      ...afterSettled.map(
-        (item): Wait =>
-          (ready) =>
-            item.#whenEnded(ready),
+      ...after.map((item, index) =>
+        this.#dependOn(
+          item,
+          item.#asInputOf(this, (value) => (inputs[index] = value)),
+        ),
       ),
+      ...afterSettled.map((item) => this.#dependOn(item, (done) => item.#whenEnded(done))),
     ];
-    const ticket = createTicket(queue.core, withInputs(fn, inputs), plan, this.#caller(queue.core));
-    (this.#ticket = ticket).submit(waits.length > 0 ? waits : undefined);
+    const work = withInputs(fn, inputs);
+    (this.#submission = prepare(
+      queue.core,
+      work,
+      plan,
+      this.#caller(queue.core),
+      waits.length > 0 ? allOf(waits) : undefined,
+    )).submit();
     return this;
+  }
+
+  /** `wait`, with an entry in the record of waits for as long as it lasts. */
+  #dependOn(item: WorkItem, wait: Wait): Wait {
+    const awaited: AwaitedTask = {
+      get task() {
+        return item.#submission?.task;
+      },
+    };
+    return (done) => {
+      const forget = recordWait(this.#task, awaited);
+      const stop = wait(() => (forget(), done()));
+      return () => (forget(), stop());
+    };
+  }
+
+  get #task(): Task {
+    return (this.#submission as Submission).task;
   }
 
   #caller({ dispatcher }: QueueCore): Caller {
@@ -212,7 +243,7 @@ export class WorkItem<T = unknown, const After extends Dependencies = Dependenci
       this.#answer('failed', error);
       // Not at once: an item that is refused fails before `dispatch` has returned it to anyone.
       dispatcher.defer(() => {
-        const task = this.#ticket?.task as Task;
+        const task = this.#task;
         if (!this.#isSeen && !this.#isFallout && !accountedFor.has(task)) reportUnhandled(error);
         accountedFor.add(task);
       });
@@ -227,7 +258,8 @@ export class WorkItem<T = unknown, const After extends Dependencies = Dependenci
   }
 
   #asInputOf(dependent: WorkItem, take: (value: unknown) => void): Wait {
-    return (ready, task) => {
+    return (ready) => {
+      const task = dependent.#task;
       const fail = (): void => {
         if (!task.isLive) return;
         dependent.#isFallout = this.#isFallout || this.#outcome === 'cancelled';
@@ -244,13 +276,18 @@ export class WorkItem<T = unknown, const After extends Dependencies = Dependenci
   }
 
   #await(waiter: Waiter<T>): Stop {
-    const task = this.#ticket?.task;
-    task?.adopt(task.plan);
-    return this.#whenAnswered(() => {
+    let stopListening: Stop = noop;
+    const giveUp = (error: unknown): void => (stop(), waiter.reject(error));
+    const stopWaiting =
+      this.#submission && this.#plan ? waitAlongside(this.#submission, this.#plan, giveUp) : noop;
+    const stop = (): void => (stopWaiting(), stopListening());
+    stopListening = this.#whenAnswered(() => {
       this.#isSeen = true;
+      stopWaiting();
       if (this.#outcome === 'succeeded') waiter.resolve(this.#result as T);
       else waiter.reject(this.#result);
     });
+    return stop;
   }
 
   #whenAnswered(callback: () => void): Stop {
@@ -268,6 +305,7 @@ export class WorkItem<T = unknown, const After extends Dependencies = Dependenci
   #answer(outcome: 'succeeded' | 'failed' | 'cancelled', result: unknown): void {
     this.#outcome = outcome;
     this.#result = result;
+    this.#plan = undefined;
     this.#onAnswer?.forEach(guarded);
     this.#onAnswer = undefined;
   }

@@ -1,4 +1,6 @@
-import type { QueueCore } from '../tasks/queue-core.js';
+import { borrowsSlot } from '../engine/job.js';
+import type { QueueCore } from '../queues/queue-core.js';
+import { slotOwnerOf } from '../tasks/borrowing.js';
 import type { Task } from '../tasks/task.js';
 import { LeaseLostError, SettingsConflictError } from './errors.js';
 import { textOf, type Settings } from './settings.js';
@@ -8,16 +10,11 @@ export function cancelForLostLease(holder: Task, core: QueueCore, { name, lease 
   const fate =
     `was cancelled, because its ${lease} ms lease on a slot of ${JSON.stringify(name)} could not be renewed: ` +
     'Redis is away or has lost its data, or this process stalled';
-  const guests = holder.node
+  const borrowers = holder.node
     .path()
     .flatMap((above) => (above.isWithin(core) ? (above.jobs() as Task[]) : []))
-    .filter((task) => task.guest && hostOf(task) === holder);
-  for (const task of [holder, ...guests]) task.cancel(task.error(LeaseLostError, fate));
-}
-
-function hostOf(task: Task): Task {
-  while (task.ties?.host) task = task.ties.host.task;
-  return task;
+    .filter((task) => borrowsSlot(task) && slotOwnerOf(task)?.task === holder);
+  for (const task of [holder, ...borrowers]) task.cancel(task.error(LeaseLostError, fate));
 }
 
 /** Fails the tasks that are ready to start. Those that become ready later ask again. */

@@ -1,6 +1,6 @@
 import type { Gate } from '../engine/gate.js';
-import type { Job } from '../engine/job.js';
-import type { QueueCore } from '../tasks/queue-core.js';
+import { borrowsSlot, type Job } from '../engine/job.js';
+import type { QueueCore } from '../queues/queue-core.js';
 import type { Task } from '../tasks/task.js';
 import { exchange, type Order } from './exchange.js';
 import { ExchangeLoop, type Pause } from './exchange-loop.js';
@@ -23,7 +23,7 @@ export class RedisGate implements Gate {
   readonly #permits = new Permits();
   readonly #exchanges = new ExchangeLoop(
     () => this.#step(),
-    () => this.core.dispatcher.wake(),
+    () => this.core.refresh(),
   );
   readonly #leases: Leases;
   /** The question that was last answered with no, until it no longer stands. */
@@ -68,7 +68,7 @@ export class RedisGate implements Gate {
   ask(barrier: boolean, job: Job): boolean {
     if (this.#needsNoPermit(job)) return true;
     const permits = this.#permits;
-    const kind = job.guest ? 'reentrant' : barrier ? 'barrier' : 'task';
+    const kind = borrowsSlot(job) ? 'reentrant' : barrier ? 'barrier' : 'task';
     if (permits.kind !== kind) permits.giveBack();
     this.#dropExpired();
     if (permits.ready.length > 0 && performance.now() - this.#heardAt < FRESH_FOR && !this.#isDisconnected) {
@@ -78,7 +78,7 @@ export class RedisGate implements Gate {
     if (!this.#need) permits.runShort();
     // The same question comes in every drain, and must not cut the pause between two polls short.
     if (this.#need?.kind !== kind) this.#exchanges.request();
-    this.#need = { kind, passesLine: job.guest || job.express };
+    this.#need = { kind, passesLine: job.lane !== undefined };
     return false;
   }
 
@@ -124,7 +124,7 @@ export class RedisGate implements Gate {
   }
 
   #needsNoPermit(job: Job): boolean {
-    return job.guest && !this.store.settings.rateLimit;
+    return borrowsSlot(job) && !this.store.settings.rateLimit;
   }
 
   #dropExpired(): void {
@@ -156,7 +156,7 @@ export class RedisGate implements Gate {
       const triesAgain = isWanted || this.#holdUntil > performance.now();
       return triesAgain ? { ms: presentFor(this.store.settings) / 4, keepsAlive: isWanted } : undefined;
     } finally {
-      this.core.dispatcher.wake();
+      this.core.refresh();
     }
     return this.#nextPause();
   }

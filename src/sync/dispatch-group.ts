@@ -5,7 +5,6 @@ import type { Stop } from '../engine/clock.js';
 import { guarded } from '../platform/report.js';
 import { defaultClock } from '../platform/scheduler-clock.js';
 import { afterRejections } from '../tasks/callers.js';
-import type { Membership } from '../tasks/plan.js';
 import { notification, type Destination } from './notify.js';
 import { timeoutOf, waitRules, waitWithin, type Waiter, type WaitOptions } from './waiting.js';
 
@@ -28,6 +27,12 @@ export interface GroupProgress {
 export interface GroupResult extends GroupProgress {
   /** The failures, those of child groups too, in the order in which they came. */
   readonly errors: readonly unknown[];
+}
+
+export interface Membership {
+  /** Records a failure at once, though the member may not have ended yet. */
+  fail(error: unknown): void;
+  leave(): void;
 }
 
 // Not `instanceof`, which would put this class in the bundle of everyone who uses a queue.

@@ -2,24 +2,25 @@ import { noop } from 'rxjs';
 import { aFunction, check, rule } from '../common/check.js';
 import { reportUnhandled } from '../platform/report.js';
 import type { Caller } from '../tasks/caller.js';
-import { bindToCaller } from '../tasks/current.js';
-import type { Plan } from '../tasks/plan.js';
-import { QueueCore } from '../tasks/queue-core.js';
-import { createTicket } from '../tasks/ticket.js';
+import { bindToCaller } from '../tasks/scope.js';
+import { TaskQueue } from '../tasks/task-queue.js';
 
 /** A queue, or a view of one. */
 export interface Destination {
   /** @internal */
-  readonly core: QueueCore;
-  /** @internal */
-  readonly defaults: Plan;
+  readonly core: TaskQueue;
+  /**
+   * Returns what submits `work` for `caller`. If the queue is not closed now, it will take it even if it is then.
+   * @internal
+   */
+  promiseToRun(work: () => unknown, caller: Caller): () => void;
   /** Its label. */
   readonly label: string;
 }
 
 export const aQueue = /* @__PURE__ */ rule(
   'a queue or a view of one',
-  (value) => (value as Partial<Destination> | null | undefined)?.core instanceof QueueCore,
+  (value) => (value as Partial<Destination> | null | undefined)?.core instanceof TaskQueue,
 );
 
 const nobody: Caller = { kind: 'item', succeeded: noop, failed: reportUnhandled, cancelled: noop };
@@ -32,11 +33,8 @@ export function notification<T>(
 ): (news: T) => void {
   check(where, 'queue', queue, aQueue);
   check(where, 'fn', fn, aFunction);
-  const caller = { ...nobody, isPromised: !queue.core.path().some((core) => core.isClosed) };
   let latest: T;
-  const submit = bindToCaller(() =>
-    createTicket(queue.core, () => fn(latest), queue.defaults, caller).submit(),
-  );
+  const submit = bindToCaller(queue.promiseToRun(() => fn(latest), nobody));
   return (news) => {
     latest = news;
     submit();

@@ -1,6 +1,3 @@
-import type { Stop } from '../engine/clock.js';
-import type { Task } from './task.js';
-
 /** The last value of an Observable that had none. */
 export const NO_VALUE = /* @__PURE__ */ Symbol();
 
@@ -16,6 +13,8 @@ export interface Caller<T = unknown> {
   readonly kind: 'promise' | 'item' | 'stream' | 'action';
   /** The queue has promised to take it, so `close()` does not refuse it. */
   readonly isPromised?: boolean;
+  /** It shares the task of another caller from now on. */
+  joined?(): void;
   /** The first attempt is about to run. */
   started?(): void;
   emit?(value: T): void;
@@ -33,13 +32,12 @@ export interface Cancellation {
   readonly quiet: boolean;
 }
 
-/** Something to wait for before a task is ready. It calls `ready` at most once, possibly at once. */
-export type Wait = (ready: () => void, task: Task) => Stop;
+/** How a task ends. `resolved` is one value and `completed` at once. */
+export type Outcome = 'resolved' | 'completed' | 'failed' | 'cancelled';
 
-/** A caller's handle on its work. It exists before `submit`, because the answer can come from inside. */
-export interface Ticket {
-  readonly task: Task;
-  submit(waits?: Wait[]): void;
-  /** Does nothing once the caller has its answer. */
-  cancel(reason?: unknown, quiet?: boolean): void;
-}
+export const tellCaller: Record<Outcome, (caller: Caller, detail: unknown) => void> = {
+  resolved: (caller, value) => (caller.emit?.(value), caller.succeeded(value)),
+  completed: (caller, last) => caller.succeeded(last),
+  failed: (caller, error) => caller.failed(error),
+  cancelled: (caller, cancellation) => caller.cancelled(cancellation as Cancellation),
+};

@@ -27,7 +27,7 @@ export class Context {
   }
 
   get queue(): unknown {
-    return this.#attempt.task.node.face;
+    return this.#attempt.task.node.publicQueue;
   }
 
   get priority(): number {

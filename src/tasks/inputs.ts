@@ -1,7 +1,6 @@
 import { from, isObservable, Observable, type ObservableInput, type Subscriber } from 'rxjs';
 import { hasMethod } from '../common/check.js';
 import { reportUnhandled } from '../platform/report.js';
-import type { Attempt } from './attempt.js';
 
 export const isThenable = (value: unknown): value is PromiseLike<unknown> =>
   typeof (value as PromiseLike<unknown> | null | undefined)?.then === 'function';
@@ -10,27 +9,26 @@ export const isAsyncIterable = (value: unknown): value is AsyncIterable<unknown>
   hasMethod(value, Symbol.asyncIterator);
 
 /** RxJS's `from`, but an input that unsubscribing cannot stop keeps the attempt's slot until it has stopped. */
-export function observe<T>(input: ObservableInput<T>, attempt: Attempt): Observable<T> {
+export function observe<T>(input: ObservableInput<T>, attempt: { keepSlot(): () => void }): Observable<T> {
   if (isObservable(input)) return input;
-  const pinUntil = (promise: Promise<unknown>): void => {
-    const unpin = (): void => attempt.unpin();
-    attempt.pin();
-    promise.then(unpin, unpin);
+  const keepSlotUntil = (promise: Promise<unknown>): void => {
+    const release = attempt.keepSlot();
+    promise.then(release, release);
   };
   if (isThenable(input)) {
     const promise = Promise.resolve(input);
-    pinUntil(promise);
+    keepSlotUntil(promise);
     return from(promise);
   }
   if (isAsyncIterable(input)) {
     return new Observable((subscriber) =>
-      pinUntil(pump(input as AsyncIterable<T>, subscriber).catch(reportUnhandled)),
+      keepSlotUntil(forward(input as AsyncIterable<T>, subscriber).catch(reportUnhandled)),
     );
   }
   return from(input);
 }
 
-async function pump<T>(values: AsyncIterable<T>, subscriber: Subscriber<T>): Promise<void> {
+async function forward<T>(values: AsyncIterable<T>, subscriber: Subscriber<T>): Promise<void> {
   try {
     for await (const value of values) {
       subscriber.next(value);

@@ -1,23 +1,90 @@
-import { noop } from 'rxjs';
-import type { Wait } from './caller.js';
+// The one record of who waits for whom. Whatever makes something wait for a task writes it down here, and the
+// deadlock check reads it.
+import type { Stop } from '../engine/clock.js';
+import { borrowsSlot, isInSlot } from '../engine/job.js';
+import type { Scope } from './scope.js';
+import type { TaskQueue } from './task-queue.js';
+import { Task } from './task.js';
 
-export const millisecondsUntil = (delay: number | Date, now: number): number =>
-  typeof delay === 'number' ? delay : delay.getTime() - now;
+/** A task, or a scope that belongs to none. */
+export type Waiter = Task | Scope;
 
-export function waitUntil(delay: number | Date): Wait {
-  return (ready, { node: { clock } }) => {
-    const ms = millisecondsUntil(delay, clock.now());
-    if (ms > 0) return clock.after(ms, ready);
-    ready();
-    return noop;
+/** A task, or something that knows which task it stands for at the moment. */
+export interface Awaited {
+  readonly task: Task | undefined;
+}
+
+/** A queue's hold, as a waiter. */
+export interface HoldState {
+  /** What is under way, and has to end before the hold can. */
+  readonly underWay: Waiter | undefined;
+  /** The tasks that could each end it, by starting and succeeding. */
+  readonly tasks: ReadonlyMap<Task, unknown>;
+}
+
+/** All that one waiter waits for. */
+export class Waits extends Set<Awaited> {
+  /** Called when it is empty, or its waiter has ended. */
+  readonly onOver: Stop[] = [];
+}
+
+const records = /* @__PURE__ */ new WeakMap<Waiter, Waits>();
+const inSlots = /* @__PURE__ */ new WeakMap<TaskQueue, Set<Task>>();
+
+export const waitsOf = (waiter: Waiter): Waits | undefined => records.get(waiter);
+
+/** The tasks that have a slot of `queue`, and wait for other tasks. */
+export const waitersIn = (queue: TaskQueue): ReadonlySet<Task> | undefined => inSlots.get(queue);
+
+/** Records that `waiter` may not go on until `awaited` has, and returns how to take that back. */
+export function recordWait(waiter: Waiter, awaited: Awaited): Stop {
+  const waits = records.get(waiter) ?? open(waiter);
+  // A task can be awaited twice over, so each wait needs an entry of its own.
+  const entry = awaited instanceof Task ? { task: awaited } : awaited;
+  waits.add(entry);
+  return () => {
+    if (waits.delete(entry) && waits.size === 0) forgetWaits(waiter);
   };
 }
 
-/** Waits for all of `waits`, and then leaves it to `then` whether the task is ready. */
-export function waitForAll(waits: Wait[], then: (ready: () => void) => unknown): Wait {
-  return (ready, task) => {
-    let left = waits.length;
-    const stops = waits.map((wait) => wait(() => --left === 0 && then(ready), task));
-    return () => stops.forEach((stop) => stop());
-  };
+function open(waiter: Waiter): Waits {
+  const waits = new Waits();
+  records.set(waiter, waits);
+  if (!(waiter instanceof Task) || !isInSlot(waiter)) return waits;
+  waits.onOver.push(waiter.once('released', () => forgetWaits(waiter)));
+  for (const queue of borrowsSlot(waiter) ? [] : waiter.node.path()) {
+    const waiters = inSlots.get(queue) ?? new Set();
+    inSlots.set(queue, waiters.add(waiter));
+    waits.onOver.push(() => waiters.delete(waiter));
+  }
+  return waits;
+}
+
+/** The waiter has ended. A task's slot being freed is noticed without this. */
+export function forgetWaits(waiter: Waiter): void {
+  const waits = records.get(waiter);
+  if (!waits) return;
+  records.delete(waiter);
+  waits.clear();
+  for (const stop of waits.onOver) stop();
+}
+
+/** Whether `task` cannot become ready before `other` has been answered. */
+export function dependsOn(task: Task, other: Task): boolean {
+  const found = new Set([task]);
+  for (const each of found) {
+    if (each.state !== 'pending') continue;
+    for (const wait of waitsOf(each) ?? []) if (wait.task) found.add(wait.task);
+  }
+  return found.has(other);
+}
+
+/** How long something has to look stuck before a warning says so. */
+export const WARN_AFTER = 2000;
+
+export const deadlockPolicyOf = (queue: TaskQueue): 'warn' | 'error' | 'ignore' =>
+  queue.path().find((each) => each.onDeadlock)?.onDeadlock ?? 'warn';
+
+export function warnOfDeadlock(task: Task, diagnosis: string): void {
+  console.warn(`rx-dispatch: possible deadlock. ${task.node.title}: ${task.title} ${diagnosis}.`);
 }

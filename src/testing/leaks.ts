@@ -1,7 +1,8 @@
+import { isInSlot } from '../engine/job.js';
+import type { Recovery } from '../features/retry/recovery.js';
 import { audit, type Audited } from '../platform/audit.js';
 import { defaultClock } from '../platform/scheduler-clock.js';
-import type { QueueCore } from '../tasks/queue-core.js';
-import type { Recovery } from '../tasks/recovery.js';
+import type { QueueCore } from '../queues/queue-core.js';
 import type { Task } from '../tasks/task.js';
 
 const busyQueues = (): QueueCore[] => defaultClock.dispatcher.root.subtree().slice(1) as QueueCore[];
@@ -22,7 +23,7 @@ export class LeakWatch {
   leaks(): string[] {
     return [
       ...this.#newTasks()
-        .filter((task) => task.state === 'running')
+        .filter(isInSlot)
         .map((task) => `a slot of queue "${task.node.label}", held by ${task.title}`),
       ...this.#newlyHeld().map((core) => `a suspension of queue "${core.label}", held by a retry`),
       ...this.#unreturned().map(([thing, count]) => thing.describeLeak(count)),

@@ -1,6 +1,7 @@
-import { infoOf, type TaskInfo } from '../tasks/events.js';
-import type { QueueCore } from '../tasks/queue-core.js';
-import type { Recovery } from '../tasks/recovery.js';
+import { isInSlot } from '../engine/job.js';
+import { infoOf, type TaskInfo } from '../features/events.js';
+import type { Recovery } from '../features/retry/recovery.js';
+import type { QueueCore } from '../queues/queue-core.js';
 import type { Entry } from './spans.js';
 
 export type Fact = [type: Entry['type'], core: QueueCore, task?: TaskInfo];
@@ -13,9 +14,10 @@ export function* present(root: QueueCore): Generator<Fact> {
     if ((core.hold as Recovery | undefined)?.step === 'recover') yield ['recovering', core];
   }
   for (const task of root.tasks()) {
-    const { node, attempt } = task;
+    const { attempt } = task;
+    const node = task.node as QueueCore;
     const info = infoOf(task);
-    if (task.state !== 'running') {
+    if (!isInSlot(task)) {
       yield [attempt ? 'retrying' : 'submitted', node, info];
       continue;
     }

@@ -2,9 +2,9 @@ import type { Subscription } from 'rxjs';
 import { check, checkOptions, numberRule, wholeNumber } from '../common/check.js';
 import type { DispatchQueue } from '../queues/dispatch-queue.js';
 import type { Queue } from '../queues/queue.js';
+import type { QueueCore } from '../queues/queue-core.js';
 import type { DispatchEvent } from '../queues/types.js';
 import { aQueue } from '../sync/notify.js';
-import type { QueueCore } from '../tasks/queue-core.js';
 import { Log } from './log.js';
 import { toPerfetto } from './perfetto.js';
 import { present, type Fact } from './present.js';
@@ -72,7 +72,7 @@ class Recording implements Trace {
     this.#log = new Log(limit);
     this.#stopwatch = new Stopwatch(core.clock.now());
     for (const fact of present(core)) this.#log.assume(this.#entryOf(fact));
-    this.#subscription = (core.face as DispatchQueue).events$.subscribe((event) => this.#hear(event));
+    this.#subscription = (core.publicQueue as DispatchQueue).events$.subscribe((event) => this.#hear(event));
   }
 
   get dropped(): number {

@@ -1,4 +1,5 @@
-import type { QueueEventType, TaskEventType, TaskInfo } from '../tasks/events.js';
+import type { TaskEventType, TaskInfo } from '../features/events.js';
+import type { QueueEventType } from '../tasks/task-queue.js';
 
 /** Stands for a queue, so that a trace keeps no queue alive. */
 export interface QueueName {

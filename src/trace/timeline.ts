@@ -1,4 +1,4 @@
-import type { TaskInfo } from '../tasks/events.js';
+import type { TaskInfo } from '../features/events.js';
 import type { Outcome, Pause, QueueName, Span } from './spans.js';
 
 /** How a bar is drawn. An attempt is the first of these that fits it. */

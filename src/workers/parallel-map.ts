@@ -27,7 +27,7 @@ interface Parcel {
 
 const aWorkerQueue = rule(
   'a WorkerQueue or a view of one',
-  (value) => (value as Partial<Queue> | undefined)?.core?.face instanceof WorkerQueue,
+  (value) => (value as Partial<Queue> | undefined)?.core?.publicQueue instanceof WorkerQueue,
 );
 
 /**
@@ -91,7 +91,7 @@ export function parallelMap(
       transferList = pickBuffers(value);
       check('parallelMap', 'transferList(value)', transferList, aTransferList);
     }
-    return (queue.core.face as WorkerQueue).runOnThread(name, value, transferList, context);
+    return (queue.core.publicQueue as WorkerQueue).runOnThread(name, value, transferList, context);
   };
 
   const operator = (ordered ? orderedMap : dispatchMap)(queue, project, taskOptions);

@@ -2,10 +2,10 @@ import { from } from 'rxjs';
 import { dispatchMap } from '../../operators/dispatch-map.js';
 import { anObject, aString, check, hasMethod, numberRule, rule, wholeNumber } from '../common/check.js';
 import { ConcurrentQueue } from '../queues/dispatch-queue.js';
+import { errorOf } from '../queues/for-operators.js';
 import { aConcurrency } from '../queues/queue-options.js';
 import { checkTaskOptions, taskRules } from '../queues/task-options.js';
 import type { ConcurrentQueueOptions, TaskContext, ViewOptions } from '../queues/types.js';
-import { Context } from '../tasks/context.js';
 import { checkCallOptions } from './call-options.js';
 import { fateOf, WorkerError } from './errors.js';
 import { stridesOf } from './strides.js';
@@ -140,7 +140,7 @@ export class WorkerQueue<Jobs extends object = Record<string, (input: unknown) =
       return await this.#pool.run(input, { name, signal, transferList: transferList as ArrayBuffer[] });
     } catch (cause) {
       const fate = fateOf(cause, name);
-      throw fate ? Context.attemptOf(context).task.error(WorkerError, fate, { cause }) : cause;
+      throw fate ? errorOf(context, WorkerError, fate, { cause }) : cause;
     }
   }
 }

@@ -1,5 +1,5 @@
-import { aDuration, check, checkOptions, numberRule, rule, type Rule } from '../common/check.js';
-import { defaultClock } from '../platform/scheduler-clock.js';
+import { aDuration, check, checkOptions, numberRule, rule, type Rule } from '../../common/check.js';
+import { defaultClock } from '../../platform/scheduler-clock.js';
 
 export interface BackoffOptions {
   /** The delay before the first retry. Default 1,000. */

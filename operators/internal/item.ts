@@ -1,0 +1,130 @@
+import { defer, Subscription } from 'rxjs';
+import type { Dispatcher } from '../../src/engine/dispatcher.js';
+import type { Linked } from '../../src/engine/list.js';
+import { guarded } from '../../src/platform/report.js';
+import {
+  dispatcherOf,
+  prepare,
+  replace,
+  revise,
+  startAfter,
+  type Submission,
+} from '../../src/queues/for-operators.js';
+import type { Caller, Cancellation } from '../../src/tasks/caller.js';
+import type { AnyMapOptions, Route } from './router.js';
+import { subscribeWithin } from './subscribe-within.js';
+import type { Project } from './types.js';
+
+/** Where an item's work comes from, and where its results go. */
+export interface ItemOwner<T> {
+  readonly project: Project<T, unknown>;
+  emit(item: Item<T>, value: unknown): void;
+  finish(item: Item<T>): void;
+  fail(item: Item<T>, error: unknown): void;
+  /** The item has made `progress`, or has handed on all its results. */
+  readonly onProgress: ((item: Item<T>) => void) | undefined;
+}
+
+/** One value's task, and then its `catchError`, in a mapping operator. */
+export class Item<T> implements Caller, Linked<Item<T>> {
+  prev: Item<T> | undefined = undefined;
+  next: Item<T> | undefined = undefined;
+  /** Whether it can still produce anything. */
+  isOpen = true;
+  /** In an ordered mapping, what it has produced ahead of its turn. */
+  held: unknown[] | undefined = undefined;
+  /** Whether its task has yet to start, has, or has left its queue. One that is refused or cancelled never starts. */
+  progress: 'waiting' | 'started' | 'ended' | 'dropped' = 'waiting';
+  private submission: Submission | undefined = undefined;
+  private fallback: Subscription | undefined = undefined;
+
+  constructor(
+    private readonly mapping: ItemOwner<T>,
+    public value: T,
+    private index: number,
+    private options: AnyMapOptions<T> | undefined,
+  ) {}
+
+  get kind(): 'stream' {
+    return 'stream';
+  }
+
+  get dispatcher(): Dispatcher {
+    return dispatcherOf(this.submission);
+  }
+
+  /** Its task does not start before that of `after` has ended, and takes the place of that of `replacing`. */
+  submit({ core, plan }: Route<unknown>, after?: Item<T>, replacing?: Item<T>): void {
+    const { project } = this.mapping;
+    const submission = prepare(
+      core,
+      (context) => project(this.value, this.index, context as never),
+      plan,
+      this,
+    );
+    this.submission = submission;
+    if (after?.submission) startAfter(submission, after.submission);
+    if (replacing?.submission) replace(replacing.submission, submission);
+    else submission.submit();
+  }
+
+  /** Gives a task that has not started another value, if the new route lets it keep its place. Says whether it did. */
+  revise(value: T, index: number, { core, plan, options }: Route<AnyMapOptions<T>>): boolean {
+    if (!this.submission || !revise(this.submission, core, plan)) return false;
+    this.value = value;
+    this.index = index;
+    this.options = options;
+    return true;
+  }
+
+  /** Stops it, and the mapping hears no more. */
+  close(): void {
+    this.isOpen = false;
+    this.submission?.cancel();
+    if (this.fallback) guarded(() => this.fallback?.unsubscribe());
+  }
+
+  started(): void {
+    this.advance('started');
+  }
+
+  emit(value: unknown): void {
+    if (this.isOpen) this.mapping.emit(this, value);
+  }
+
+  succeeded(): void {
+    if (this.isOpen) this.mapping.finish(this);
+  }
+
+  failed(error: unknown): void {
+    if (this.progress === 'waiting') this.advance('dropped');
+    if (!this.isOpen) return;
+    const catchError = this.options?.catchError;
+    if (!catchError) return this.mapping.fail(this, error);
+    subscribeWithin(
+      (this.fallback = new Subscription()),
+      defer(() => catchError(error, this.value)),
+      {
+        next: (value) => this.emit(value),
+        error: (thrown) => this.mapping.fail(this, thrown),
+        complete: () => this.succeeded(),
+      },
+    );
+  }
+
+  cancelled(cancellation: Cancellation): void {
+    if (this.progress === 'waiting') this.advance('dropped');
+    if (!this.isOpen) return;
+    if (cancellation.quiet) this.mapping.finish(this);
+    else this.mapping.fail(this, cancellation.reason);
+  }
+
+  ended(): void {
+    if (this.progress === 'started') this.advance('ended');
+  }
+
+  private advance(progress: Item<T>['progress']): void {
+    this.progress = progress;
+    this.mapping.onProgress?.(this);
+  }
+}

@@ -1,0 +1,109 @@
+import { Subscription, type Observable, type Subscriber } from 'rxjs';
+import { List } from '../../src/engine/list.js';
+import { guarded, reportUnhandled } from '../../src/platform/report.js';
+import { Item, type ItemOwner } from './item.js';
+import type { AnyMapOptions, Route, Router } from './router.js';
+import { subscribeWithin } from './subscribe-within.js';
+import type { Project } from './types.js';
+
+/** One subscription of a mapping operator: an item for each value, and their results as they come. */
+export class Mapping<T> implements ItemOwner<T> {
+  /** The source of the values. It is closed when no more are wanted. */
+  readonly input = new Subscription();
+  /** How many items have results still to hand on. */
+  size = 0;
+  // Not in a Subscription, which would take linear time to remove each.
+  protected readonly items = new List<Item<T>>();
+  #isInputComplete = false;
+
+  constructor(
+    protected readonly subscriber: Subscriber<never>,
+    private readonly router: Router<T>,
+    readonly project: Project<T, unknown>,
+    readonly onProgress: ((item: Item<T>) => void) | undefined = undefined,
+  ) {
+    subscriber.add(this.input);
+    subscriber.add(() => this.closeAfter(undefined));
+  }
+
+  /** Calls `take`, by default `add`, with each value of `source`. */
+  follow(source: Observable<T>, take = (value: T, index: number): void => this.add(value, index)): void {
+    let index = 0;
+    subscribeWithin(this.input, source, {
+      next: (value) => take(value, index++),
+      error: (error) => this.subscriber.error(error),
+      complete: () => this.completeInput(),
+    });
+  }
+
+  /** Submits a task for a value. If the value has no route, that is its item's failure. */
+  add(value: T, index: number): void {
+    let route: Route<AnyMapOptions<T>>;
+    try {
+      route = this.router.routeOf(value, index);
+    } catch (error) {
+      return this.create(value, index, this.router.fixedOptions)?.failed(error);
+    }
+    this.create(value, index, route.options)?.submit(route);
+  }
+
+  /** An item that is yet to be submitted, unless no more are wanted. */
+  create(value: T, index: number, options: AnyMapOptions<T> | undefined): Item<T> | undefined {
+    if (this.input.closed) return undefined;
+    const item = new Item(this, value, index, options);
+    this.items.push(item);
+    this.size++;
+    return item;
+  }
+
+  /** The item of the latest value, while it has results to hand on. */
+  get newest(): Item<T> | undefined {
+    return this.items.last;
+  }
+
+  completeInput(): void {
+    this.#isInputComplete = true;
+    this.#completeIfDone();
+  }
+
+  emit(_item: Item<T>, value: unknown): void {
+    try {
+      this.subscriber.next(value as never);
+    } catch (error) {
+      reportUnhandled(error);
+    }
+  }
+
+  finish(item: Item<T>): void {
+    this.remove(item);
+  }
+
+  fail(_item: Item<T> | undefined, error: unknown): void {
+    guarded(() => this.subscriber.error(error));
+  }
+
+  /** Forgets an item, and stops it if it is still open. */
+  protected remove(item: Item<T>): void {
+    this.items.remove(item);
+    this.size--;
+    item.close();
+    this.onProgress?.(item);
+    this.#completeIfDone();
+  }
+
+  /** Stops all items after `last`, or all. */
+  protected closeAfter(last: Item<T> | undefined): void {
+    for (let item; (item = last ? last.next : this.items.first);) {
+      this.items.remove(item);
+      item.close();
+    }
+  }
+
+  protected complete(): void {
+    guarded(() => this.subscriber.complete());
+  }
+
+  #completeIfDone(): void {
+    if (this.#isInputComplete && !this.items.first) this.complete();
+  }
+}

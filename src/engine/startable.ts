@@ -1,0 +1,32 @@
+import type { Job } from './job.js';
+import type { Node } from './node.js';
+
+/** Whether it is certain that no job here or below can start. It costs next to nothing. */
+export const offersNothing = (node: Node): boolean => !node.offer.job && !node.lanes?.oldest();
+
+/**
+ * The jobs in the lines here and below that could start now, were it not for jobs elsewhere that go first.
+ * It visits them all. A queue that is `moving` is taken to have room for any number: its jobs may be ending
+ * as fast as they start.
+ */
+export function startable(node: Node, moving: ReadonlySet<Node>): Job[] {
+  let jobs = within(node, moving);
+  for (let above = node.parent; above?.parent; above = above.parent) jobs = fit(jobs, above, moving);
+  return jobs;
+}
+
+function within(node: Node, moving: ReadonlySet<Node>): Job[] {
+  if (!node.offer.job) return [];
+  const own = node.line.all().filter((entry): entry is Job => entry.job === entry && !entry.job.isBlocked);
+  return fit(own.concat(node.busy.toArray().flatMap((child) => within(child, moving))), node, moving);
+}
+
+function fit(jobs: Job[], node: Node, moving: ReadonlySet<Node>): Job[] {
+  if (!node.isOpen()) return [];
+  if (moving.has(node)) return jobs;
+  const { fence, precedes } = node.line;
+  return jobs
+    .filter((job) => !fence || job.age <= fence.age)
+    .sort((a, b) => (precedes(a, b) ? -1 : 1))
+    .slice(0, Math.min(node.concurrency - node.running, node.window?.available() ?? Infinity));
+}

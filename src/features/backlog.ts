@@ -1,0 +1,149 @@
+import { QueueFullError } from '../common/errors.js';
+import type { Node } from '../engine/node.js';
+import { lowestRank, Rank, Ranking } from '../engine/ranking.js';
+import { offersNothing, startable } from '../engine/startable.js';
+import { afterChange } from '../tasks/change.js';
+import type { Hooks } from '../tasks/hooks.js';
+import { replacedBy, takesOver } from '../tasks/succession.js';
+import type { Task } from '../tasks/task.js';
+import type { TaskQueue } from '../tasks/task-queue.js';
+
+/** The fewest steps of the dispatcher that tasks get to start in, before they are searched for those that cannot. */
+const PATIENCE = 16;
+
+let isDropping = false;
+
+/**
+ * Bounds the ready tasks that have never started and cannot start now. Which ones can is best known by starting
+ * them. So while there are too many, the excess is dropped at the first of these:
+ *
+ * 1. At once, if the queue or a target has no room.
+ * 2. Before the next start, if nothing here or below is on offer.
+ * 3. When the dispatcher comes to rest or, if other work keeps it from that, by a search.
+ */
+export class Backlog implements Hooks {
+  readonly #ranks = new Map<Task, Rank<Task>>();
+  /** The first to be dropped ranks first. */
+  readonly #victims = new Ranking<Rank<Task>>(lowestRank);
+  #isCheckDue = false;
+  /** While it waits for the dispatcher to settle: the queues in which a task has started since. */
+  #moving: Set<Node> | undefined;
+
+  constructor(
+    private readonly queue: TaskQueue,
+    private readonly limit: number,
+    private readonly dropsOldest: boolean,
+  ) {}
+
+  ready(task: Task): void {
+    if (!this.#counts(task)) return this.#delete(task);
+    if (this.#ranks.has(task)) return;
+    const old = replacedBy(task);
+    const inherited = old && this.#ranks.get(old);
+    if (old) this.#delete(old);
+    const rank = new Rank(this.dropsOldest ? task.age : (inherited?.rank ?? -task.age), task);
+    this.#ranks.set(task, rank);
+    this.#victims.add(rank);
+    if (!inherited) this.#enforceSoon();
+  }
+
+  moved(task: Task): void {
+    this.ready(task);
+  }
+
+  /** It may have taken the last room. */
+  started(task: Task): void {
+    this.#delete(task);
+    if (this.#moving) for (const queue of task.node.path()) this.#moving.add(queue);
+    this.#enforceSoon();
+  }
+
+  answered(task: Task): void {
+    this.#delete(task);
+  }
+
+  /**
+   * Dropping a scheduler action would hang a stream, and dropping work in a lane would fail a running task or a
+   * recovery. A task that takes over has already cost the one that it replaced.
+   */
+  #counts(task: Task): boolean {
+    const isWaiting = (task.state === 'ready' || task.state === 'parked') && !task.attempt;
+    return (
+      isWaiting && task.kind !== 'action' && !task.lane && !takesOver(task) && task.node.isWithin(this.queue)
+    );
+  }
+
+  #delete(task: Task): void {
+    const rank = this.#ranks.get(task);
+    if (!rank) return;
+    this.#ranks.delete(task);
+    this.#victims.delete(rank);
+  }
+
+  get #excess(): number {
+    return this.#ranks.size - this.limit;
+  }
+
+  #enforceSoon(): void {
+    if (this.#excess <= 0) return;
+    // A caller that submits again each time it is refused must let the event loop and other tasks have a turn.
+    if (isDropping) this.#checkLater();
+    else afterChange(() => (this.#isClosed() ? this.#drop() : this.#checkLater()));
+  }
+
+  #isClosed(): boolean {
+    return !this.queue.path().every((queue) => queue.isOpen());
+  }
+
+  #checkLater(): void {
+    if (this.#isCheckDue) return;
+    this.#isCheckDue = true;
+    this.queue.dispatcher.defer(() => {
+      this.#isCheckDue = false;
+      if (this.#excess <= 0) return;
+      if (this.#isClosed()) this.#drop();
+      else if (offersNothing(this.queue)) this.#dropOnceKnown();
+      else this.#searchAfter(PATIENCE);
+    });
+  }
+
+  #searchAfter(steps: number): void {
+    if (this.#moving) return;
+    const moving = (this.#moving = new Set());
+    this.queue.dispatcher.whenSettled(steps, (isAtRest) => {
+      this.#moving = undefined;
+      if (this.#excess <= 0) return;
+      if (isAtRest) return this.#dropOnceKnown();
+      const spared = startable(this.queue, moving) as Task[];
+      this.#dropOnceKnown(new Set(spared.filter((task) => this.#ranks.has(task))));
+      // A search visits every task, so as many steps have to pay for the next.
+      if (this.#excess > 0) this.#searchAfter(Math.max(PATIENCE, this.queue.waiting));
+    });
+  }
+
+  /** Tasks that wait only for a gate's first answer may yet start. */
+  #dropOnceKnown(spared?: ReadonlySet<Task>): void {
+    const { gates } = this.queue.dispatcher;
+    if (gates?.awaitsAnswer(this.queue)) gates.onAnswer(() => this.#checkLater());
+    else this.#drop(spared);
+  }
+
+  #drop(spared: ReadonlySet<Task> = new Set()): void {
+    const { queue, limit } = this;
+    const fate = `was ${this.dropsOldest ? 'dropped' : 'refused'}: the backlog of "${queue.label}" is full (${limit})`;
+    const visited: Rank<Task>[] = [];
+    const victims: Task[] = [];
+    while (victims.length < this.#excess - spared.size) {
+      const rank = this.#victims.best() as Rank<Task>;
+      this.#victims.delete(rank);
+      visited.push(rank);
+      if (!spared.has(rank.value)) victims.push(rank.value);
+    }
+    for (const rank of visited) this.#victims.add(rank);
+
+    isDropping = true;
+    // A caller that hears of it may cancel other tasks, and so make room.
+    for (const task of victims) if (this.#excess > spared.size) task.fail(task.error(QueueFullError, fate));
+    isDropping = false;
+  }
+}

@@ -1,0 +1,89 @@
+import type { Stop } from '../engine/clock.js';
+import { borrowsSlot } from '../engine/job.js';
+import { afterChange } from '../tasks/change.js';
+import { inScope } from '../tasks/scope.js';
+import type { Task } from '../tasks/task.js';
+import type { QueueEventType, TaskQueue } from '../tasks/task-queue.js';
+
+/**
+ * A task's transitions:
+ *
+ * - `submitted`: accepted by its queue.
+ * - `ready`: it has its place, and waits for a slot. Again before a retry, unless that is the probe.
+ * - `started`: an attempt has taken its slot.
+ * - `retrying`: the attempt failed, and another will follow.
+ * - `succeeded`, `failed`, `cancelled`: the caller has its answer. Exactly one of these comes.
+ * - `released`: the attempt has freed its slot. That comes before the answer, unless a promise is still pending.
+ */
+export type TaskEventType =
+  'submitted' | 'ready' | 'started' | 'retrying' | 'succeeded' | 'failed' | 'cancelled' | 'released';
+
+/** A task, as it was at the time of an event. */
+export interface TaskInfo {
+  /** The same in all events of one task, and in no other's. */
+  readonly id: number;
+  readonly label: string | undefined;
+  readonly priority: number;
+  readonly barrier: boolean;
+  /** The latest attempt to start: 0 before the first. */
+  readonly attempt: number;
+  /** It runs in its submitter's slot (`reentrant`), and takes none of its own. */
+  readonly reentrant: boolean;
+}
+
+export interface Transition {
+  readonly type: TaskEventType | QueueEventType;
+  readonly time: number;
+  readonly queue: unknown;
+  readonly task?: TaskInfo;
+  readonly error?: unknown;
+}
+
+const ANSWERS = {
+  resolved: 'succeeded',
+  completed: 'succeeded',
+  failed: 'failed',
+  cancelled: 'cancelled',
+} as const;
+
+/** Tells `listener`, which must not throw, the events of `queue` and of those below it. */
+export function listen(queue: TaskQueue, listener: (event: Transition) => void): Stop {
+  function note(where: TaskQueue, type: Transition['type'], task?: Task, error?: unknown): void {
+    const event: Transition = {
+      type,
+      time: where.clock.now(),
+      queue: where.publicQueue,
+      ...(task && { task: infoOf(task) }),
+      ...(error !== undefined && { error }),
+    };
+    afterChange(() => inScope(undefined, listener, event, undefined));
+  }
+  const noting = (type: TaskEventType) => (task: Task, error?: unknown) => note(task.node, type, task, error);
+
+  return queue.use({
+    accepted: noting('submitted'),
+    ready: noting('ready'),
+    started: noting('started'),
+    retrying: noting('retrying'),
+    released: noting('released'),
+    answered: (task, outcome, error) =>
+      noting(ANSWERS[outcome])(task, outcome === 'failed' ? error : undefined),
+    changed: (where, change, error) => note(where, change, undefined, error),
+  });
+}
+
+let lastId = 0;
+const ids = /* @__PURE__ */ new WeakMap<Task, number>();
+
+export function infoOf(task: Task): TaskInfo {
+  let id = ids.get(task);
+  if (id === undefined) ids.set(task, (id = ++lastId));
+  return {
+    id,
+    label: task.label,
+    priority: task.ownPriority ?? task.node.defaultPriority(),
+    barrier: task.barrier,
+    attempt: task.attempt?.number ?? 0,
+    reentrant: borrowsSlot(task),
+  };
+}

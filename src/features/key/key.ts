@@ -1,0 +1,120 @@
+import { noContext } from '../../platform/async-context.js';
+import type { Caller } from '../../tasks/caller.js';
+import { afterChange, finishChange } from '../../tasks/change.js';
+import { readyAfter, type Wait } from '../../tasks/put-off.js';
+import type { Submission } from '../../tasks/submission.js';
+import { replace, replacedBy } from '../../tasks/succession.js';
+import { TaskCancellation, type Task } from '../../tasks/task.js';
+import { dependsOn } from '../../tasks/waits.js';
+import { SharedTask, type KeyState, type Share } from './shared-task.js';
+
+/** What a queue knows of each key that has a task. */
+export type Keys = Map<unknown, KeyState>;
+
+export interface Keyed {
+  readonly key: unknown;
+  readonly replaces: boolean;
+}
+
+/** One caller's share in the task of a key. It begins with a task of its own, which it gives up if it joins another. */
+export class KeyedSubmission implements Submission, Share {
+  readonly #own: SharedTask;
+  #shared: SharedTask;
+  #context = noContext;
+
+  /** `create` makes the task that this caller asks for. It may share an outcome only after its `dependencies`. */
+  constructor(
+    private readonly keys: Keys,
+    private readonly options: Keyed,
+    readonly caller: Caller,
+    create: (caller: Caller) => Task,
+    private readonly dependencies: Wait | undefined,
+  ) {
+    this.#shared = this.#own = new SharedTask(create, this);
+  }
+
+  get task(): Task {
+    return this.#shared.task;
+  }
+
+  submit(): void {
+    const { task, dependencies } = this;
+    if (!task.isLive) return;
+    const refusal = task.refusal();
+    if (refusal) return task.fail(refusal);
+    if (dependencies && this.#joinable()) {
+      task.once('accepted', () => readyAfter(task, this.#thenJoinOrClaim(dependencies)));
+      return task.submit();
+    }
+    if (this.#join()) return;
+    if (dependencies) task.once('accepted', () => readyAfter(task, dependencies));
+    const old = this.#claim();
+    if (old) replace(old, task);
+    else task.submit();
+  }
+
+  cancel(reason?: unknown, quiet = false): void {
+    const { task } = this;
+    if (!this.#shared.leave(this, (caller) => caller.cancelled(new TaskCancellation(task, reason, quiet))))
+      task.cancel(reason, quiet);
+  }
+
+  fail(error: unknown): void {
+    if (!this.#shared.leave(this, (caller) => caller.failed(error))) this.task.fail(error);
+  }
+
+  /** Calls its caller in the async context of that caller, not of whoever submitted the work. */
+  tell(tell: (caller: Caller) => unknown): void {
+    if (this.#shared === this.#own) tell(this.caller);
+    else this.#context.runInAsyncScope(tell, undefined, this.caller);
+  }
+
+  #thenJoinOrClaim(dependencies: Wait): Wait {
+    return (done) =>
+      dependencies(() => {
+        afterChange(() => {
+          if (!this.task.isLive) return;
+          const current = this.#joinable();
+          // It cannot share the outcome of a task that waits for its own, so it goes first.
+          if (current && dependsOn(current.task, this.task)) this.#own.enter(this.#keyState());
+          else if (!this.#join()) this.#claim();
+          if (this.#shared === this.#own) done();
+        });
+        finishChange();
+      });
+  }
+
+  #joinable(): SharedTask | undefined {
+    const current = this.keys.get(this.options.key)?.current;
+    if (!current?.task.isLive || this.options.replaces) return undefined;
+    // The one caller of that task is about to make way for this one, and does not want its work done.
+    return current.task === replacedBy(this.task) && current.hasOneCaller ? undefined : current;
+  }
+
+  #join(): boolean {
+    const other = this.#joinable();
+    if (!other) return false;
+    const own = this.#own;
+    this.#context = own.task.context;
+    (this.#shared = other).add(this);
+    own.discard();
+    finishChange();
+    return true;
+  }
+
+  /** Makes its own task the key's. Returns the live task that was, if there is one. */
+  #claim(): Task | undefined {
+    const state = this.#keyState();
+    const old = state.current?.task.isLive ? state.current : undefined;
+    this.#own.claim(state, old);
+    return old?.task;
+  }
+
+  #keyState(): KeyState {
+    const { keys } = this;
+    const { key } = this.options;
+    const state = keys.get(key) ?? { current: undefined, tasks: new Set(), forget: () => keys.delete(key) };
+    keys.set(key, state);
+    return state;
+  }
+}

@@ -1,0 +1,120 @@
+import { NO_VALUE, type Caller, type Cancellation } from '../../tasks/caller.js';
+import { startAfter } from '../../tasks/succession.js';
+import type { Task } from '../../tasks/task.js';
+
+export interface KeyState {
+  /** The task that a newcomer joins or replaces. */
+  current: SharedTask | undefined;
+  /** All that have not ended. Once one has started the others wait for it, even if it is cancelled. */
+  readonly tasks: Set<SharedTask>;
+  readonly forget: () => void;
+}
+
+/** One of the callers of a task. */
+export interface Share {
+  readonly caller: Caller;
+  tell(tell: (caller: Caller) => unknown): void;
+}
+
+/** Hands one task's outcome to all its callers. */
+export class SharedTask implements Caller {
+  readonly kind: Caller['kind'];
+  readonly task: Task;
+  readonly #shares = new Set<Share>();
+  #latest: unknown = NO_VALUE;
+  #isAnswered = false;
+  #state: KeyState | undefined;
+
+  constructor(create: (caller: Caller) => Task, first: Share) {
+    this.kind = first.caller.kind;
+    this.task = create(this);
+    this.#shares.add(first);
+  }
+
+  get isPromised(): boolean {
+    return [...this.#shares].some(({ caller }) => caller.isPromised);
+  }
+
+  get hasOneCaller(): boolean {
+    return this.#shares.size === 1;
+  }
+
+  /** Counts it among the tasks of its key. */
+  enter(state: KeyState): void {
+    for (const other of state.tasks) if (other.task.attempt) startAfter(this.task, other.task);
+    (this.#state = state).tasks.add(this);
+  }
+
+  /** Makes it the task that newcomers find, in place of `old`. */
+  claim(state: KeyState, old: SharedTask | undefined): void {
+    this.enter(state);
+    state.current = this;
+    if (!old) return;
+    // If this task is refused the old one stays, and has the key back before anyone hears of that.
+    const stop = this.task.once('answered', () => {
+      if (state.current === this && old.task.isLive) state.current = old;
+    });
+    old.task.once('answered', stop);
+  }
+
+  add(share: Share): void {
+    const { caller } = share;
+    this.#shares.add(share);
+    caller.joined?.();
+    this.task.tell('joined');
+    if (this.task.attempt) caller.started?.();
+    if (this.#latest !== NO_VALUE && this.#shares.has(share)) caller.emit?.(this.#latest);
+  }
+
+  /** Answers one caller, unless it is the last. That one takes the work with it, and so stays to hear of its end. */
+  leave(share: Share, answer: (caller: Caller) => void): boolean {
+    if (!this.task.isLive || !this.#shares.has(share)) return true;
+    if (this.hasOneCaller) return false;
+    this.#shares.delete(share);
+    answer(share.caller);
+    share.caller.ended?.();
+    return true;
+  }
+
+  /** Its one caller has joined another task. */
+  discard(): void {
+    this.#shares.clear();
+    if (this.task.state !== 'new') this.task.cancel();
+  }
+
+  started(): void {
+    for (const other of this.#state?.tasks ?? []) if (other !== this) startAfter(other.task, this.task);
+    this.#tell((caller) => caller.started?.());
+  }
+
+  emit(value: unknown): void {
+    this.#latest = value;
+    this.#tell((caller) => !this.#isAnswered && caller.emit?.(value));
+  }
+
+  succeeded(last: unknown): void {
+    this.#tell((caller) => caller.succeeded(last));
+  }
+
+  failed(error: unknown): void {
+    this.#isAnswered = true;
+    this.#tell((caller) => caller.failed(error));
+  }
+
+  cancelled(cancellation: Cancellation): void {
+    this.#isAnswered = true;
+    this.#tell((caller) => caller.cancelled(cancellation));
+  }
+
+  ended(): void {
+    const state = this.#state;
+    if (state?.current === this) state.current = undefined;
+    if (state?.tasks.delete(this) && state.tasks.size === 0) state.forget();
+    this.#tell((caller) => caller.ended?.());
+  }
+
+  /** Callers may come and go from inside. One that comes has been told already. */
+  #tell(tell: (caller: Caller) => unknown): void {
+    for (const share of [...this.#shares]) if (this.#shares.has(share)) share.tell(tell);
+  }
+}

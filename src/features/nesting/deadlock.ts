@@ -1,0 +1,160 @@
+import { DeadlockError } from '../../common/errors.js';
+import type { Stop } from '../../engine/clock.js';
+import { isInSlot } from '../../engine/job.js';
+import type { CallerFeature, CallerHandle } from '../../tasks/submission.js';
+import { Task } from '../../tasks/task.js';
+import {
+  deadlockPolicyOf,
+  recordWait,
+  waitsOf,
+  WARN_AFTER,
+  warnOfDeadlock,
+  type Awaited,
+  type Waiter,
+  type Waits,
+} from '../../tasks/waits.js';
+import { Needs, type Need } from './needs.js';
+import { Solver } from './solver.js';
+import { Sweep } from './sweep.js';
+
+/** A caller in a task or a `recover`, which may be awaiting its answer. */
+class NestedCall implements Awaited {
+  hasJoined = false;
+
+  constructor(readonly caller: CallerHandle) {}
+
+  get task(): Task {
+    return this.caller.task;
+  }
+}
+
+/** What is still to be done about one waiter's waits. */
+interface Doubts {
+  /** To be looked at when the code on the stack has returned. */
+  unchecked: Awaited[] | 'all' | undefined;
+  stopTimer: Stop | undefined;
+}
+
+const doubts = /* @__PURE__ */ new WeakMap<Waits, Doubts>();
+/** Those in a deadlock that has been reported. */
+const reported = /* @__PURE__ */ new WeakSet<Need>();
+/** What has been found free since the last doubt. A new deadlock always brings one. */
+let free: WeakSet<Need> | undefined;
+
+/** Records that whoever submits a task may be waiting for it, and checks that this can end. */
+export const watchForDeadlock: CallerFeature = (caller) => {
+  const { scope, kind } = caller;
+  if (!scope?.isActive || (kind !== 'promise' && kind !== 'stream')) return undefined;
+  const waiter = scope.task ?? scope;
+  const call = new NestedCall(caller);
+  const stops = [recordWait(waiter, call)];
+  const doubtCall = (): void => doubt(waiter, call);
+  return {
+    assigned(task, hasJoined) {
+      call.hasJoined = hasJoined;
+      if (task !== waiter) task.submitter = scope;
+      stops.push(task.use({ ready: doubtCall, moved: doubtCall, retrying: doubtCall }));
+      doubtCall();
+    },
+    answered: () => stops.forEach((stop) => stop()),
+  };
+};
+
+function doubt(waiter: Waiter, what: Awaited | 'all'): void {
+  const waits = waitsOf(waiter);
+  if (!waits || (what !== 'all' && !waits.has(what))) return;
+  free = undefined;
+  const state = doubts.get(waits) ?? newDoubts(waits);
+  const { unchecked } = state;
+  if (what === 'all') state.unchecked = what;
+  else if (!unchecked) state.unchecked = [what];
+  else if (unchecked !== 'all' && unchecked.at(-1) !== what) unchecked.push(what);
+  const task = waiter instanceof Task ? waiter : (waits.values().next().value as Awaited).task;
+  // Most nested work is never awaited, and by then its submitter has ended.
+  if (!unchecked) task?.node.dispatcher.defer(() => check(waiter, waits, state));
+}
+
+const doubtAll = (waiter: Waiter): void => doubt(waiter, 'all');
+
+function newDoubts(waits: Waits): Doubts {
+  const state: Doubts = { unchecked: undefined, stopTimer: undefined };
+  doubts.set(waits, state);
+  waits.onOver.push(() => state.stopTimer?.());
+  return state;
+}
+
+function check(waiter: Waiter, waits: Waits, state: Doubts): void {
+  const unchecked = state.unchecked === 'all' ? [...waits] : (state.unchecked ?? []);
+  state.unchecked = undefined;
+  if (waits.size === 0) return;
+  const needs = new Needs();
+  let solver: Solver<Need> | undefined;
+  const isStuck = (need: Need): boolean => (solver ??= new Solver(needs.of, new WeakSet())).isStuck(need);
+  for (const wait of unchecked) {
+    const { task } = wait;
+    if (!task || !waits.has(wait)) continue;
+    Sweep.of(task.node.dispatcher, doubtAll).add(waiter, waits);
+    const suspects = suspectsOf(wait, needs);
+    const policy = suspects.length > 0 && deadlockPolicyOf(task.node);
+    if (policy === 'warn')
+      state.stopTimer ??= task.node.clock.after(WARN_AFTER, () => warn(waiter, waits, state));
+    if (policy !== 'error' || !suspects.some(isStuck)) continue;
+    const error = task.error(DeadlockError, diagnosis(task, waiter, needs, isStuck));
+    // A task that runs may yet end, once this caller has stopped waiting for it.
+    (isInSlot(task) ? (wait as NestedCall).caller : task).fail(error);
+  }
+}
+
+const hasJoined = (wait: Awaited): boolean => wait instanceof NestedCall && wait.hasJoined;
+
+/** What keeps an awaited task from ending now, and may be stuck. Most often there is nothing. */
+function suspectsOf(wait: Awaited, needs: Needs): Need[] {
+  const { task } = wait;
+  if (!task?.isLive) return [];
+  // If a task that was submitted here runs and is stuck, the fault lies further in.
+  if (isInSlot(task)) return hasJoined(wait) && waitsOf(task) ? [task] : [];
+  if (task.state === 'ready') return [...needs.of(task).parts];
+  // By the time its delay is over, a submitter that does not await it may have ended.
+  return [...needs.awaitedBy(task), ...(task.state === 'parked' ? needs.holdsOn(task) : [])];
+}
+
+function warn(waiter: Waiter, waits: Waits, state: Doubts): void {
+  state.stopTimer = undefined;
+  if (reported.has(waiter)) return;
+  const needs = new Needs();
+  // Whoever is only kept waiting by a deadlock that has been reported needs no warning of its own.
+  const solver = new Solver<Need>(
+    (need) => (reported.has(need) ? { parts: [], needed: 0 } : needs.of(need)),
+    (free ??= new WeakSet()),
+  );
+  const isStuck = (need: Need): boolean => solver.isStuck(need);
+  for (const wait of waits) {
+    const { task } = wait;
+    if (!task || !suspectsOf(wait, needs).some(isStuck) || deadlockPolicyOf(task.node) === 'ignore') continue;
+    for (const need of solver.stuck()) reported.add(need);
+    reported.add(waiter);
+    return warnOfDeadlock(task, diagnosis(task, waiter, needs, isStuck));
+  }
+}
+
+function diagnosis(task: Task, waiter: Waiter, needs: Needs, isStuck: (need: Need) => boolean): string {
+  const submitter = `its submitter, ${waiter instanceof Task ? waiter.title : 'recover()'},`;
+  const ifNot = 'if it does not, use `detached: true` or `dispatch`';
+  const inWay = isInSlot(task) ? [] : task.node.path();
+  const full = inWay.find((queue) => needs.toStartIn(queue, task).some(isStuck));
+  if (full) {
+    return (
+      `cannot start in "${full.label}" until ${submitter} ends, or others stuck the same way do. If it awaits that ` +
+      `work, neither will end. Use \`reentrant: true\`, another queue or a higher concurrency; ${ifNot}`
+    );
+  }
+  const [obstacle, wayOut] = isInSlot(task)
+    ? ['is under way already, and', 'Give it a `key` of its own']
+    : needs.holdsOn(task).some(isStuck)
+      ? ['waits for a hold, which', 'Use `reentrant: true`, another queue or a higher concurrency']
+      : ['waits for a dependency or an earlier task of its key, which', 'Use another queue or another `key`'];
+  return (
+    `${obstacle} cannot end until ${submitter} does, or others stuck the same way do. ` +
+    `If it awaits that work, neither will end. ${wayOut}; ${ifNot}`
+  );
+}

@@ -1,0 +1,92 @@
+import { borrowsSlot, isInSlot } from '../../engine/job.js';
+import { Task } from '../../tasks/task.js';
+import type { TaskQueue } from '../../tasks/task-queue.js';
+import { waitersIn, waitsOf, type HoldState, type Waiter } from '../../tasks/waits.js';
+import type { Condition } from './solver.js';
+
+/** A waiter, or something that several share: a queue's slots, or its hold. */
+export type Need = Waiter | Condition<Need>;
+
+const all = (parts: Need[]): Condition<Need> => ({ parts, needed: parts.length });
+
+/** What each thing needs before it can end, at one moment. Time is no obstacle: delays and windows pass. */
+export class Needs {
+  readonly #oneSlot = new Map<TaskQueue, Condition<Need>>();
+  readonly #allSlots = new Map<TaskQueue, Condition<Need>>();
+  readonly #holds = new Map<HoldState, Condition<Need>>();
+
+  readonly of = (need: Need): Condition<Need> => {
+    if ('parts' in need) return need;
+    const isWaiting = need instanceof Task && need.isLive && need.state !== 'new' && !isInSlot(need);
+    if (!isWaiting || isClear(need.node)) return all(this.awaitedBy(need));
+    return all([
+      ...this.awaitedBy(need),
+      ...this.holdsOn(need),
+      ...need.node.path().flatMap((queue) => this.toStartIn(queue, need)),
+    ]);
+  };
+
+  awaitedBy(waiter: Waiter): Task[] {
+    const tasks = [];
+    for (const { task } of waitsOf(waiter) ?? []) if (task) tasks.push(task);
+    return tasks;
+  }
+
+  /** The holds that a task has to wait out. */
+  holdsOn(task: Task): Need[] {
+    return holdsAbove(task)
+      .filter((hold) => !task.lane || hold.tasks.has(task))
+      .map((hold) => remember(this.#holds, hold, () => this.#toLift(hold)));
+  }
+
+  /** What a task needs of one of its queues, a hold apart. Only those that wait for something can fail to give it. */
+  toStartIn(queue: TaskQueue, task: Task): Need[] {
+    const needs = this.#slotsIn(queue, task);
+    const fence = queue.line.fence as Task | undefined;
+    const isBehind = fence && !task.lane && (task.state === 'pending' || fence.age < ageIn(queue, task));
+    return isBehind && (!isInSlot(fence) || waitsOf(fence)) ? [...needs, fence] : needs;
+  }
+
+  #slotsIn(queue: TaskQueue, task: Task): Need[] {
+    const parts = waitersIn(queue);
+    if (!parts?.size || borrowsSlot(task)) return [];
+    if (queue.runsBarrier || (task.barrier && task.node === queue))
+      return [remember(this.#allSlots, queue, () => ({ parts, needed: parts.size }))];
+    const needed = parts.size - queue.concurrency + 1;
+    return needed > 0 ? [remember(this.#oneSlot, queue, () => ({ parts, needed }))] : [];
+  }
+
+  #toLift(hold: HoldState): Condition<Need> {
+    if (hold.underWay) return all([hold.underWay]);
+    return { parts: this.#probesOf(hold), needed: Math.min(1, hold.tasks.size) };
+  }
+
+  *#probesOf(hold: HoldState): Iterable<Need> {
+    for (const task of hold.tasks.keys()) {
+      const holds = borrowsSlot(task) ? [] : holdsAbove(task).flatMap((other) => other.underWay ?? []);
+      yield isInSlot(task)
+        ? task
+        : all([...holds, ...task.node.path().flatMap((queue) => this.#slotsIn(queue, task))]);
+    }
+  }
+}
+
+/** A child competes with its most urgent task, so a young one can keep an older one behind a barrier. */
+function ageIn(queue: TaskQueue, task: Task): number {
+  const offer = task.node.path().find((child) => child.target === queue)?.offer;
+  return offer?.job && offer.job.priority > task.priority ? Math.max(offer.age, task.age) : task.age;
+}
+
+/** Whether a task in `queue` can need nothing but time. That is the common case, and this finds it cheaply. */
+function isClear(queue: TaskQueue | undefined): boolean {
+  while (queue && !queue.hold && !queue.line.fence && !waitersIn(queue)?.size) queue = queue.target;
+  return !queue;
+}
+
+const holdsAbove = (task: Task): HoldState[] =>
+  task.node.path().flatMap(({ hold }) => (hold as HoldState | undefined) ?? []);
+
+function remember<K, V>(known: Map<K, V>, key: K, create: () => V): V {
+  if (!known.has(key)) known.set(key, create());
+  return known.get(key) as V;
+}

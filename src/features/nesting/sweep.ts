@@ -1,0 +1,63 @@
+import type { Stop } from '../../engine/clock.js';
+import type { Dispatcher } from '../../engine/dispatcher.js';
+import { waitsOf, type Waiter, type Waits } from '../../tasks/waits.js';
+import { Needs } from './needs.js';
+import { Solver } from './solver.js';
+
+const SHORTEST_PAUSE = 1000;
+/** A sweep visits every wait, so the pause grows with their number. */
+const PAUSE_PER_WAIT = 0.1;
+
+const sweeps = /* @__PURE__ */ new WeakMap<Dispatcher, Sweep>();
+
+/**
+ * A wait that was harmless when it began can become a deadlock by almost any change: a barrier, a hold, a lower
+ * concurrency. So a while after any change, all waiters are looked at together.
+ */
+export class Sweep {
+  readonly #waiters = new Set<Waiter>();
+  #pause = SHORTEST_PAUSE;
+  #stopTimer: Stop | undefined;
+
+  private constructor(
+    private readonly dispatcher: Dispatcher,
+    private readonly onStuck: (waiter: Waiter) => void,
+  ) {}
+
+  static of(dispatcher: Dispatcher, onStuck: (waiter: Waiter) => void): Sweep {
+    if (!sweeps.has(dispatcher)) sweeps.set(dispatcher, new Sweep(dispatcher, onStuck));
+    return sweeps.get(dispatcher) as Sweep;
+  }
+
+  /** Includes `waiter` for as long as it has these `waits`. */
+  add(waiter: Waiter, waits: Waits): void {
+    if (this.#waiters.has(waiter)) return;
+    this.#waiters.add(waiter);
+    waits.onOver.push(() => this.#delete(waiter));
+    if (!this.#stopTimer) this.dispatcher.onChange = this.#startTimer;
+  }
+
+  #delete(waiter: Waiter): void {
+    this.#waiters.delete(waiter);
+    if (this.#waiters.size > 0) return;
+    this.#stopTimer?.();
+    this.#stopTimer = this.dispatcher.onChange = undefined;
+    this.#pause = SHORTEST_PAUSE;
+  }
+
+  readonly #startTimer = (): void => {
+    this.dispatcher.onChange = undefined;
+    this.#stopTimer = this.dispatcher.clock.after(this.#pause, () => this.#run());
+  };
+
+  #run(): void {
+    this.#stopTimer = undefined;
+    this.dispatcher.onChange = this.#startTimer;
+    this.#pause = SHORTEST_PAUSE;
+    const solver = new Solver(new Needs().of, new WeakSet());
+    for (const waiter of this.#waiters) {
+      this.#pause += Math.floor((waitsOf(waiter)?.size ?? 0) * PAUSE_PER_WAIT);
+      if (solver.isStuck(waiter)) this.onStuck(waiter);
+    }
+  }
+}

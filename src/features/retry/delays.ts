@@ -1,0 +1,54 @@
+import { noop } from 'rxjs';
+import type { Clock, Stop } from '../../engine/clock.js';
+import { guarded } from '../../platform/report.js';
+import { afterChange } from '../../tasks/change.js';
+import type { Wait } from '../../tasks/put-off.js';
+
+/** The delays that the failures in one hold have asked for. They are over when the last is. */
+export class Delays {
+  #timer: { due: number; stop: Stop } | undefined;
+  /** How to give up each notifier that has not fired. */
+  readonly #notifiers = new Set<Stop>();
+
+  constructor(
+    private readonly clock: Clock,
+    private readonly onChange: () => void,
+  ) {}
+
+  get areOver(): boolean {
+    return !this.#timer && this.#notifiers.size === 0;
+  }
+
+  /** When they will be over, if that is known. */
+  get due(): number | undefined {
+    return this.#notifiers.size > 0 ? undefined : this.#timer?.due;
+  }
+
+  addTime(ms: number): void {
+    const due = this.clock.now() + ms;
+    if (this.#timer && this.#timer.due >= due) return;
+    this.#timer?.stop();
+    const stop = this.clock.after(ms, () => {
+      this.#timer = undefined;
+      this.onChange();
+    });
+    this.#timer = { due, stop };
+  }
+
+  /** Subscribing runs users' code, so `keep` is first handed the way to give the notifier up. */
+  addNotifier(notifier: Wait, keep: (giveUp: Stop) => void): void {
+    let unsubscribe: Stop = noop;
+    const giveUp = (): void => {
+      if (this.#notifiers.delete(giveUp)) afterChange(() => guarded(unsubscribe));
+    };
+    this.#notifiers.add(giveUp);
+    keep(giveUp);
+    unsubscribe = notifier(() => this.#notifiers.delete(giveUp) && this.onChange());
+    if (!this.#notifiers.has(giveUp)) guarded(unsubscribe);
+  }
+
+  stop(): void {
+    this.#timer?.stop();
+    for (const giveUp of this.#notifiers) giveUp();
+  }
+}

@@ -1,0 +1,242 @@
+import { defer, Subscription } from 'rxjs';
+import type { Stop } from '../../engine/clock.js';
+import { borrowsSlot } from '../../engine/job.js';
+import type { Lane } from '../../engine/lane.js';
+import { guarded } from '../../platform/report.js';
+import { latestSerial } from '../../tasks/attempt.js';
+import { BORROWERS } from '../../tasks/borrowing.js';
+import { asOneChange, finishChange } from '../../tasks/change.js';
+import type { Hooks } from '../../tasks/hooks.js';
+import { resultOf } from '../../tasks/inputs.js';
+import type { Wait } from '../../tasks/put-off.js';
+import { inScope, type Scope } from '../../tasks/scope.js';
+import type { Task } from '../../tasks/task.js';
+import type { TaskQueue } from '../../tasks/task-queue.js';
+import { forgetWaits, type HoldState, type Waiter } from '../../tasks/waits.js';
+import { Delays } from './delays.js';
+import { watchForLateWork } from './warnings.js';
+
+/** What a failure brings to a hold. */
+interface Failure {
+  readonly delay: number | Wait;
+  readonly recover: ((recovery: Recovery) => unknown) | undefined;
+  /** Whether its task waits here for a retry. If not, the delay and `recover` are for the others' sake. */
+  readonly stays: boolean;
+}
+
+/** What a hold keeps of a failed task. */
+interface Member {
+  readonly hasRecover: boolean;
+  readonly free: Stop;
+  giveUpNotifier?: Stop;
+}
+
+/** One call of `recover`. */
+export class RecoverScope implements Scope {
+  readonly task = undefined;
+  readonly subscription = new Subscription();
+
+  constructor(readonly recovery: Recovery) {}
+
+  get isActive(): boolean {
+    return this.recovery.underWay === this;
+  }
+}
+
+/** A probe passes the holds that want one themselves, so that two holds on a path never wait for each other. */
+const PROBES: Lane = { takesSlot: true, passes: (hold) => (hold as Recovery).wantsProbe };
+/** A lane of their own, since a barrier that has to wait keeps the jobs behind it in its lane waiting. */
+const BARRIER_PROBES: Lane = /* @__PURE__ */ Object.assign({}, PROBES);
+
+const recoveries = /* @__PURE__ */ new WeakMap<Task, Recovery>();
+/** For each queue, the serial number of the last attempt to start before a `recover` succeeded there. */
+const recoveredAfter = /* @__PURE__ */ new WeakMap<TaskQueue, number>();
+
+/** The recovery that `task` is a failed task of. */
+export const recoveryOf = (task: Task): Recovery | undefined => recoveries.get(task);
+
+/**
+ * The hold that suspending retries put on a queue, from the first failure until no failed task is left or a
+ * probe has got through.
+ *
+ *     delay -> recover -> probe -> lifted
+ *       ^                   |
+ *       +-------------------+
+ *
+ * The step is not stored. It follows from what is outstanding, so failures and cancellations may come at any time.
+ */
+export class Recovery implements HoldState {
+  /** The failed tasks. */
+  readonly tasks = new Map<Task, Member>();
+  /** Those of them that run in another task's slot. */
+  readonly borrowers = new Set<Task>();
+  /** The one of them that runs to find out whether the trouble is over. */
+  probe: Task | undefined;
+  readonly delays: Delays;
+  /** The `recover` that a failure has brought, and the one under way. */
+  #brought: (() => void) | undefined;
+  #recovering: RecoverScope | undefined;
+  #watched: { what: Waiter; stop: Stop } | undefined;
+  readonly #borrowingProbes: Lane;
+
+  private constructor(readonly queue: TaskQueue) {
+    this.delays = new Delays(queue.clock, () => this.#review());
+    this.#borrowingProbes = {
+      takesSlot: false,
+      passes: (hold) => hold !== this || this.wantsProbe,
+      end: { node: queue, next: BORROWERS },
+    };
+  }
+
+  /** The recovery that holds `queue`, begun if there is none. */
+  static of(queue: TaskQueue): Recovery {
+    if (!queue.hold) {
+      queue.setHold(new Recovery(queue));
+      queue.announce('held');
+    }
+    return queue.hold as Recovery;
+  }
+
+  get isInForce(): boolean {
+    return this.queue.hold === this;
+  }
+
+  get step(): 'delay' | 'recover' | 'probe' {
+    if (this.#recovering) return 'recover';
+    if (this.probe) return 'probe';
+    return !this.delays.areOver ? 'delay' : this.#brought ? 'recover' : 'probe';
+  }
+
+  get wantsProbe(): boolean {
+    return this.step === 'probe' && !this.probe;
+  }
+
+  get underWay(): Waiter | undefined {
+    return this.#recovering ?? this.probe;
+  }
+
+  hasOthersThan(task: Task): boolean {
+    return this.tasks.size > (this.tasks.has(task) ? 1 : 0);
+  }
+
+  join(task: Task, { delay, recover, stays }: Failure): void {
+    if (this.probe === task) this.probe = undefined;
+    if (stays && !this.tasks.has(task)) this.#add(task, recover !== undefined);
+    const isOldNews = (task.attempt?.serial ?? 0) <= (recoveredAfter.get(this.queue) ?? 0);
+    if (recover && !isOldNews) {
+      const { context } = task;
+      this.#brought ??= () => context.runInAsyncScope(() => this.#recover(recover), undefined, undefined);
+    }
+    if (typeof delay !== 'number') {
+      const member = stays ? this.tasks.get(task) : undefined;
+      this.delays.addNotifier(delay, (giveUp) => member && (member.giveUpNotifier = giveUp));
+    } else if (delay > 0) {
+      this.queue.gate?.hold(delay);
+      this.delays.addTime(delay);
+    }
+    this.#review();
+  }
+
+  /** A failed task waits here no longer or, as the probe, has `proved` that the trouble is over. */
+  leave(task: Task, proved: boolean): void {
+    const wasProbe = this.probe === task;
+    if (wasProbe) this.probe = undefined;
+    asOneChange(() => this.#remove(task));
+    // A failure that came in while the probe ran is newer than its proof, and gets its delay and its `recover`.
+    if (wasProbe && proved && this.step === 'probe') this.#lift();
+    else this.#review();
+  }
+
+  /** Gives up a `recover` that is under way. */
+  abort(): void {
+    const scope = this.#recovering;
+    guarded(() => scope?.subscription.unsubscribe());
+    this.#recovering = undefined;
+    if (scope) forgetWaits(scope);
+    this.#review();
+  }
+
+  readonly #hooks: Hooks = {
+    released: (task) => {
+      const lane = borrowsSlot(task) ? this.#borrowingProbes : task.barrier ? BARRIER_PROBES : PROBES;
+      if (task.state === 'parked') task.node.offerInLane(task, lane);
+    },
+    started: (task) => {
+      this.probe = task;
+      this.#review();
+    },
+    answered: (task, outcome) => this.leave(task, outcome === 'resolved' || outcome === 'completed'),
+  };
+
+  #add(task: Task, hasRecover: boolean): void {
+    const resume = task.putOffReady();
+    const stopHooks = task.use(this.#hooks);
+    this.tasks.set(task, { hasRecover, free: () => (stopHooks(), resume()) });
+    if (borrowsSlot(task)) this.borrowers.add(task);
+    recoveries.set(task, this);
+  }
+
+  #remove(task: Task): void {
+    const member = this.tasks.get(task);
+    this.tasks.delete(task);
+    this.borrowers.delete(task);
+    recoveries.delete(task);
+    member?.giveUpNotifier?.();
+    member?.free();
+  }
+
+  /** Takes the next step, if the one before is over. */
+  #review(): void {
+    const { queue, underWay } = this;
+    if (!this.isInForce) return;
+    if (this.tasks.size === 0 && !this.#recovering) return this.#lift();
+    queue.refresh();
+    if (this.#isDueToRecover()) queue.dispatcher.defer(() => this.#isDueToRecover() && this.#brought?.());
+    if (this.#watched?.what !== underWay) {
+      this.#watched?.stop();
+      this.#watched = underWay && { what: underWay, stop: watchForLateWork(queue, this.probe) };
+    }
+  }
+
+  #isDueToRecover(): boolean {
+    return this.isInForce && this.step === 'recover' && !this.#recovering;
+  }
+
+  #recover(call: (recovery: Recovery) => unknown): void {
+    const scope = (this.#recovering = new RecoverScope(this));
+    this.queue.announce('recovering');
+    this.#review();
+    finishChange();
+    if (!scope.isActive) return;
+    const observer = {
+      error: (error: unknown) => this.#recovered(scope, { error }),
+      complete: () => this.#recovered(scope),
+    };
+    const subscribe = (): void =>
+      scope.subscription.add(defer(() => resultOf(call(this))).subscribe(observer));
+    inScope(scope, subscribe, undefined, undefined);
+  }
+
+  #recovered(scope: RecoverScope, failure?: { error: unknown }): void {
+    if (!scope.isActive) return;
+    // What failures brought meanwhile is either old news now, or has just been tried in vain.
+    this.#recovering = this.#brought = undefined;
+    forgetWaits(scope);
+    this.queue.announce('recovered', failure?.error);
+    if (!failure) recoveredAfter.set(this.queue, latestSerial());
+    else for (const [task, { hasRecover }] of [...this.tasks]) if (hasRecover) task.fail(failure.error);
+    this.#review();
+    finishChange();
+  }
+
+  #lift(): void {
+    asOneChange(() => {
+      this.delays.stop();
+      this.#watched?.stop();
+      this.queue.setHold(undefined);
+      this.queue.announce('lifted');
+      for (const task of this.tasks.keys()) this.#remove(task);
+    });
+    finishChange();
+  }
+}

@@ -1,0 +1,84 @@
+// Two ways in which a retry can wait for ever that the record of waits cannot show, since no task is waited for.
+import type { Stop } from '../../engine/clock.js';
+import { isInSlot } from '../../engine/job.js';
+import type { Attempt } from '../../tasks/attempt.js';
+import { currentScope } from '../../tasks/scope.js';
+import type { TaskQueue } from '../../tasks/task-queue.js';
+import type { Task } from '../../tasks/task.js';
+import { deadlockPolicyOf, waitsOf, WARN_AFTER, warnOfDeadlock } from '../../tasks/waits.js';
+
+/** For each queue, the attempt that the last warning was about. While that lasts, one warning is enough. */
+const unsettled = /* @__PURE__ */ new WeakMap<TaskQueue, Attempt>();
+
+/** Warns if an attempt that has timed out still has its slot well after its retry was due. */
+export function warnIfNeverSettled(task: Task, delay: number): void {
+  const { attempt, node } = task;
+  if (!attempt?.interruption || task.plan.abandon) return;
+  const stop = node.clock.after(Math.max(0, delay) + WARN_AFTER, () => {
+    if (unsettled.get(node)?.isActive || deadlockPolicyOf(node) === 'ignore') return;
+    unsettled.set(node, attempt);
+    warnOfDeadlock(
+      task,
+      'has timed out, and cannot be retried until its promise settles. Nor can a hold that waits for it end. ' +
+        'Hand `context.signal` to what it awaits, or use `abandon: true`',
+    );
+  });
+  const stopHooks = task.use({ released: forget, answered: forget });
+  function forget(): void {
+    stop();
+    stopHooks();
+  }
+}
+
+/**
+ * After an `await` nobody knows who submits a task. So this warns, once, if one that has come since the `probe` or
+ * else `recover` began is kept waiting by it for long.
+ */
+export function watchForLateWork(queue: TaskQueue, probe: Task | undefined): Stop {
+  const suspects = new Set<Task>();
+  let stopTimer: Stop | undefined;
+
+  function suspect(task: Task): void {
+    const passesHold = task.lane && task.state === 'new';
+    if (passesHold || currentScope()?.isActive || deadlockPolicyOf(task.node) === 'ignore') return;
+    suspects.add(task);
+    stopTimer ??= queue.clock.after(WARN_AFTER, warn);
+  }
+
+  function clear(task: Task): void {
+    if (!suspects.delete(task) || suspects.size > 0) return;
+    stopTimer?.();
+    stopTimer = undefined;
+  }
+
+  function warn(): void {
+    stopTimer = undefined;
+    const task = [...suspects].find((each) => each === probe || mayWaitForHold(each));
+    if (!task) return;
+    stopHooks();
+    const [who, wayOut] = probe
+      ? [`the probe, ${probe.title}`, 'Submit it before the first `await`']
+      : ['recover()', 'Submit it through the queue that recover() gets as its second argument'];
+    warnOfDeadlock(
+      task,
+      `waits for the hold on "${queue.label}", which waits for ${who}. If that has submitted it after an \`await\` ` +
+        `and awaits it, neither will end. ${wayOut}, or on Node call trackQueuesAcrossAwait(). ` +
+        "If it is only slow, `onDeadlock: 'ignore'` turns this off",
+    );
+  }
+
+  const stopHooks = queue.use({
+    accepted: suspect,
+    joined: suspect,
+    answered: clear,
+    // A task that was running when it was joined waits for the hold only now, if it is to be retried.
+    released: (task) => suspects.has(task) && (stopTimer ??= queue.clock.after(WARN_AFTER, warn)),
+  });
+  return () => {
+    stopHooks();
+    stopTimer?.();
+  };
+}
+
+const mayWaitForHold = (task: Task): boolean =>
+  isInSlot(task) ? waitsOf(task) !== undefined : !task.lane || task.state === 'parked';

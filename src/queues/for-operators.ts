@@ -1,0 +1,35 @@
+// All that an operator may do to a task. It is named here so that the task core can change without them.
+import type { DispatchError, ErrorDetails } from '../common/errors.js';
+import type { Dispatcher } from '../engine/dispatcher.js';
+import { defaultClock } from '../platform/scheduler-clock.js';
+import type { Submission } from '../tasks/submission.js';
+import { Context } from '../tasks/context.js';
+import type { TaskContext } from './types.js';
+
+export type { Submission };
+export { replace, startAfter } from '../tasks/succession.js';
+export { prepare, revise, type CallPlan } from './submit.js';
+
+/** The loop that starts it, for work that has to come between two starts. */
+export const dispatcherOf = (submission: Submission | undefined): Dispatcher =>
+  (submission?.task.node ?? defaultClock).dispatcher;
+
+/** An attempt, as its own work sees it. */
+export interface RunningAttempt {
+  /** Calls `fn` as a part of the attempt, later than its synchronous part. */
+  enter(fn: () => void): void;
+  /** Keeps the slot taken until the function that this returns is called. */
+  keepSlot(): () => void;
+  /** Ends the attempt with one last value. */
+  resolveWith(value: unknown): void;
+}
+
+export const attemptOf = (context: TaskContext): RunningAttempt => Context.attemptOf(context);
+
+/** An error that names the task of `context` and its queue. */
+export const errorOf = <E extends DispatchError>(
+  context: TaskContext,
+  Class: new (message: string, details: ErrorDetails) => E,
+  fate: string,
+  details?: ErrorDetails,
+): E => Context.attemptOf(context).task.error(Class, fate, details);

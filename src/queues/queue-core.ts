@@ -1,0 +1,23 @@
+import type { Keys } from '../features/key/key.js';
+import type { KeyState } from '../features/key/shared-task.js';
+import { TaskQueue } from '../tasks/task-queue.js';
+
+let lastSerial = 0;
+
+/** The serial number of the latest queue to be made. */
+export const latestQueue = (): number => lastSerial;
+
+/** What a queue and all its views share. */
+export class QueueCore extends TaskQueue {
+  readonly serial = ++lastSerial;
+  /** The `priority` option. Without it, a view given as the target may supply one. */
+  ownPriority: number | undefined = undefined;
+  isClosed = false;
+  /** `mainQueue` and the global queues, which outlive every test. */
+  isShared = false;
+  #keys: Keys | undefined;
+
+  get keys(): Keys {
+    return (this.#keys ??= new Map<unknown, KeyState>());
+  }
+}

@@ -1,0 +1,129 @@
+import { noop } from 'rxjs';
+import type { Stop } from '../engine/clock.js';
+import { KeyedSubmission, type Keyed } from '../features/key/key.js';
+import { watchForDeadlock } from '../features/nesting/deadlock.js';
+import { passHold, recoveryBehind } from '../features/retry/recovery-work.js';
+import type { Caller } from '../tasks/caller.js';
+import { PromiseCaller, type Resolve } from '../tasks/callers.js';
+import { finishChange } from '../tasks/change.js';
+import type { Plan } from '../tasks/plan.js';
+import { readyAfter, type Wait } from '../tasks/put-off.js';
+import { currentScope, type Scope } from '../tasks/scope.js';
+import { HookedSubmission, type CallerFeature, type Submission } from '../tasks/submission.js';
+import { Task, type Work } from '../tasks/task.js';
+import type { QueueCore } from './queue-core.js';
+
+/** A plan, with the options that concern a caller and not the work. */
+export interface CallPlan extends Plan {
+  readonly callerFeatures: readonly CallerFeature[] | undefined;
+  /** Features that go by where a caller stands, and so apply to whoever waits for a work item too. */
+  readonly scopeFeatures: readonly CallerFeature[] | undefined;
+  readonly keyed: Keyed | undefined;
+  /** The names and values of the options that take effect at submission, one after the other. */
+  readonly fixed: readonly unknown[] | undefined;
+}
+
+export const PLAIN: CallPlan = {
+  label: undefined,
+  priority: undefined,
+  barrier: false,
+  abandon: false,
+  detached: false,
+  hooks: undefined,
+  callerFeatures: undefined,
+  scopeFeatures: undefined,
+  keyed: undefined,
+  fixed: undefined,
+};
+
+/** These apply to all that is submitted on something's behalf, with no option. */
+const IN_ANY_SCOPE = [passHold, watchForDeadlock];
+
+/**
+ * The one way to run a task: prepare it here, and submit it at once. Each layer is there only if it is needed.
+ *
+ *     caller - HookedSubmission - KeyedSubmission - Task
+ */
+export function prepare(
+  core: QueueCore,
+  work: Work,
+  plan: CallPlan,
+  caller: Caller | Resolve,
+  dependencies?: Wait,
+): Submission {
+  const scope = scopeOf(plan, typeof caller === 'function' ? 'promise' : caller.kind);
+  const isPlain = !scope && !plan.callerFeatures && !plan.scopeFeatures && !plan.keyed && !dependencies;
+  if (isPlain) return new Task(core, work, plan, caller);
+  return layered(
+    core,
+    work,
+    plan,
+    typeof caller === 'function' ? new PromiseCaller(caller) : caller,
+    scope,
+    dependencies,
+  );
+}
+
+/** The current scope, unless it can make no difference: it is common for a scheduler action to submit the next. */
+function scopeOf(plan: CallPlan, kind: Caller['kind']): Scope | undefined {
+  const scope = plan.detached ? undefined : currentScope();
+  return scope && (kind !== 'action' || recoveryBehind(scope)) ? scope : undefined;
+}
+
+function layered(
+  core: QueueCore,
+  work: Work,
+  plan: CallPlan,
+  caller: Caller,
+  scope: Scope | undefined,
+  dependencies: Wait | undefined,
+): Submission {
+  const createTask = (to: Caller): Task => new Task(core, work, plan, to);
+  const create = (to: Caller): Submission => {
+    if (plan.keyed) return new KeyedSubmission(core.keys, plan.keyed, to, createTask, dependencies);
+    const task = createTask(to);
+    if (dependencies) task.once('accepted', () => readyAfter(task, dependencies));
+    return task;
+  };
+  const features = [...(plan.callerFeatures ?? []), ...scopeFeaturesOf(plan, scope)];
+  return features.length > 0 ? new HookedSubmission(features, scope, caller, create) : create(caller);
+}
+
+const scopeFeaturesOf = ({ scopeFeatures }: CallPlan, scope: Scope | undefined): CallerFeature[] =>
+  scope || scopeFeatures ? [...(scopeFeatures ?? []), ...IN_ANY_SCOPE] : [];
+
+/**
+ * The code on the stack begins to wait for what another caller has submitted with `plan`. `fail` ends that wait alone.
+ *
+ * @returns what to call when the wait is over.
+ */
+export function waitAlongside(submission: Submission, plan: CallPlan, fail: (error: unknown) => void): Stop {
+  const { task } = submission;
+  if (!task.isLive) return noop;
+  const scope = scopeOf(plan, 'promise');
+  const caller = {
+    ...({ kind: 'promise', isAnswered: false, isPromised: false, scope, cancel: fail, fail } as const),
+    get task() {
+      return submission.task;
+    },
+  };
+  const hooks = scopeFeaturesOf(plan, scope).flatMap((feature) => feature(caller) ?? []);
+  for (const each of hooks) each.assigned?.(task, true);
+  task.tell('joined');
+  finishChange();
+  return () => hooks.forEach((each) => each.answered?.('completed', undefined));
+}
+
+/**
+ * Gives a task that has not started the options of a newer submission, and says whether it could: it keeps its
+ * place, so it must be the same in all that has taken effect already.
+ */
+export function revise({ task }: Submission, core: QueueCore, plan: CallPlan): boolean {
+  const { priority, barrier, fixed = [] } = task.plan as CallPlan;
+  if (task.node !== core || plan.keyed || plan.priority !== priority || plan.barrier !== barrier)
+    return false;
+  if (fixed.length !== (plan.fixed?.length ?? 0) || fixed.some((each, at) => each !== plan.fixed?.[at]))
+    return false;
+  task.revise(plan);
+  return true;
+}

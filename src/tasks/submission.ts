@@ -1,0 +1,118 @@
+import type { Caller, Cancellation, Outcome } from './caller.js';
+import type { Scope } from './scope.js';
+import type { Task } from './task.js';
+
+/**
+ * One caller's request for work. It exists before `submit`, because the answer can come from inside. A `Task` is
+ * the plainest one. Others are layers above a task, for what concerns one caller and not the work.
+ */
+export interface Submission {
+  /** The task that will answer it. That can change, if it comes to share another caller's. */
+  readonly task: Task;
+  submit(): void;
+  /** These two answer this caller alone, and do nothing once it has its answer. */
+  cancel(reason?: unknown, quiet?: boolean): void;
+  fail(error: unknown): void;
+}
+
+/** What a feature of one caller's can see and do. */
+export interface CallerHandle extends Omit<Submission, 'submit'> {
+  readonly kind: Caller['kind'];
+  readonly isAnswered: boolean;
+  /** On whose behalf it submits. */
+  scope: Scope | undefined;
+  isPromised: boolean;
+}
+
+export interface CallerHooks {
+  /** It is about to submit its own task or, after that, has `joined` another's. This is news, as in `Hooks`. */
+  assigned?(task: Task, joined: boolean): void;
+  /** The caller has heard its answer. */
+  answered?(outcome: Outcome, detail: unknown): void;
+  /** The caller has heard that the task has ended. */
+  ended?(): void;
+}
+
+/** Called as a caller submits. It may answer that caller at once. */
+export type CallerFeature = (caller: CallerHandle) => CallerHooks | undefined;
+
+/** Stands between a caller and its work, and tells that caller's features what passes. */
+export class HookedSubmission implements Submission, Caller, CallerHandle {
+  readonly kind: Caller['kind'];
+  isAnswered = false;
+  isPromised: boolean;
+  readonly #inner: Submission;
+  readonly #hooks: CallerHooks[] = [];
+
+  constructor(
+    private readonly features: readonly CallerFeature[],
+    public scope: Scope | undefined,
+    private readonly caller: Caller,
+    create: (caller: Caller) => Submission,
+  ) {
+    this.kind = caller.kind;
+    this.isPromised = caller.isPromised ?? false;
+    this.#inner = create(this);
+  }
+
+  get task(): Task {
+    return this.#inner.task;
+  }
+
+  submit(): void {
+    for (const feature of this.features) {
+      const hooks = this.isAnswered ? undefined : feature(this);
+      if (hooks) this.#hooks.push(hooks);
+    }
+    // A task that submits the next would keep all before it alive.
+    this.scope = undefined;
+    if (this.isAnswered) return;
+    for (const hooks of this.#hooks) hooks.assigned?.(this.task, false);
+    this.#inner.submit();
+  }
+
+  cancel(reason?: unknown, quiet?: boolean): void {
+    this.#inner.cancel(reason, quiet);
+  }
+
+  fail(error: unknown): void {
+    this.#inner.fail(error);
+  }
+
+  joined(): void {
+    for (const hooks of this.#hooks) hooks.assigned?.(this.task, true);
+  }
+
+  started(): void {
+    this.caller.started?.();
+  }
+
+  emit(value: unknown): void {
+    this.caller.emit?.(value);
+  }
+
+  succeeded(last: unknown): void {
+    this.#answer('completed', last, () => this.caller.succeeded(last));
+  }
+
+  failed(error: unknown): void {
+    this.#answer('failed', error, () => this.caller.failed(error));
+  }
+
+  cancelled(cancellation: Cancellation): void {
+    this.#answer('cancelled', cancellation, () => this.caller.cancelled(cancellation));
+  }
+
+  ended(): void {
+    // The caller first: work that it goes on to submit keeps a group from being empty in between.
+    this.caller.ended?.();
+    for (const hooks of this.#hooks.splice(0)) hooks.ended?.();
+  }
+
+  #answer(outcome: Outcome, detail: unknown, tell: () => void): void {
+    this.isAnswered = true;
+    // The caller first, or a `failFast` group would have it hear of a cancelled sibling before the cause.
+    tell();
+    for (const hooks of this.#hooks) hooks.answered?.(outcome, detail);
+  }
+}

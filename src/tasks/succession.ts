@@ -1,0 +1,37 @@
+// How one task follows another, for whatever runs a series of them: a key, or `latestMap`.
+import type { Submission } from './submission.js';
+import type { Task } from './task.js';
+import { recordWait } from './waits.js';
+
+const beingReplaced = /* @__PURE__ */ new Map<Task, Task>();
+const takeOvers = /* @__PURE__ */ new WeakSet<Task>();
+
+/** Keeps `task` from starting until `earlier`, which has started, has ended. It takes its place meanwhile. */
+export function startAfter({ task }: Submission, { task: earlier }: Submission): void {
+  const resume = task.putOffStart();
+  const forget = recordWait(task, earlier);
+  const stop = earlier.once('ended', () => (forget(), resume()));
+  task.once('answered', () => (forget(), stop()));
+}
+
+/**
+ * Submits `next`, and then cancels `old` quietly. In this order no queue or group is empty in between, and a
+ * newcomer that is refused does not take the old task with it.
+ */
+export function replace(old: Submission, next: Submission): void {
+  const { task } = next;
+  let isRefused = false;
+  const stop = task.use({ answered: (_, outcome) => (isRefused = outcome === 'failed') });
+  if (old.task.attempt || old.task.lane || takeOvers.has(old.task)) takeOvers.add(task);
+  beingReplaced.set(task, old.task);
+  next.submit();
+  beingReplaced.delete(task);
+  stop();
+  if (!isRefused) old.cancel(undefined, true);
+}
+
+/** While `task` is being submitted, the one that it replaces. */
+export const replacedBy = (task: Task): Task | undefined => beingReplaced.get(task);
+
+/** Whether it has replaced work that had got past the line. */
+export const takesOver = (task: Task): boolean => takeOvers.has(task);

@@ -1,0 +1,86 @@
+import type { Stop } from '../engine/clock.js';
+import type { Line } from '../engine/line.js';
+import { Node } from '../engine/node.js';
+import type { SchedulerClock } from '../platform/scheduler-clock.js';
+import type { Hooks } from './hooks.js';
+import type { Task } from './task.js';
+
+/**
+ * A queue's transitions:
+ *
+ * - `suspended`, `resumed`: the first `suspend()` and the last `resume()`.
+ * - `held`, `recovering`, `recovered`, `lifted`: a suspending retry holds it, `recover` begins and ends (however
+ *   it ends), and the hold is over.
+ * - `retargeted`: `setTarget` has moved it. The targets that it left hear of it too.
+ * - `closed`: `close()` was called.
+ */
+export type QueueEventType =
+  'suspended' | 'resumed' | 'held' | 'recovering' | 'recovered' | 'lifted' | 'retargeted' | 'closed';
+
+/** A node of the engine, with what its tasks need. */
+export class TaskQueue extends Node {
+  /** How messages about this queue begin. */
+  readonly title: string;
+  /** What users are handed. Undefined for the stand-in that `WorkItem.perform` runs on. */
+  publicQueue: object | undefined = undefined;
+  /** The parent, unless that is the hidden root. */
+  target: this | undefined;
+  hooks: Set<Hooks> | undefined = undefined;
+  onDeadlock: 'warn' | 'error' | 'ignore' | undefined = undefined;
+  /** The tasks here and below that run in another's slot, or wait to. With `abandon` they can outlast it. */
+  borrowers = 0;
+  idleWaiters: (() => void)[] | undefined = undefined;
+  /** Told when the queue goes idle, and when its suspensions change. */
+  onRest: (() => void) | undefined = undefined;
+
+  constructor(
+    readonly label: string,
+    readonly clock: SchedulerClock,
+    target: TaskQueue | undefined,
+    line: Line,
+    concurrency: number,
+    priority?: number,
+  ) {
+    super(clock.dispatcher, target ?? clock.dispatcher.root, line, concurrency, priority);
+    this.target = target as this | undefined;
+    this.title = `Queue "${label}"`;
+  }
+
+  get isIdle(): boolean {
+    return this.running + this.waiting + this.borrowers === 0;
+  }
+
+  /** Adds hooks to every task here and below, until the function that this returns is called. */
+  use(hooks: Hooks): Stop {
+    (this.hooks ??= new Set()).add(hooks);
+    return () => {
+      if (this.hooks?.delete(hooks) && this.hooks.size === 0) this.hooks = undefined;
+    };
+  }
+
+  /** Whether a queue from here up has hooks. */
+  hasHooks(): boolean {
+    let queue: TaskQueue | undefined = this;
+    while (queue && !queue.hooks) queue = queue.target;
+    return queue !== undefined;
+  }
+
+  /** Tells the hooks of `audience` what has happened to this queue. */
+  announce(change: QueueEventType, error?: unknown, audience: Iterable<TaskQueue> = this.path()): void {
+    for (const { hooks } of audience) hooks?.forEach((each) => each.changed?.(this, change, error));
+  }
+
+  /** This queue and every target above it. */
+  path(): this[] {
+    const path = [this];
+    for (let queue = this.target; queue; queue = queue.target) path.push(queue);
+    return path;
+  }
+
+  /** The tasks here and below, oldest first, after those that are not ready. */
+  tasks(): Task[] {
+    return this.subtree()
+      .flatMap((queue) => queue.jobs() as Task[])
+      .sort((a, b) => a.age - b.age);
+  }
+}
