@@ -1,17 +1,27 @@
-// npm run test:soak -- [programs] [first seed]
+// npm run test:soak -- [order|features] [programs] [first seed]
 import fc from 'fast-check';
+import { checkFeatures } from './features/property.js';
 import { engineMatchesModel } from './property.js';
 
+const MODELS = {
+  order: (seed: number, numRuns: number) => fc.assert(engineMatchesModel, { seed, numRuns }),
+  features: checkFeatures,
+};
 const BATCH = 10_000;
-const total = Number(process.argv[2] ?? 1_000_000);
-let seed = Number(process.argv[3] ?? 1000);
-const began = Date.now();
 
-for (let done = 0; done < total; seed++) {
-  const numRuns = Math.min(BATCH, total - done);
-  await fc.assert(engineMatchesModel, { seed, numRuns });
-  done += numRuns;
-  console.log(
-    `${done} programs passed, 0 failed (seed ${seed}, ${Math.round((Date.now() - began) / 1000)} s)`,
-  );
+const args = process.argv.slice(2);
+const names = args[0] !== undefined && args[0] in MODELS ? args.splice(0, 1) : Object.keys(MODELS);
+const [total = 1_000_000, firstSeed = 1000] = args.map(Number);
+if (!(total > 0) || !Number.isInteger(firstSeed))
+  throw new Error(`Expected [order|features] [programs] [first seed], and got "${args.join(' ')}".`);
+
+for (const name of names as (keyof typeof MODELS)[]) {
+  const began = Date.now();
+  for (let done = 0, seed = firstSeed; done < total; seed++) {
+    const numRuns = Math.min(BATCH, total - done);
+    await MODELS[name](seed, numRuns);
+    done += numRuns;
+    const seconds = Math.round((Date.now() - began) / 1000);
+    console.log(`${name}: ${done} programs passed, 0 failed (seed ${seed}, ${seconds} s)`);
+  }
 }
