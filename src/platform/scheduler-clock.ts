@@ -2,7 +2,7 @@ import { asyncScheduler, noop, type SchedulerLike } from 'rxjs';
 import type { Clock, Stop } from '../engine/clock.js';
 import { Dispatcher } from '../engine/dispatcher.js';
 import { isVirtual, mayBeVirtual, timersAreFake } from './time.js';
-import { timeSlice } from './time-slice.js';
+import { TimeSlice } from './time-slice.js';
 
 /** Timers take their delay as a 32-bit integer, and fire at once on a longer one. */
 const LONGEST_TIMER = 2 ** 31 - 1;
@@ -28,6 +28,8 @@ export class SchedulerClock implements Clock {
   /** The time of the latest step of a drain, which saves each start a reading of its own. */
   lastStep = 0;
   readonly #scheduler: SchedulerLike;
+  /** Its own: a busy clock that wakes by microtask would spend a shared one before any other's timer fired. */
+  readonly #timeSlice = new TimeSlice();
   #microtaskPending = false;
   #wakeUps = 0;
   #yielding = false;
@@ -94,9 +96,9 @@ export class SchedulerClock implements Clock {
     const now = this.#isTimeFresh ? this.lastStep : (this.lastStep = this.now());
     this.#isTimeFresh = false;
     if (isVirtual(now)) return false;
-    const spent = timeSlice.isSpent(now);
-    if (this.#slice !== timeSlice.serial) {
-      this.#slice = timeSlice.serial;
+    const spent = this.#timeSlice.isSpent(now);
+    if (this.#slice !== this.#timeSlice.serial) {
+      this.#slice = this.#timeSlice.serial;
       this.#carriedOver = this.dispatcher.root.running;
       this.#rests = 0;
     }
@@ -107,7 +109,7 @@ export class SchedulerClock implements Clock {
   #wakeAfterTurn(): void {
     if (this.#yielding) return;
     this.#yielding = true;
-    timeSlice.afterTurn(() => {
+    this.#timeSlice.afterTurn(() => {
       this.#yielding = false;
       this.wake();
     });
@@ -117,17 +119,17 @@ export class SchedulerClock implements Clock {
     this.#isTimeFresh = false;
     if (running > this.#carriedOver || ++this.#rests > MOST_PAUSES) return;
     const now = this.now();
-    if (!isVirtual(now)) timeSlice.pause(now);
+    if (!isVirtual(now)) this.#timeSlice.pause(now);
   }
 
   /** Resolves at once, or after a turn of the event loop if the slice is over. */
   breathe(): Promise<void> {
     const now = this.now();
-    if (isVirtual(now) || !timeSlice.hasLasted(now)) return Promise.resolve();
+    if (isVirtual(now) || !this.#timeSlice.hasLasted(now)) return Promise.resolve();
     return new Promise((resolve) =>
-      timeSlice.afterTurn(() => {
+      this.#timeSlice.afterTurn(() => {
         // Open the next slice, so that it counts the work up to the caller's next breath.
-        timeSlice.hasLasted(this.now());
+        this.#timeSlice.hasLasted(this.now());
         resolve();
       }),
     );

@@ -4,11 +4,11 @@ import { timersAreFake } from './time.js';
 const SLICE = 5;
 
 /**
- * The time that all queues have had since the event loop last turned. A slice opens at the first start, and
- * a callback on the event loop closes it. So it spans any number of microtasks, which is where a backlog of
- * promises spends its time.
+ * The time that the queues of one clock have had since the event loop last turned. A slice opens at the first
+ * start, and a callback on the event loop closes it. So it spans any number of microtasks, which is where a
+ * backlog of promises spends its time.
  */
-class TimeSlice {
+export class TimeSlice {
   #openedAt: number | undefined;
   /** Time in this slice during which the queues had nothing to do. */
   #idle = 0;
@@ -77,5 +77,3 @@ function onNextTurn(callback: () => void): void {
     setTimeout(callback);
   }
 }
-
-export const timeSlice = /* @__PURE__ */ new TimeSlice();

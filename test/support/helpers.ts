@@ -1,6 +1,6 @@
 import { config } from 'rxjs';
 import { expect, onTestFinished } from 'vitest';
-import type { DispatchQueue } from 'rx-dispatch';
+import type { DispatchQueue, TaskContext } from 'rx-dispatch';
 
 /** Long enough for every queue to start all it can, and for RxJS to report what is unhandled. */
 export async function settle() {
@@ -46,3 +46,11 @@ export async function expectClean(queue: DispatchQueue) {
   expect([queue.running, queue.waiting, queue.isSuspended]).toEqual([0, 0, false]);
   expect(await queue.barrier.run(() => 'works')).toBe('works');
 }
+
+/** Work that rejects with "failed" so many times, and then resolves to "done". */
+export const failing =
+  (times: number) =>
+  async ({ attempt }: TaskContext) => {
+    if (attempt <= times) throw 'failed';
+    return 'done';
+  };

@@ -1,0 +1,96 @@
+// What one queue does without end must not stop another, nor keep it from its limits.
+import { asyncScheduler, EMPTY, NEVER, retry } from 'rxjs';
+import { ConcurrentQueue, mainQueue, SerialQueue, type Queue } from 'rx-dispatch';
+import { dispatchFrom } from 'rx-dispatch/operators';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { settle } from '../support/helpers.js';
+
+function* endless() {
+  for (;;) yield 0;
+}
+
+function feed(queue: Queue) {
+  const subscription = dispatchFrom(queue, endless(), () => NEVER, { catchError: () => EMPTY }).subscribe();
+  onTestFinished(() => subscription.unsubscribe());
+}
+
+/** Gives `queue` a task that can start, at every moment until the test ends. */
+function keepBusy(queue: Queue) {
+  let isOver = false;
+  const again = () => void (isOver || queue.dispatch(again));
+  again();
+  onTestFinished(() => void (isOver = true));
+}
+
+function full() {
+  const queue = new SerialQueue({ backlog: { limit: 0 } });
+  const subscription = queue.defer(() => NEVER).subscribe();
+  onTestFinished(() => subscription.unsubscribe());
+  return queue;
+}
+
+describe.each<[string, () => void]>([
+  [
+    'dispatchFrom is refused by a closed queue',
+    () => {
+      const queue = new ConcurrentQueue();
+      void queue.close();
+      feed(queue);
+    },
+  ],
+  ['dispatchFrom is refused by a full backlog', () => feed(full())],
+  [
+    'a caller tries again at each refusal',
+    () => {
+      const subscription = full()
+        .defer(() => NEVER)
+        .pipe(retry())
+        .subscribe();
+      onTestFinished(() => subscription.unsubscribe());
+    },
+  ],
+  ['a queue never runs dry', () => keepBusy(new SerialQueue())],
+])('while %s', (_, begin) => {
+  it.each<[string, () => Queue]>([
+    ['mainQueue', () => mainQueue],
+    ['a queue with a clock of its own', () => new SerialQueue({ clock: asyncScheduler })],
+  ])('%s goes on', async (_, queue) => {
+    begin();
+    await settle();
+    expect(await queue().run(() => 'ran')).toBe('ran');
+  });
+
+  it('a backlog keeps its limit for a suspended child', async () => {
+    begin();
+    const parent = new ConcurrentQueue({ backlog: { limit: 5 } });
+    const child = new SerialQueue({ target: parent });
+    child.suspend();
+    const tasks = Array.from({ length: 2000 }, () => child.run(() => {}).catch(({ name }) => name));
+    expect([await tasks[5], await tasks.at(-1), parent.waiting]).toEqual([
+      'QueueFullError',
+      'QueueFullError',
+      5,
+    ]);
+    child.cancelAll();
+  });
+});
+
+it.each([0, 1])(
+  'keeps a backlog for one child while its sibling at priority %i is busy',
+  async (priority) => {
+    const parent = new ConcurrentQueue({ backlog: { limit: 5 } });
+    const child = new SerialQueue({ target: parent });
+    keepBusy(new ConcurrentQueue({ target: parent, priority }));
+    child.suspend();
+    const tasks = Array.from({ length: 2000 }, () => child.run(() => {}).catch(({ name }) => name));
+    expect([await tasks[5], child.waiting]).toEqual(['QueueFullError', 5]);
+    child.cancelAll();
+  },
+);
+
+it('drops nothing that could start, though other queues go first', async () => {
+  const queue = new ConcurrentQueue({ backlog: { limit: 0 } });
+  const urgent = new SerialQueue({ priority: 1 });
+  for (let index = 0; index < 1000; index++) urgent.dispatch(() => {});
+  expect(await Promise.all(Array.from({ length: 100 }, () => queue.run(() => 1)))).toHaveLength(100);
+});
