@@ -17,7 +17,7 @@ const sweeps = /* @__PURE__ */ new WeakMap<Dispatcher, Sweep>();
 export class Sweep {
   readonly #waiters = new Set<Waiter>();
   #pause = SHORTEST_PAUSE;
-  #stopTimer: Stop | undefined;
+  #timer: { due: number; stop: Stop } | undefined;
 
   private constructor(
     private readonly dispatcher: Dispatcher,
@@ -34,24 +34,33 @@ export class Sweep {
     if (this.#waiters.has(waiter)) return;
     this.#waiters.add(waiter);
     waits.onOver.push(() => this.#delete(waiter));
-    if (!this.#stopTimer) this.dispatcher.onChange = this.#startTimer;
+    // The timer that is set may never fire: it may be a fake one, left by an earlier test.
+    if (this.#timer) this.#setTimer(Math.min(this.#pause, this.#timer.due - this.dispatcher.clock.now()));
+    else this.dispatcher.onChange = this.#startTimer;
   }
 
   #delete(waiter: Waiter): void {
     this.#waiters.delete(waiter);
     if (this.#waiters.size > 0) return;
-    this.#stopTimer?.();
-    this.#stopTimer = this.dispatcher.onChange = undefined;
+    this.#timer?.stop();
+    this.#timer = this.dispatcher.onChange = undefined;
     this.#pause = SHORTEST_PAUSE;
   }
 
   readonly #startTimer = (): void => {
     this.dispatcher.onChange = undefined;
-    this.#stopTimer = this.dispatcher.clock.after(this.#pause, () => this.#run());
+    this.#setTimer(this.#pause);
   };
 
+  #setTimer(ms: number): void {
+    const { clock } = this.dispatcher;
+    this.#timer?.stop();
+    if (ms > 0) this.#timer = { due: clock.now() + ms, stop: clock.after(ms, () => this.#run()) };
+    else this.#run();
+  }
+
   #run(): void {
-    this.#stopTimer = undefined;
+    this.#timer = undefined;
     this.dispatcher.onChange = this.#startTimer;
     this.#pause = SHORTEST_PAUSE;
     const solver = new Solver(new Needs().of, new WeakSet());
