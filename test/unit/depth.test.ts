@@ -1,9 +1,22 @@
-import { count, lastValueFrom, map, of, range, timer } from 'rxjs';
+import {
+  count,
+  defer,
+  lastValueFrom,
+  map,
+  NEVER,
+  of,
+  range,
+  Subject,
+  throwError,
+  timer,
+  toArray,
+  type Observable,
+} from 'rxjs';
 import { ConcurrentQueue, Semaphore, SerialQueue, WorkItem } from 'rx-dispatch';
 import { chain, dispatchMap, orderedMap, withSemaphore } from 'rx-dispatch/operators';
 import { marbles } from 'rx-dispatch/testing';
-import { expect, it } from 'vitest';
-import { latch, thrower } from '../support/helpers.js';
+import { describe, expect, it } from 'vitest';
+import { errorOf, expectClean, latch, thrower } from '../support/helpers.js';
 
 const MANY = 100_000;
 const slowThenSync = (value: number) => (value === 0 ? timer(20) : of(value));
@@ -100,4 +113,54 @@ it('finds 30,000 nested tasks stuck in one go', async () => {
     Promise.allSettled(Array.from({ length: 30_000 }, () => queue.run(() => {}))),
   );
   expect(results.every(({ status }) => status === 'rejected')).toBe(true);
+});
+
+describe('Observable tasks nested 10,000 deep', () => {
+  function nest(innermost: Observable<number>, reentrant: boolean) {
+    const queue = reentrant ? new SerialQueue() : new ConcurrentQueue();
+    const level = (n: number): Observable<number> =>
+      n === 0 ? innermost : queue.defer(() => level(n - 1), { reentrant });
+    return { queue, outermost: level(10_000) };
+  }
+
+  it.each([false, true])('pass on their values in order (reentrant %s)', async (reentrant) => {
+    const { queue, outermost } = nest(of(1, 2, 3), reentrant);
+    expect(await lastValueFrom(outermost.pipe(toArray()))).toEqual([1, 2, 3]);
+    await expectClean(queue);
+  });
+
+  it.each([false, true])('pass on an error (reentrant %s)', async (reentrant) => {
+    const { queue, outermost } = nest(
+      throwError(() => 'failed'),
+      reentrant,
+    );
+    expect(await errorOf(lastValueFrom(outermost))).toBe('failed');
+    await expectClean(queue);
+  });
+
+  it.each([false, true])(
+    'are all torn down by the time unsubscribe returns (reentrant %s)',
+    async (reentrant) => {
+      const [innermost, reached] = [new Subject<number>(), latch()];
+      const { queue, outermost } = nest(
+        defer(() => (reached.open(), innermost)),
+        reentrant,
+      );
+      const subscription = outermost.subscribe();
+      await reached.wait();
+      subscription.unsubscribe();
+      expect([innermost.observed, queue.running]).toEqual([false, 0]);
+    },
+  );
+});
+
+it('cancels 10,000 tasks that each have the signal of the one before', async () => {
+  const [queue, controller, reached] = [new ConcurrentQueue(), new AbortController(), latch()];
+  const level = (n: number, signal: AbortSignal): Promise<unknown> =>
+    queue.run((context) => (n > 0 ? level(n - 1, context.signal) : (reached.open(), NEVER)), { signal });
+  const outermost = errorOf(level(10_000, controller.signal));
+  await reached.wait();
+  controller.abort('stop');
+  expect(await outermost).toBe('stop');
+  await expectClean(queue);
 });
