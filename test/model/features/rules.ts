@@ -88,7 +88,8 @@ export class Rules {
   answer(call: Call, answer: string) {
     this.expect(call.answers.push(answer) === 1, 'A caller gets one answer.');
     if (!call.isOutermost) return;
-    if (call.wasClosed) this.expect(!call.hasStarted, 'A closed queue runs no new task.');
+    // An operator's later values may find that a queue has moved away from its closed target.
+    if (call.wasClosed) this.expect(this.#moves > 0 || !call.hasStarted, 'A closed queue runs no new task.');
     else this.expect(answer !== 'QueueClosedError', 'A closed queue finishes what it has accepted.');
   }
 
