@@ -20,7 +20,7 @@ export interface Lane {
   readonly bars: Bar[];
 }
 
-interface Frame {
+interface Extent {
   readonly label: string;
   readonly start: number;
   readonly end: number;
@@ -28,7 +28,7 @@ interface Frame {
 }
 
 /** What every format draws. */
-export interface Timeline extends Frame {
+export interface Timeline extends Extent {
   /** One lane for each slot, then those of `reentrant` tasks, which take none. */
   readonly slots: Lane[];
   /** One lane for each queue that was suspended or held. */
@@ -37,11 +37,11 @@ export interface Timeline extends Frame {
   readonly waits: Lane[];
 }
 
-export function layOut(spans: Span[], frame: Frame): Timeline {
+export function layOut(spans: Span[], extent: Extent): Timeline {
   const barOf = ({ kind, from, to, outcome }: Span): Bar => ({
     kind,
-    start: Math.max(from.time, frame.start),
-    end: Math.max(to?.time ?? frame.end, frame.start),
+    start: Math.max(from.time, extent.start),
+    end: Math.max(to?.time ?? extent.end, extent.start),
     queue: from.queue,
     task: from.task,
     outcome,
@@ -62,7 +62,7 @@ export function layOut(spans: Span[], frame: Frame): Timeline {
     .map((name) => ({ name, bars: spans.filter(({ kind }) => kind === name).map(barOf) }))
     .filter(({ bars }) => bars.length > 0);
   const slots = [...lanesOf('slot', false), ...lanesOf('reentrant', true)];
-  return { ...frame, slots, pauses: [...pauses.values()], waits };
+  return { ...extent, slots, pauses: [...pauses.values()], waits };
 }
 
 /** Gives each span the first lane that is free. It goes by the order of events, since many share a millisecond. */
