@@ -6,7 +6,7 @@ import { cpus } from 'node:os';
 import { fileURLToPath } from 'node:url';
 import { format } from 'prettier';
 import { chart } from './chart.js';
-import { growthTable, memoryTable } from './scale.js';
+import { growthTables, memoryTable } from './scale.js';
 import { sizeTable } from './size.js';
 import { race, speedTable } from './speed.js';
 
@@ -26,7 +26,7 @@ const sections: Record<string, () => string> = {
     return speedTable(races);
   },
   size: sizeTable,
-  growth: growthTable,
+  growth: growthTables,
   memory: memoryTable,
   threads: script('workers.ts'),
   redis: script('redis.ts'),

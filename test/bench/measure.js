@@ -34,3 +34,25 @@ export function heapInUse() {
   gc();
   return process.memoryUsage().heapUsed;
 }
+
+export const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+
+/** The longest time in milliseconds between two ticks of a 1 ms interval, while `run` lasts. */
+export async function longestStall(run) {
+  let [last, longest] = [performance.now(), 0];
+  const tick = () => ([last, longest] = [performance.now(), Math.max(longest, performance.now() - last)]);
+  const interval = setInterval(tick, 1);
+  await run();
+  tick();
+  clearInterval(interval);
+  return longest;
+}
+
+/** The milliseconds for which the event loop is not idle, while `run` lasts. */
+export async function busyTime(run) {
+  // The loop has no figures before its first turn.
+  await sleep(0);
+  const before = performance.eventLoopUtilization();
+  await run();
+  return performance.eventLoopUtilization(before).active;
+}

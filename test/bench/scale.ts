@@ -12,7 +12,16 @@ const SHAPES = [
   'orderedMap',
 ];
 
-export function growthTable() {
+const CROWDS = {
+  'held children, released together': 500,
+  'tasks that await one serial queue': 200,
+  '`describe()` of children under a full pool': 200,
+  'retries in one hold, each on a notifier': 6000,
+};
+
+export const growthTables = () => [backlogTable(), crowdTable(), keptByRetries()].join('\n\n');
+
+function backlogTable() {
   const rows = SHAPES.map((name) => {
     const costs = sample(
       SIZES.map((size) => ({ workload: 'growth', name, size })),
@@ -27,6 +36,45 @@ export function growthTable() {
     ];
   });
   return table(['µs a task', '30k', '100k', '300k', '1M', '30k to 300k', '100k to 1M', 'At most 2.5×'], rows);
+}
+
+function crowdTable() {
+  const rows = Object.entries(CROWDS).map(([name, size]) => {
+    const [small, large, stall] = sample(
+      [
+        { workload: 'crowdTime', name, size },
+        { workload: 'crowdTime', name, size: size * 10 },
+        { workload: 'crowdStall', name, size: size * 10 },
+      ],
+      5,
+    ) as [number, number, number];
+    const [time, moreTime, longest] = [small, large, stall].map((ms) => `${figure(ms)} ms`) as [
+      string,
+      string,
+      string,
+    ];
+    return [
+      name,
+      figure(size),
+      time,
+      moreTime,
+      `${figure(large / small)}×`,
+      verdict(large / small <= 25),
+      longest,
+    ];
+  });
+  return table(
+    ['Many waiting at once', 'Size', 'Time', 'At 10× the size', 'Ratio', 'At most 25×', 'Longest stall'],
+    rows,
+  );
+}
+
+function keptByRetries() {
+  const [few, many] = sample(
+    [6000, 60_000].map((size) => ({ workload: 'keptByRetries', name: 'hold', size })),
+    3,
+  ).map(Math.round);
+  return `While that hold lasts, the live heap changes by ${few} B for each of 6,000 retries, and by ${many} B for each of 60,000.`;
 }
 
 export function memoryTable() {

@@ -1,12 +1,31 @@
 // node --expose-gc workloads.js <workload> <contender> <size>: measures one thing, and prints one number.
 import { contenders } from './contenders.js';
-import { atOnce, heapInUse, median, microsecondsEach, randoms, task } from './measure.js';
+import {
+  atOnce,
+  busyTime,
+  heapInUse,
+  longestStall,
+  median,
+  microsecondsEach,
+  randoms,
+  sleep,
+  task,
+} from './measure.js';
 
 const rx = async () => ({
   ...(await import('rxjs')),
   ...(await import('rx-dispatch')),
   ...(await import('rx-dispatch/operators')),
 });
+
+/** The part of a crowd's program that is measured, after one run of it to warm up. */
+async function crowd(name, size) {
+  const { crowds } = await import('./crowds.js');
+  await (
+    await crowds[name](size)
+  )();
+  return crowds[name](size);
+}
 
 const workloads = {
   async burst(name, size) {
@@ -58,26 +77,17 @@ const workloads = {
     await atOnce(Math.min(size, 100), () => submit(task));
     const before = heapInUse();
     globalThis.kept = [submit(() => new Promise(() => {})), Array.from({ length: size }, () => submit(task))];
-    await new Promise((resolve) => setTimeout(resolve, 50));
+    await sleep(50);
     return (heapInUse() - before) / size;
   },
 
-  /** The longest time in milliseconds between two ticks of a 1 ms interval. */
   async stall(name, size) {
     const submit = (await contenders[name]())(8);
     const busy = async () => {
       for (const end = performance.now() + 0.25; performance.now() < end;);
     };
     const stalls = [];
-    for (let run = 0; run < 3; run++) {
-      let [last, longest] = [performance.now(), 0];
-      const tick = () => ([last, longest] = [performance.now(), Math.max(longest, performance.now() - last)]);
-      const interval = setInterval(tick, 1);
-      await atOnce(size, () => submit(busy));
-      tick();
-      clearInterval(interval);
-      stalls.push(longest);
-    }
+    while (stalls.length < 3) stalls.push(await longestStall(() => atOnce(size, () => submit(busy))));
     return median(stalls);
   },
 
@@ -112,6 +122,10 @@ const workloads = {
     };
     return microsecondsEach(shapes[name], size, { runs: 3, warmUpSize: 10_000 });
   },
+
+  crowdTime: async (name, size) => busyTime(await crowd(name, size)),
+  crowdStall: async (name, size) => longestStall(await crowd(name, size)),
+  keptByRetries: async (_, size) => (await import('./crowds.js')).keptByRetries(size),
 
   /** The most megabytes of live heap at any of ten points on the way. */
   async flat(name, size) {
