@@ -8,8 +8,7 @@ import {
   wholeNumber,
   type Rule,
 } from '../common/check.js';
-import { doubling } from '../features/retry/backoff.js';
-import { retry } from '../features/retry/retry.js';
+import { Retry } from '../features/retry/retry.js';
 import { aQueue } from '../sync/notify.js';
 import type { Hooks } from '../tasks/hooks.js';
 import type { QueueCore } from './queue-core.js';
@@ -45,11 +44,10 @@ export function retryHooks(options: RetryOptions, core: QueueCore): Hooks {
       `${core.title}: "retry.suspend" must be this queue or a target above it, but is "${suspend.label}".`,
     );
   }
-  return retry({
+  return new Retry({
     count,
     when,
-    delay: (error, attempt) =>
-      (typeof delay === 'function' ? delay(error, attempt) : delay) ?? (recover ? 0 : doubling(attempt)),
+    delay,
     suspend: typeof suspend === 'boolean' ? suspend : suspend.core,
     recover,
     resumeOn,

@@ -13,7 +13,7 @@ import type { Context } from '../tasks/context.js';
 import { allOf, type Wait } from '../tasks/put-off.js';
 import type { Submission } from '../tasks/submission.js';
 import type { Task } from '../tasks/task.js';
-import { recordWait, type Awaited as AwaitedTask } from '../tasks/waits.js';
+import { recordWait } from '../tasks/waits.js';
 import type { DispatchQueue } from './dispatch-queue.js';
 import type { Queue } from './queue.js';
 import { QueueCore } from './queue-core.js';
@@ -182,6 +182,11 @@ export class WorkItem<T = unknown, const After extends Dependencies = Dependenci
     return new WorkItem(work as () => unknown, options).#submit(queue);
   }
 
+  /** @internal The task that will answer it, once it has been submitted. */
+  get task(): Task | undefined {
+    return this.#submission?.task;
+  }
+
   get #title(): string {
     return this.#label === undefined ? 'WorkItem' : `WorkItem "${this.#label}"`;
   }
@@ -222,13 +227,8 @@ export class WorkItem<T = unknown, const After extends Dependencies = Dependenci
 
   /** `wait`, with an entry in the record of waits for as long as it lasts. */
   #dependOn(item: WorkItem, wait: Wait): Wait {
-    const awaited: AwaitedTask = {
-      get task() {
-        return item.#submission?.task;
-      },
-    };
     return (done) => {
-      const forget = recordWait(this.#task, awaited);
+      const forget = recordWait(this.#task, item);
       const stop = wait(() => (forget(), done()));
       return () => (forget(), stop());
     };

@@ -7,6 +7,8 @@ export interface Scope {
   readonly task: Task | undefined;
   /** False once it has ended. Code that it began may go on after that. */
   readonly isActive: boolean;
+  /** As `Task.waits`, if it has no task. */
+  waits?: unknown;
 }
 
 let current: Scope | undefined;

@@ -22,6 +22,7 @@ class Settings {
   hooks: Set<Hooks> | undefined = undefined;
   lane: Lane | undefined = undefined;
   submitter: Scope | undefined = undefined;
+  waits: unknown = undefined;
   readyBlocks = 0;
   startBlocks = 0;
 }
@@ -347,6 +348,15 @@ export class Task implements Job {
 
   set submitter(scope: Scope | undefined) {
     this.set().submitter = scope;
+  }
+
+  /** Its entry in the record of waits. That is kept here because an entry in a WeakMap costs more than a task. */
+  get waits(): unknown {
+    return this.settings?.waits;
+  }
+
+  set waits(waits: unknown) {
+    this.set().waits = waits;
   }
 
   get ownHooks(): ReadonlySet<Hooks> | undefined {

@@ -22,25 +22,34 @@ export interface HoldState {
   readonly tasks: ReadonlyMap<Task, unknown>;
 }
 
+class Again implements Awaited {
+  constructor(private readonly awaited: Awaited) {}
+
+  get task(): Task | undefined {
+    return this.awaited.task;
+  }
+}
+
 /** All that one waiter waits for. */
 export class Waits extends Set<Awaited> {
   /** Called when it is empty, or its waiter has ended. */
   readonly onOver: Stop[] = [];
+  /** For the deadlock check's notes on them. */
+  notes: unknown = undefined;
 }
 
-const records = /* @__PURE__ */ new WeakMap<Waiter, Waits>();
 const inSlots = /* @__PURE__ */ new WeakMap<TaskQueue, Set<Task>>();
 
-export const waitsOf = (waiter: Waiter): Waits | undefined => records.get(waiter);
+export const waitsOf = (waiter: Waiter): Waits | undefined => waiter.waits as Waits | undefined;
 
 /** The tasks that have a slot of `queue`, and wait for other tasks. */
 export const waitersIn = (queue: TaskQueue): ReadonlySet<Task> | undefined => inSlots.get(queue);
 
 /** Records that `waiter` may not go on until `awaited` has, and returns how to take that back. */
 export function recordWait(waiter: Waiter, awaited: Awaited): Stop {
-  const waits = records.get(waiter) ?? open(waiter);
-  // A task can be awaited twice over, so each wait needs an entry of its own.
-  const entry = awaited instanceof Task ? { task: awaited } : awaited;
+  const waits = waitsOf(waiter) ?? open(waiter);
+  // The same thing can be awaited twice over, and each wait needs an entry of its own.
+  const entry = waits.has(awaited) ? new Again(awaited) : awaited;
   waits.add(entry);
   return () => {
     if (waits.delete(entry) && waits.size === 0) forgetWaits(waiter);
@@ -48,8 +57,7 @@ export function recordWait(waiter: Waiter, awaited: Awaited): Stop {
 }
 
 function open(waiter: Waiter): Waits {
-  const waits = new Waits();
-  records.set(waiter, waits);
+  const waits = (waiter.waits = new Waits());
   if (!(waiter instanceof Task) || !isInSlot(waiter)) return waits;
   waits.onOver.push(waiter.once('released', () => forgetWaits(waiter)));
   for (const queue of borrowsSlot(waiter) ? [] : waiter.node.path()) {
@@ -62,9 +70,9 @@ function open(waiter: Waiter): Waits {
 
 /** The waiter has ended. A task's slot being freed is noticed without this. */
 export function forgetWaits(waiter: Waiter): void {
-  const waits = records.get(waiter);
+  const waits = waitsOf(waiter);
   if (!waits) return;
-  records.delete(waiter);
+  waiter.waits = undefined;
   waits.clear();
   for (const stop of waits.onOver) stop();
 }

@@ -35,7 +35,6 @@ interface Doubts {
   stopTimer: Stop | undefined;
 }
 
-const doubts = /* @__PURE__ */ new WeakMap<Waits, Doubts>();
 /** Those in a deadlock that has been reported. */
 const reported = /* @__PURE__ */ new WeakSet<Need>();
 /** What has been found free since the last doubt. A new deadlock always brings one. */
@@ -64,7 +63,7 @@ function doubt(waiter: Waiter, what: Awaited | 'all'): void {
   const waits = waitsOf(waiter);
   if (!waits || (what !== 'all' && !waits.has(what))) return;
   free = undefined;
-  const state = doubts.get(waits) ?? newDoubts(waits);
+  const state = (waits.notes ??= newDoubts(waits)) as Doubts;
   const { unchecked } = state;
   if (what === 'all') state.unchecked = what;
   else if (!unchecked) state.unchecked = [what];
@@ -78,7 +77,6 @@ const doubtAll = (waiter: Waiter): void => doubt(waiter, 'all');
 
 function newDoubts(waits: Waits): Doubts {
   const state: Doubts = { unchecked: undefined, stopTimer: undefined };
-  doubts.set(waits, state);
   waits.onOver.push(() => state.stopTimer?.());
   return state;
 }

@@ -5,6 +5,7 @@ import type { Hooks } from '../../tasks/hooks.js';
 import { millisecondsUntil, readyAfter, timePasses, type Wait } from '../../tasks/put-off.js';
 import type { Task } from '../../tasks/task.js';
 import type { TaskQueue } from '../../tasks/task-queue.js';
+import { doubling } from './backoff.js';
 import { Recovery, recoveryOf } from './recovery.js';
 import { isRecoveryWork, viewOfRecovery } from './recovery-work.js';
 import { warnIfNeverSettled } from './warnings.js';
@@ -12,19 +13,24 @@ import { warnIfNeverSettled } from './warnings.js';
 export interface RetryPolicy {
   readonly count: number;
   readonly when: ((error: unknown, attempt: number) => boolean) | undefined;
-  readonly delay: (error: unknown, attempt: number) => unknown;
+  readonly delay: number | Date | ((error: unknown, attempt: number) => unknown) | undefined;
   /** The queue to hold, or `true` for the task's own. */
   readonly suspend: TaskQueue | boolean;
   readonly recover: ((error: unknown, queue: never) => unknown) | undefined;
   readonly resumeOn: 'complete' | 'value';
 }
 
-export const retry = (policy: RetryPolicy): Hooks => ({
-  failed: (task, error) => arrangeRetry(task, policy, error),
-  value(task) {
-    if (policy.resumeOn === 'value') recoveryOf(task)?.leave(task, true);
-  },
-});
+export class Retry implements Hooks {
+  constructor(private readonly policy: RetryPolicy) {}
+
+  failed(task: Task, error: unknown): boolean {
+    return arrangeRetry(task, this.policy, error);
+  }
+
+  value(task: Task): void {
+    if (this.policy.resumeOn === 'value') recoveryOf(task)?.leave(task, true);
+  }
+}
 
 /**
  * Arranges another attempt after a failure, and says whether it did.
@@ -41,7 +47,7 @@ function arrangeRetry(task: Task, policy: RetryPolicy, error: unknown): boolean 
   if (!hasRetries && !(held?.hold as Recovery | undefined)?.hasOthersThan(task)) return false;
   if (policy.when && !policy.when(error, attempt)) return false;
 
-  const chosen = policy.delay(error, attempt);
+  const chosen = chooseDelay(policy, error, attempt);
   check(task.node.title, 'retry.delay()', chosen, aRetryDelay, { cause: error });
   if (!task.isLive) return false;
   const { clock } = task.node;
@@ -61,6 +67,10 @@ function arrangeRetry(task: Task, policy: RetryPolicy, error: unknown): boolean 
     readyAfter(task, typeof delay === 'number' ? timePasses(delay, clock) : delay);
   }
   return hasRetries;
+}
+
+function chooseDelay({ delay, recover }: RetryPolicy, error: unknown, attempt: number): unknown {
+  return (typeof delay === 'function' ? delay(error, attempt) : delay) ?? (recover ? 0 : doubling(attempt));
 }
 
 function queueToHold({ node }: Task, { suspend }: RetryPolicy): TaskQueue | undefined {
