@@ -46,7 +46,7 @@ export class DependencyError extends DispatchError {
   override name = 'DependencyError';
 }
 
-/** Nested work needs a slot that its submitter holds, on a queue with `onDeadlock: 'error'`. */
+/** Nested work cannot end until its submitter does, on a queue with `onDeadlock: 'error'`. */
 export class DeadlockError extends DispatchError {
   override name = 'DeadlockError';
 }

@@ -109,7 +109,7 @@ export interface QueueOptions {
    */
   backlog?: { limit: number; overflow?: 'reject' | 'dropOldest' | undefined } | undefined;
   /**
-   * What to do when work that a task submits here cannot start until that task ends. `'warn'` prints a warning
+   * What to do when work that a task submits here cannot end until that task ends. `'warn'` prints a warning
    * after 2 s, and `'error'` fails the work with `DeadlockError`. Default: the target's, else `'warn'`.
    */
   onDeadlock?: 'warn' | 'error' | 'ignore' | undefined;
