@@ -73,6 +73,15 @@ describe('work that comes to a held queue after an await', () => {
     expect(warnings).toEqual([expect.stringMatching(/the probe, task "load".*before the first `await`/)]);
   });
 
+  it("is warned about if it joins another recovery's work, which the hold keeps from a slot", async () => {
+    const [queue, other] = [new SerialQueue(), new SerialQueue()];
+    const refresh = () => queue.run(() => {}, { key: 'refresh' });
+    const retry = { ...holding, recover: () => sleep(2).then(refresh) };
+    void queue.run(() => queue.run(failing(1), { reentrant: true, retry }));
+    await after(60_000, other.run(failing(1), { retry: { suspend: true, delay: 1, recover: refresh } }));
+    expect(warnings).toEqual([expect.stringContaining('second argument')]);
+  });
+
   it('is not warned about during a delay, a quick recovery, or when told to ignore it', async () => {
     const [quick, slow] = [new ConcurrentQueue(), new ConcurrentQueue({ onDeadlock: 'ignore' })];
     const failed = [

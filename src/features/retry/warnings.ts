@@ -80,5 +80,5 @@ export function watchForLateWork(queue: TaskQueue, probe: Task | undefined): Sto
   };
 }
 
-const mayWaitForHold = (task: Task): boolean =>
-  isInSlot(task) ? waitsOf(task) !== undefined : !task.lane || task.state === 'parked';
+/** A task that passes the hold may still need a slot whose owner waits for it. */
+const mayWaitForHold = (task: Task): boolean => !isInSlot(task) || waitsOf(task) !== undefined;
