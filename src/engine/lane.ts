@@ -1,4 +1,4 @@
-import { Offer, oldest, type Entry, type Job } from './job.js';
+import { borrowsSlot, Offer, oldest, type Entry, type Job } from './job.js';
 import type { Hold, Node } from './node.js';
 import { Ranking } from './ranking.js';
 
@@ -53,6 +53,12 @@ export class Lanes {
     let job: Job | undefined;
     for (const { offer } of this.#sections.values()) job = older(job, offer.job);
     return job;
+  }
+
+  /** The barrier at the head of the lane that `job` waits in here. Nothing in that lane passes it. */
+  barrierBefore(job: Job): Job | undefined {
+    const first = this.#places.get(job)?.section.own.best()?.job;
+    return first !== job && first?.barrier && !borrowsSlot(first) ? first : undefined;
   }
 
   /** Brings the offers to the target up to date. Says whether any job is left in a lane. */

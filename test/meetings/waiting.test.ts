@@ -185,6 +185,16 @@ describe('the deadlock check', () => {
     expect(await after(1100, outer)).toEqual(['DeadlockError']);
   });
 
+  it("finds a recovery's work stuck behind a barrier of its own", async () => {
+    const queue = new ConcurrentQueue(strict);
+    const recover = (_: unknown, view: Queue) => {
+      view.barrier.dispatch(() => {});
+      return view.run(() => {});
+    };
+    const outer = queue.run(() => queue.run(failing(1), { retry: { ...holding, recover } }));
+    expect(await after(1100, outer)).toEqual(['DeadlockError']);
+  });
+
   it('leaves alone a task that joins work which will end', async () => {
     const queue = new ConcurrentQueue(strict);
     const load = () => queue.run(() => sleep(5000).then(() => 'loaded'), { key: 'k' });

@@ -42,9 +42,8 @@ export class Needs {
   /** What a task needs of one of its queues, a hold apart. Only those that wait for something can fail to give it. */
   toStartIn(queue: TaskQueue, task: Task): Need[] {
     const needs = this.#slotsIn(queue, task);
-    const fence = queue.line.fence as Task | undefined;
-    const isBehind = fence && !task.lane && (task.state === 'pending' || fence.age < ageIn(queue, task));
-    return isBehind && (!isInSlot(fence) || waitsOf(fence)) ? [...needs, fence] : needs;
+    const barrier = barrierBefore(task, queue);
+    return barrier && (!isInSlot(barrier) || waitsOf(barrier)) ? [...needs, barrier] : needs;
   }
 
   #slotsIn(queue: TaskQueue, task: Task): Need[] {
@@ -69,6 +68,12 @@ export class Needs {
         : all([...holds, ...task.node.path().flatMap((queue) => this.#slotsIn(queue, task))]);
     }
   }
+}
+
+function barrierBefore(task: Task, queue: TaskQueue): Task | undefined {
+  if (task.lane) return queue.lanes?.barrierBefore(task) as Task | undefined;
+  const fence = queue.line.fence as Task | undefined;
+  return fence && (task.state === 'pending' || fence.age < ageIn(queue, task)) ? fence : undefined;
 }
 
 /** A child competes with its most urgent task, so a young one can keep an older one behind a barrier. */

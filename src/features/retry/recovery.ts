@@ -194,7 +194,7 @@ export class Recovery implements HoldState {
     if (this.#isDueToRecover()) queue.dispatcher.defer(() => this.#isDueToRecover() && this.#brought?.());
     if (this.#watched?.what !== underWay) {
       this.#watched?.stop();
-      this.#watched = underWay && { what: underWay, stop: watchForLateWork(queue, this.probe) };
+      this.#watched = underWay && { what: underWay, stop: watchForLateWork(queue, underWay) };
     }
   }
 

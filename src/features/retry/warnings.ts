@@ -4,8 +4,8 @@ import { isInSlot } from '../../engine/job.js';
 import type { Attempt } from '../../tasks/attempt.js';
 import { currentScope } from '../../tasks/scope.js';
 import type { TaskQueue } from '../../tasks/task-queue.js';
-import type { Task } from '../../tasks/task.js';
-import { deadlockPolicyOf, waitsOf, WARN_AFTER, warnOfDeadlock } from '../../tasks/waits.js';
+import { Task } from '../../tasks/task.js';
+import { deadlockPolicyOf, waitsOf, WARN_AFTER, warnOfDeadlock, type Waiter } from '../../tasks/waits.js';
 
 /** For each queue, the attempt that the last warning was about. While that lasts, one warning is enough. */
 const unsettled = /* @__PURE__ */ new WeakMap<TaskQueue, Attempt>();
@@ -31,10 +31,11 @@ export function warnIfNeverSettled(task: Task, delay: number): void {
 }
 
 /**
- * After an `await` nobody knows who submits a task. So this warns, once, if one that has come since the `probe` or
- * else `recover` began is kept waiting by it for long.
+ * After an `await` nobody knows who submits a task. So this warns, once, if one that has come since the probe or
+ * the `recover` that is `underWay` began is kept waiting by it for long.
  */
-export function watchForLateWork(queue: TaskQueue, probe: Task | undefined): Stop {
+export function watchForLateWork(queue: TaskQueue, underWay: Waiter): Stop {
+  const probe = underWay instanceof Task ? underWay : undefined;
   const suspects = new Set<Task>();
   let stopTimer: Stop | undefined;
 
@@ -53,7 +54,9 @@ export function watchForLateWork(queue: TaskQueue, probe: Task | undefined): Sto
 
   function warn(): void {
     stopTimer = undefined;
-    const task = [...suspects].find((each) => each === probe || mayWaitForHold(each));
+    // The deadlock check answers for the waits that are on record.
+    const known = new Set([...(waitsOf(underWay) ?? [])].map(({ task }) => task));
+    const task = [...suspects].find((each) => each === probe || (!known.has(each) && mayWaitForHold(each)));
     if (!task) return;
     stopHooks();
     const [who, wayOut] = probe
