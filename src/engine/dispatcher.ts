@@ -18,6 +18,7 @@ export class Dispatcher {
   readonly #chores = new Chores();
   /** Ranked by the step at which each will wait no longer. Steps are counted only while there are any. */
   readonly #onSettled = new Ranking<Rank<OnSettled>>(lowestRank);
+  #unsettled = 0;
   #steps = 0;
   #draining = false;
 
@@ -29,9 +30,12 @@ export class Dispatcher {
     this.wake();
   }
 
-  /** Calls back once, when nothing more can start. Some queue may never rest, so at the latest after `steps`. */
+  /**
+   * Calls back once, when nothing more can start. Some queue may never rest, so at the latest after `steps` jobs or
+   * chores, and one more for each callback that waits already: however many keep asking, a step pays for about one.
+   */
   whenSettled(steps: number, callback: OnSettled): void {
-    this.#onSettled.add(new Rank(this.#steps + steps, callback));
+    this.#onSettled.add(new Rank(this.#steps + steps + this.#unsettled++, callback));
     this.wake();
   }
 
@@ -92,10 +96,14 @@ export class Dispatcher {
     if (isAtRest && !waiter) return this.#rest();
     if (this.clock.mustYield()) return false;
 
-    if (waiter && (isAtRest || waiter.rank <= this.#steps++)) {
+    if (waiter && (isAtRest || waiter.rank <= this.#steps)) {
       this.#onSettled.delete(waiter);
+      this.#unsettled--;
       waiter.value(isAtRest);
-    } else if (!job) {
+      return true;
+    }
+    if (waiter) this.#steps++;
+    if (!job) {
       chores.runOne();
     } else {
       if (chores.size > 0) chores.passOver();

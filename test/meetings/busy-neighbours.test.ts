@@ -94,3 +94,8 @@ it('drops nothing that could start, though other queues go first', async () => {
   for (let index = 0; index < 1000; index++) urgent.dispatch(() => {});
   expect(await Promise.all(Array.from({ length: 100 }, () => queue.run(() => 1)))).toHaveLength(100);
 });
+
+it('starts the tasks of many queues that are all over their backlog at once', async () => {
+  const queues = Array.from({ length: 200 }, () => new SerialQueue({ backlog: { limit: 0 } }));
+  expect(await Promise.all(queues.map((queue) => queue.run(() => 1)))).toEqual(queues.map(() => 1));
+});
