@@ -9,7 +9,12 @@ import type { Task } from '../tasks/task.js';
 import type { TaskQueue } from '../tasks/task-queue.js';
 
 /** The fewest steps of the dispatcher that tasks get to start in, before they are searched for those that cannot. */
-const PATIENCE = 16;
+const PAUSE = 16;
+/**
+ * Tasks that end as they start need no more than one slot, and only a turn shows whether they do. A queue waits for
+ * its turn behind all the work that there is, and this many steps more, before it is judged by its free slots.
+ */
+const PATIENCE = 1000;
 
 let isDropping = false;
 
@@ -103,22 +108,25 @@ export class Backlog implements Hooks {
       if (this.#excess <= 0) return;
       if (this.#isClosed()) this.#drop();
       else if (offersNothing(this.queue)) this.#dropOnceKnown();
-      else this.#searchAfter(PATIENCE);
+      else if (!this.#moving) this.#searchAfter(PAUSE);
     });
   }
 
-  #searchAfter(steps: number): void {
-    if (this.#moving) return;
-    const moving = (this.#moving = new Set());
+  #searchAfter(steps: number, patience = PATIENCE + this.queue.dispatcher.root.waiting): void {
+    const moving = (this.#moving ??= new Set());
     this.queue.dispatcher.whenSettled(steps, (isAtRest) => {
-      this.#moving = undefined;
-      if (this.#excess <= 0) return;
-      if (isAtRest) return this.#dropOnceKnown();
-      const spared = startable(this.queue, moving) as Task[];
-      this.#dropOnceKnown(new Set(spared.filter((task) => this.#ranks.has(task))));
+      const left = patience - steps;
+      const mayMove = (queue: Node): boolean => left > 0 || moving.has(queue);
+      if (this.#excess > 0) this.#dropOnceKnown(isAtRest ? undefined : this.#startable(mayMove));
+      const isOver = isAtRest || this.#excess <= 0;
+      if (isOver || left <= 0) this.#moving = undefined;
       // A search visits every task, so as many steps have to pay for the next.
-      if (this.#excess > 0) this.#searchAfter(Math.max(PATIENCE, this.queue.waiting));
+      if (!isOver) this.#searchAfter(Math.max(PAUSE, this.queue.waiting), left > 0 ? left : undefined);
     });
+  }
+
+  #startable(mayMove: (queue: Node) => boolean): Set<Task> {
+    return new Set((startable(this.queue, mayMove) as Task[]).filter((task) => this.#ranks.has(task)));
   }
 
   /** Tasks that wait only for a gate's first answer may yet start. */

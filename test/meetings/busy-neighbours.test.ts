@@ -99,3 +99,23 @@ it('starts the tasks of many queues that are all over their backlog at once', as
   const queues = Array.from({ length: 200 }, () => new SerialQueue({ backlog: { limit: 0 } }));
   expect(await Promise.all(queues.map((queue) => queue.run(() => 1)))).toEqual(queues.map(() => 1));
 });
+
+it.each([0, 20, 5000])(
+  'refuses none of a synchronous burst that comes after %i tasks elsewhere',
+  async (count) => {
+    const [queue, other] = [
+      new ConcurrentQueue({ concurrency: 4, backlog: { limit: 2 } }),
+      new SerialQueue(),
+    ];
+    for (let index = 0; index < count; index++) other.dispatch(() => {});
+    expect(await Promise.all(Array.from({ length: 50 }, () => queue.run(() => 1)))).toHaveLength(50);
+  },
+);
+
+it('keeps the backlog of a queue that never gets a turn', async () => {
+  keepBusy(new SerialQueue({ priority: 1 }));
+  const queue = new SerialQueue({ backlog: { limit: 2 } });
+  const tasks = Array.from({ length: 50 }, () => queue.run(() => {}).catch(({ name }) => name));
+  expect([await tasks[3], queue.waiting]).toEqual(['QueueFullError', 3]);
+  queue.cancelAll();
+});
