@@ -9,6 +9,9 @@ import { lowestRank, Rank, Ranking } from './ranking.js';
 /** It is told whether nothing more can start. It must not throw. */
 type OnSettled = (isAtRest: boolean) => void;
 
+/** Lanes go first, but may never run dry. After this many of their jobs in a row, they take turns with the line. */
+const LONGEST_LANE_RUN = 100;
+
 /** The hidden root of all queues on one clock, and the loop that starts their jobs. */
 export class Dispatcher {
   readonly root: Node = new Node(this, undefined, new ConcurrentLine(), Infinity, undefined);
@@ -20,6 +23,7 @@ export class Dispatcher {
   readonly #onSettled = new Ranking<Rank<OnSettled>>(lowestRank);
   #unsettled = 0;
   #steps = 0;
+  #laneRun = 0;
   #draining = false;
 
   constructor(readonly clock: Clock) {}
@@ -84,7 +88,16 @@ export class Dispatcher {
   }
 
   #nextJob(): Job | undefined {
-    return this.root.lanes?.oldest() ?? this.root.line.choose(0)?.job;
+    const { lanes, line } = this.root;
+    if (!lanes) return line.choose(0)?.job;
+    if (this.#laneRun < LONGEST_LANE_RUN) return lanes.oldest() ?? line.choose(0)?.job;
+    return line.choose(0)?.job ?? lanes.oldest();
+  }
+
+  #countTurn(job: Job): void {
+    const inLane = this.root.lanes?.oldest();
+    if (job === inLane) this.#laneRun++;
+    else this.#laneRun = inLane ? LONGEST_LANE_RUN - 1 : 0;
   }
 
   /** Does one thing, and says whether to go on. */
@@ -107,6 +120,7 @@ export class Dispatcher {
       chores.runOne();
     } else {
       if (chores.size > 0) chores.passOver();
+      this.#countTurn(job);
       if (job.isBlocked) job.node.park(job);
       else if (!this.gates || this.gates.admit(job)) this.start(job);
     }
@@ -114,6 +128,7 @@ export class Dispatcher {
   }
 
   #rest(): false {
+    this.#laneRun = 0;
     this.gates?.withdrawUnwanted();
     this.clock.rest(this.root.running);
     return false;

@@ -1,5 +1,5 @@
 // What one queue does without end must not stop another, nor keep it from its limits.
-import { asyncScheduler, EMPTY, NEVER, retry } from 'rxjs';
+import { asyncScheduler, EMPTY, NEVER, retry, throwError } from 'rxjs';
 import { ConcurrentQueue, mainQueue, SerialQueue, type Queue } from 'rx-dispatch';
 import { dispatchFrom } from 'rx-dispatch/operators';
 import { describe, expect, it, onTestFinished } from 'vitest';
@@ -15,11 +15,19 @@ function feed(queue: Queue) {
 }
 
 /** Gives `queue` a task that can start, at every moment until the test ends. */
-function keepBusy(queue: Queue) {
+function keepBusy(queue: Queue, options = {}) {
   let isOver = false;
-  const again = () => void (isOver || queue.dispatch(again));
+  const again = () => void (isOver || queue.dispatch(again, options));
   again();
   onTestFinished(() => void (isOver = true));
+}
+
+function keepFailing(retry: object) {
+  const failure = new SerialQueue().defer(() => throwError(() => 'failed'), {
+    retry: { count: Infinity, ...retry },
+  });
+  const subscription = failure.subscribe();
+  onTestFinished(() => subscription.unsubscribe());
 }
 
 function full() {
@@ -50,9 +58,14 @@ describe.each<[string, () => void]>([
     },
   ],
   ['a queue never runs dry', () => keepBusy(new SerialQueue())],
+  ['reentrant tasks never run dry', () => keepBusy(new SerialQueue(), { reentrant: true })],
+  ['a task fails at once, again and again', () => keepFailing({ delay: 0 })],
+  ['a probe fails at once, again and again', () => keepFailing({ delay: 0, suspend: true })],
+  ['a recovery is in vain, again and again', () => keepFailing({ recover: () => {} })],
 ])('while %s', (_, begin) => {
   it.each<[string, () => Queue]>([
     ['mainQueue', () => mainQueue],
+    ['a new queue', () => new SerialQueue()],
     ['a queue with a clock of its own', () => new SerialQueue({ clock: asyncScheduler })],
   ])('%s goes on', async (_, queue) => {
     begin();

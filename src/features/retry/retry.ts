@@ -1,4 +1,4 @@
-import { from, take, type ObservableInput } from 'rxjs';
+import { from, noop, take, type ObservableInput } from 'rxjs';
 import { aDelay, check, type Rule } from '../../common/check.js';
 import { NO_VALUE } from '../../tasks/caller.js';
 import type { Hooks } from '../../tasks/hooks.js';
@@ -64,10 +64,18 @@ function arrangeRetry(task: Task, policy: RetryPolicy, error: unknown): boolean 
     const call = recover && ((recovery: Recovery) => recover(error, viewOfRecovery(recovery) as never));
     Recovery.of(held).join(task, { delay, recover: call, stays: hasRetries });
   } else {
+    if (attempt > ATTEMPTS_IN_A_ROW) readyAfter(task, othersHaveATurn(task.node));
     readyAfter(task, typeof delay === 'number' ? timePasses(delay, clock) : delay);
   }
   return hasRetries;
 }
+
+/** A retry keeps its age, so one that fails at once and has no delay would go before all younger tasks for ever. */
+const ATTEMPTS_IN_A_ROW = 100;
+
+const othersHaveATurn =
+  ({ dispatcher }: TaskQueue): Wait =>
+  (done) => (dispatcher.whenSettled(1, done), noop);
 
 function chooseDelay({ delay, recover }: RetryPolicy, error: unknown, attempt: number): unknown {
   return (typeof delay === 'function' ? delay(error, attempt) : delay) ?? (recover ? 0 : doubling(attempt));
