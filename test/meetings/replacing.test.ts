@@ -1,5 +1,5 @@
 // One task makes way for another. No queue or group is empty in between, and a refusal does not cost both.
-import { firstValueFrom, lastValueFrom, Subject, timer, toArray, type SchedulerAction } from 'rxjs';
+import { first, firstValueFrom, lastValueFrom, Subject, timer, toArray, type SchedulerAction } from 'rxjs';
 import { ConcurrentQueue, DispatchGroup, SerialQueue } from 'rx-dispatch';
 import { dispatchFrom, latestMap } from 'rx-dispatch/operators';
 import { describe, expect, it } from 'vitest';
@@ -86,10 +86,10 @@ describe('with a full backlog', () => {
 
   it('a task takes the place of one that waits', async () => {
     const queue = new SerialQueue({ backlog: { limit: 1 } });
-    const [first, old] = [queue.run(takes('first')), queue.run(takes('old'), replace)];
+    const [running, old] = [queue.run(takes('first')), queue.run(takes('old'), replace)];
     await after(5, old);
     const newer = queue.run(takes('new'), replace);
-    expect(await after(30, first, old, newer)).toEqual(['first', 'AbortError', 'new']);
+    expect(await after(30, running, old, newer)).toEqual(['first', 'AbortError', 'new']);
   });
 
   it("latestMap's newest value takes the place of the one that waits", async () => {
@@ -99,12 +99,12 @@ describe('with a full backlog', () => {
       (name: string) => takes(name)(),
       (name) => ({ priority: name.length }),
     );
-    const [first, results] = [queue.run(takes('first')), lastValueFrom(values.pipe(latest, toArray()))];
+    const [running, results] = [queue.run(takes('first')), lastValueFrom(values.pipe(latest, toArray()))];
     values.next('old');
     await after(5);
     values.next('newer');
     values.complete();
-    expect(await after(30, first, results)).toEqual(['first', ['newer']]);
+    expect(await after(30, running, results)).toEqual(['first', ['newer']]);
   });
 });
 
@@ -120,4 +120,14 @@ it('keeps the old task if a closed queue refuses the new one', async () => {
       queue.run(() => 'new', replace),
     ),
   ).toEqual(['old', 'QueueClosedError']);
+});
+
+it("runs latestMap's next value if it comes just as the shared task before it ends", async () => {
+  const [queue, group, values] = [new ConcurrentQueue(), new DispatchGroup(), new Subject<string>()];
+  const results: string[] = [];
+  void queue.run(() => sleep(10).then(() => 'shared'), { key: 'k', group });
+  values.pipe(latestMap(queue, (value) => [value], { key: 'k' })).subscribe((value) => results.push(value));
+  values.next('first');
+  group.progress$.pipe(first(() => results.length > 0)).subscribe(() => values.next('second'));
+  expect([await after(10, queue.whenIdle()), results]).toEqual([[undefined], ['shared', 'second']]);
 });
