@@ -30,6 +30,10 @@ export class Backlog implements Hooks {
   readonly #ranks = new Map<Task, Rank<Task>>();
   /** The first to be dropped ranks first. */
   readonly #victims = new Ranking<Rank<Task>>(lowestRank);
+  /** For a task that has replaced another: the age at which that one's turn comes, or 0 if it is owed a turn anyway. */
+  readonly #turns = new WeakMap<Task, number>();
+  /** The latest turn that has come. */
+  #turn = 1;
   #isCheckDue = false;
   /** While it waits for the dispatcher to settle: the queues in which a task has started since. */
   #moving: Set<Node> | undefined;
@@ -45,6 +49,7 @@ export class Backlog implements Hooks {
     if (this.#ranks.has(task)) return;
     const old = replacedBy(task);
     const inherited = old && this.#ranks.get(old);
+    if (inherited) this.#turns.set(task, this.#turnOf(old));
     if (old) this.#delete(old);
     const rank = new Rank(this.dropsOldest ? task.age : (inherited?.rank ?? -task.age), task);
     this.#ranks.set(task, rank);
@@ -56,8 +61,15 @@ export class Backlog implements Hooks {
     this.ready(task);
   }
 
+  /** It is too late to refuse it and keep the old one. */
+  replaced(task: Task, old: Task): void {
+    const isConcerned = this.#ranks.has(task) || this.#ranks.has(old) || this.#turns.has(old);
+    if (isConcerned && !this.#turns.has(task)) this.#turns.set(task, 0);
+  }
+
   /** It may have taken the last room. */
   started(task: Task): void {
+    if (this.#ranks.has(task)) this.#turn = Math.max(this.#turn, this.#turnOf(task));
     this.#delete(task);
     if (this.#moving) for (const queue of task.node.path()) this.#moving.add(queue);
     this.#enforceSoon();
@@ -76,6 +88,15 @@ export class Backlog implements Hooks {
     return (
       isWaiting && task.kind !== 'action' && !task.lane && !takesOver(task) && task.node.isWithin(this.queue)
     );
+  }
+
+  #turnOf(task: Task): number {
+    return this.#turns.get(task) ?? task.age;
+  }
+
+  /** Whether refusing it would lose work that was safe before it was replaced. Dropping the oldest loses such work anyway. */
+  #isOwedATurn(task: Task): boolean {
+    return (this.#turns.get(task) ?? Infinity) < this.#turn && (!this.dropsOldest || this.limit === 0);
   }
 
   #delete(task: Task): void {
@@ -143,6 +164,10 @@ export class Backlog implements Hooks {
     const victims: Task[] = [];
     while (victims.length < this.#excess - spared.size) {
       const rank = this.#victims.best() as Rank<Task>;
+      if (this.#isOwedATurn(rank.value) && !spared.has(rank.value)) {
+        this.#delete(rank.value);
+        continue;
+      }
       this.#victims.delete(rank);
       visited.push(rank);
       if (!spared.has(rank.value)) victims.push(rank.value);

@@ -19,6 +19,8 @@ export interface Hooks {
   ready?(task: Task): void;
   /** It waits elsewhere or for something else now: in a lane, under a new target, or no longer for another task. */
   moved?(task: Task): void;
+  /** It has been let in, and `old` is about to be cancelled for it. */
+  replaced?(task: Task, old: Task): void;
   /** One more caller has come to wait for it. */
   joined?(task: Task): void;
   /** An attempt has its slot, and is about to run. */

@@ -28,7 +28,9 @@ export function replace(old: Submission, next: Submission): void {
   next.submit();
   beingReplaced.delete(task);
   stop();
-  if (!isRefused) old.cancel(undefined, true);
+  if (isRefused) return;
+  task.tell('replaced', old.task);
+  old.cancel(undefined, true);
 }
 
 /** While `task` is being submitted, the one that it replaces. */

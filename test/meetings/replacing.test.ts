@@ -92,6 +92,43 @@ describe('with a full backlog', () => {
     expect(await after(30, running, old, newer)).toEqual(['first', 'AbortError', 'new']);
   });
 
+  it('a task that replaces a delayed one is not refused later by its target', async () => {
+    const queue = new SerialQueue({ target: new ConcurrentQueue({ backlog: { limit: 1 } }) });
+    const others = [queue.run(takes('first')), queue.run(takes('second'))];
+    const old = queue.run(takes('old'), { ...replace, delay: 100 });
+    await after(5, old);
+    const newer = queue.run(takes('new'), replace);
+    expect(await after(30, ...others, old, newer)).toEqual(['first', 'second', 'AbortError', 'new']);
+  });
+
+  it('a delayed task has the room of the one that it replaced', async () => {
+    const queue = new SerialQueue({ backlog: { limit: 1 } });
+    const [running, old] = [queue.run(takes('first')), queue.run(takes('old'), replace)];
+    await after(1, old);
+    const [newer, other] = [queue.run(takes('new'), { ...replace, delay: 5 }), queue.run(takes('other'))];
+    expect(await after(30, running, old, newer, other)).toEqual(['first', 'AbortError', 'new', 'other']);
+  });
+
+  it.each(['reject', 'dropOldest'] as const)(
+    'a task stays if the one that it replaced was about to start (%s)',
+    async (overflow) => {
+      const queue = new SerialQueue({ backlog: { limit: 0, overflow } });
+      const tasks = [
+        queue.run(takes('old'), replace),
+        queue.run(takes('other')),
+        queue.run(takes('new'), replace),
+      ];
+      expect(await after(30, ...tasks)).toEqual(['AbortError', 'other', 'new']);
+    },
+  );
+
+  it('a burst does not get past the limit by replacing itself', async () => {
+    const queue = new SerialQueue({ backlog: { limit: 2 } });
+    const burst = () => [1, 2, 3, 4, 5].map((key) => queue.run(takes(`${key}`), { ...replace, key }));
+    const outcomes = await after(50, ...burst(), ...burst());
+    expect(outcomes.slice(5)).toEqual(['1', '2', '3', 'QueueFullError', 'QueueFullError']);
+  });
+
   it("latestMap's newest value takes the place of the one that waits", async () => {
     const [queue, values] = [new SerialQueue({ backlog: { limit: 1 } }), new Subject<string>()];
     const latest = latestMap(
