@@ -114,6 +114,8 @@ const append = <T>(list: readonly T[] | undefined, ...items: T[]): T[] => (list 
 const byPriority = /* @__PURE__ */ new Map<number | undefined, CallPlan>();
 
 function solePriorityOf(options: TaskOptions | null): number | undefined {
+  // A class can have other options as getters, which no loop sees.
+  if (!options || Object.getPrototypeOf(options) !== Object.prototype) return undefined;
   for (const key in options) if (key !== 'priority') return undefined;
-  return options?.priority;
+  return options.priority;
 }
