@@ -20,6 +20,9 @@ export interface DispatchFromOptions<T, C extends ObservableInput<unknown> = nev
   buffer?: number | undefined;
 }
 
+/** Items that are refused at once pull the next from inside, and there may be no end to them. */
+const MOST_REFUSALS_AT_ONCE = 32;
+
 const anIterable = /* @__PURE__ */ rule(
   'an iterable or an async iterable',
   (value) => hasMethod(value, Symbol.iterator) || isAsyncIterable(value),
@@ -63,12 +66,15 @@ export function dispatchFrom<
     let room = 0;
     let isOrdered = false;
     let index = 0;
+    /** Items pulled since one last started. */
+    let unstarted = 0;
     /** `due` is asked for and not begun, and `reading` lasts until the iterator has answered. */
     let pull: 'due' | 'reading' | undefined = 'reading';
 
     const cursor = new Cursor(iterable, {
       item: (value) => {
         pull = undefined;
+        unstarted++;
         (mapping ??= createMapping(value))?.add(value, index++);
       },
       done: () => (mapping ? mapping.completeInput() : subscriber.complete()),
@@ -88,8 +94,9 @@ export function dispatchFrom<
         // Before the next start, but not from inside this one.
         dispatcher.defer(pullNow);
       }
+      if (progress === 'started') unstarted = 0;
       // A task that has ended at once was the only one, and its queue and its group are about to look empty.
-      if (progress === 'ended') pullNow();
+      if (progress === 'ended' && unstarted <= MOST_REFUSALS_AT_ONCE) pullNow();
     }
 
     function createMapping(first: T): Mapping<T> | undefined {

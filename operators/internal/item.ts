@@ -33,7 +33,7 @@ export class Item<T> implements Caller, Linked<Item<T>> {
   isOpen = true;
   /** In an ordered mapping, what it has produced ahead of its turn. */
   held: unknown[] | undefined = undefined;
-  /** Whether its task has yet to start, has, or has left its queue. One that is refused or cancelled never starts. */
+  /** Whether its task has yet to start, has, or has left its queue. One that is `dropped` ends without starting. */
   progress: 'waiting' | 'started' | 'ended' | 'dropped' = 'waiting';
   private submission: Submission | undefined = undefined;
   private fallback: Subscription | undefined = undefined;
@@ -75,6 +75,12 @@ export class Item<T> implements Caller, Linked<Item<T>> {
     this.index = index;
     this.options = options;
     return true;
+  }
+
+  /** Fails an item that has no task. */
+  refuse(error: unknown): void {
+    this.failed(error);
+    this.ended();
   }
 
   /** Stops it, and the mapping hears no more. */
@@ -120,7 +126,7 @@ export class Item<T> implements Caller, Linked<Item<T>> {
   }
 
   ended(): void {
-    if (this.progress === 'started') this.advance('ended');
+    this.advance('ended');
   }
 
   private advance(progress: Item<T>['progress']): void {

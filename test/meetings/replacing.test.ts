@@ -51,6 +51,33 @@ describe('whenIdle and group.wait', () => {
     expect(await after(10, ...waits)).toEqual(['1,2,3', '1,2,3']);
   });
 
+  it('wait for what dispatchFrom pulls after items that are refused', async () => {
+    const [queue, closed, group] = [new SerialQueue(), new SerialQueue(), new DispatchGroup()];
+    const ran: number[] = [];
+    void closed.close();
+    const route = (n: number) => (n === 2 ? closed : n === 3 ? thrower('no queue')() : queue);
+    dispatchFrom(route, [1, 2, 3, 4], (n) => [ran.push(n)], { group, catchError: () => [] }).subscribe();
+    const waits = [queue.whenIdle(), group.wait()].map((wait) => wait.then(() => ran.join()));
+    let ranWhenEmpty = '';
+    group.notify(new SerialQueue({ priority: 1 }), () => (ranWhenEmpty = ran.join()));
+    expect([await after(0, ...waits), ranWhenEmpty]).toEqual([['1,4', '1,4'], '1,4']);
+  });
+
+  it('wait for what dispatchFrom pulls after an item that is dropped', async () => {
+    const queue = new SerialQueue({ backlog: { limit: 2, overflow: 'dropOldest' } });
+    const [group, ran] = [new DispatchGroup(), [] as number[]];
+    queue.dispatch(() => sleep(10));
+    await after(1);
+    dispatchFrom(queue, [1, 2, 3], (n) => [ran.push(n)], { group, catchError: () => [] }).subscribe();
+    const wait = group.wait().then(() => ran.join());
+    await after(
+      1,
+      queue.run(() => {}),
+      queue.run(() => {}),
+    );
+    expect(await after(10, wait)).toEqual(['2,3']);
+  });
+
   it('wait for the notification of a task whose failure cancels the others', async () => {
     const [queue, group] = [new SerialQueue(), new DispatchGroup({ failFast: true })];
     const ran: string[] = [];
