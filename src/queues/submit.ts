@@ -6,6 +6,7 @@ import { passHold, recoveryBehind } from '../features/retry/recovery-work.js';
 import type { Caller } from '../tasks/caller.js';
 import { PromiseCaller, type Resolve } from '../tasks/callers.js';
 import { finishChange } from '../tasks/change.js';
+import { tellJoined } from '../tasks/hooks.js';
 import type { Plan } from '../tasks/plan.js';
 import { readyAfter, type Wait } from '../tasks/put-off.js';
 import { currentScope, type Scope } from '../tasks/scope.js';
@@ -109,7 +110,7 @@ export function waitAlongside(submission: Submission, plan: CallPlan, fail: (err
   };
   const hooks = scopeFeaturesOf(plan, scope).flatMap((feature) => feature(caller) ?? []);
   for (const each of hooks) each.assigned?.(task, true);
-  task.tell('joined');
+  tellJoined(task);
   finishChange();
   return () => hooks.forEach((each) => each.answered?.('completed', undefined));
 }

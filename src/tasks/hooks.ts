@@ -21,7 +21,7 @@ export interface Hooks {
   moved?(task: Task): void;
   /** It has been let in, and `old` is about to be cancelled for it. */
   replaced?(task: Task, old: Task): void;
-  /** One more caller has come to wait for it. */
+  /** For hooks on a queue: one more caller has come to wait for it. */
   joined?(task: Task): void;
   /** An attempt has its slot, and is about to run. */
   started?(task: Task): void;
@@ -42,7 +42,7 @@ export interface Hooks {
 }
 
 type Question = 'refuse' | 'failed';
-export type News = Exclude<keyof Hooks, Question | 'changed'>;
+export type News = Exclude<keyof Hooks, Question | 'joined' | 'changed'>;
 type AnyHook = ((task: Task, a: unknown, b: unknown) => unknown) | undefined;
 
 /** The first answer that is not a no. */
@@ -56,8 +56,17 @@ export function tellHooks(task: Task, news: News, a: unknown, b: unknown): void 
   asOneChange(() => eachHooks(task, (hooks) => (hooks[news] as AnyHook)?.(task, a, b)));
 }
 
+/** The task's own hooks are not told: each of a crowd of callers may have added some. */
+export function tellJoined(task: Task): void {
+  asOneChange(() => eachQueueHooks(task, (hooks) => hooks.joined?.(task)));
+}
+
 function eachHooks(task: Task, visit: (hooks: Hooks) => void): void {
   task.plan.hooks?.forEach(visit);
   task.ownHooks?.forEach(visit);
+  eachQueueHooks(task, visit);
+}
+
+function eachQueueHooks(task: Task, visit: (hooks: Hooks) => void): void {
   for (let queue: TaskQueue | undefined = task.node; queue; queue = queue.target) queue.hooks?.forEach(visit);
 }

@@ -79,12 +79,14 @@ export function forgetWaits(waiter: Waiter): void {
 
 /** Whether `task` cannot become ready before `other` has been answered. */
 export function dependsOn(task: Task, other: Task): boolean {
+  if (task.state !== 'pending') return false;
   const found = new Set([task]);
-  for (const each of found) {
-    if (each.state !== 'pending') continue;
-    for (const wait of waitsOf(each) ?? []) if (wait.task) found.add(wait.task);
-  }
-  return found.has(other);
+  for (const each of found)
+    for (const { task: awaited } of waitsOf(each) ?? []) {
+      if (awaited === other) return true;
+      if (awaited?.state === 'pending') found.add(awaited);
+    }
+  return false;
 }
 
 /** How long something has to look stuck before a warning says so. */

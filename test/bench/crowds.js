@@ -26,6 +26,18 @@ export const crowds = {
     return () => Promise.all([serial.run(slow), atOnce(size, () => outer.run(() => serial.run(task)))]);
   },
 
+  'tasks that join one key'(size) {
+    const queue = new ConcurrentQueue();
+    const token = () => queue.run(() => sleep(10), { key: 'token' });
+    return () => atOnce(size, () => queue.run(token));
+  },
+
+  'queues over their backlog at once'(size) {
+    const target = new ConcurrentQueue({ concurrency: 10 });
+    const twoTasks = (queue) => Promise.allSettled([queue.run(task), queue.run(task)]);
+    return () => atOnce(size, () => twoTasks(new SerialQueue({ target, backlog: { limit: 1 } })));
+  },
+
   async '`describe()` of children under a full pool'(size) {
     const target = new ConcurrentQueue({ concurrency: 10 });
     for (let index = 0; index < size; index++) new SerialQueue({ target }).dispatch(() => NEVER);

@@ -15,6 +15,8 @@ const SHAPES = [
 const CROWDS = {
   'held children, released together': 500,
   'tasks that await one serial queue': 200,
+  'tasks that join one key': 2000,
+  'queues over their backlog at once': 500,
   '`describe()` of children under a full pool': 200,
   'retries in one hold, each on a notifier': 6000,
 };

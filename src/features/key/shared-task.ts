@@ -1,4 +1,5 @@
 import { NO_VALUE, type Caller, type Cancellation } from '../../tasks/caller.js';
+import { tellJoined } from '../../tasks/hooks.js';
 import { startAfter } from '../../tasks/succession.js';
 import type { Task } from '../../tasks/task.js';
 
@@ -61,7 +62,7 @@ export class SharedTask implements Caller {
     const { caller } = share;
     this.#shares.add(share);
     caller.joined?.();
-    this.task.tell('joined');
+    tellJoined(this.task);
     if (this.task.attempt) caller.started?.();
     if (this.#latest !== NO_VALUE && this.#shares.has(share)) caller.emit?.(this.#latest);
   }
