@@ -1,23 +1,34 @@
 import { QueueClosedError } from '../common/errors.js';
 import type { Hooks } from '../tasks/hooks.js';
-import { currentScope, taskOf } from '../tasks/scope.js';
+import { currentScope, taskOf, type Scope } from '../tasks/scope.js';
+import { submittersOf } from '../tasks/submitters.js';
 import type { TaskQueue } from '../tasks/task-queue.js';
+import type { Task } from '../tasks/task.js';
 
 /** The hooks of a queue that has been closed. */
-export const closed = (queue: TaskQueue): Hooks => ({
-  refuse(task) {
-    if (task.caller.isPromised || isForAcceptedTask(queue)) return undefined;
-    return task.error(QueueClosedError, `was refused, because "${queue.label}" is closed`);
-  },
-});
+export class Closed implements Hooks {
+  /** The accepted task that a scope was found to work for, so that deep nesting is not climbed again at each level. */
+  readonly #found = new WeakMap<Scope, Scope>();
 
-/** Whether the code on the stack works for a task of `queue`, by way of any number of others. */
-function isForAcceptedTask(queue: TaskQueue): boolean {
-  // A set, because tasks that have joined each other wait in a circle.
-  const submitters = new Set([taskOf(currentScope())]);
-  for (const task of submitters) {
-    if (task?.node.isWithin(queue)) return true;
-    submitters.add(taskOf(task?.submitter));
+  constructor(private readonly queue: TaskQueue) {}
+
+  refuse(task: Task): unknown {
+    if (task.caller.isPromised || this.#isForAcceptedTask(currentScope())) return undefined;
+    return task.error(QueueClosedError, `was refused, because "${this.queue.label}" is closed`);
   }
-  return false;
+
+  /** Whether code in `start` works for a task of the queue, by way of any number of others. */
+  #isForAcceptedTask(start: Scope | undefined): boolean {
+    if (!start) return false;
+    // A set, because tasks that have joined each other wait in a circle.
+    const scopes = new Set([start]);
+    for (const scope of scopes) {
+      const task = taskOf(scope);
+      if (!task) continue;
+      const accepted = task.node.isWithin(this.queue) ? scope : this.#found.get(scope);
+      if (accepted?.isActive) return (this.#found.set(start, accepted), true);
+      for (const submitter of submittersOf(task)) scopes.add(submitter);
+    }
+    return false;
+  }
 }

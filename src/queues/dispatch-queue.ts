@@ -2,7 +2,7 @@ import { distinctUntilChanged, Observable } from 'rxjs';
 import { aBoolean, check, checkOptions } from '../common/check.js';
 import { ConcurrentLine } from '../engine/concurrent-line.js';
 import { SerialLine } from '../engine/serial-line.js';
-import { closed } from '../features/close.js';
+import { Closed } from '../features/close.js';
 import { listen } from '../features/events.js';
 import type { Recovery } from '../features/retry/recovery.js';
 import { audit, type Audited } from '../platform/audit.js';
@@ -147,7 +147,7 @@ export abstract class DispatchQueue extends Queue {
       throw new Error(`${core.title} is shared and cannot be closed. Close a queue that targets it.`);
     if (!core.isClosed) {
       core.isClosed = true;
-      core.use(closed(core));
+      core.use(new Closed(core));
       core.announce('closed');
       finishChange();
     }

@@ -2,6 +2,7 @@ import { DeadlockError } from '../../common/errors.js';
 import type { Stop } from '../../engine/clock.js';
 import { isInSlot } from '../../engine/job.js';
 import type { CallerFeature, CallerHandle } from '../../tasks/submission.js';
+import { addSubmitter } from '../../tasks/submitters.js';
 import { Task } from '../../tasks/task.js';
 import {
   deadlockPolicyOf,
@@ -51,7 +52,7 @@ export const watchForDeadlock: CallerFeature = (caller) => {
   return {
     assigned(task, hasJoined) {
       call.hasJoined = hasJoined;
-      if (task !== waiter) task.submitter = scope;
+      if (task !== waiter) stops.push(addSubmitter(task, scope));
       stops.push(task.use({ ready: doubtCall, moved: doubtCall, retrying: doubtCall }));
       doubtCall();
     },

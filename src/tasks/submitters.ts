@@ -1,0 +1,21 @@
+// On whose behalf a task runs. Callers that share it make that more than one.
+import { noop } from 'rxjs';
+import type { Stop } from '../engine/clock.js';
+import type { Scope } from './scope.js';
+import type { Task } from './task.js';
+
+const later = /* @__PURE__ */ new WeakMap<Task, Set<{ readonly scope: Scope }>>();
+
+/** Notes that `scope` waits for `task`. Call what this returns when it no longer does. */
+export function addSubmitter(task: Task, scope: Scope): Stop {
+  if (!task.submitter?.isActive) return ((task.submitter = scope), noop);
+  const entries = later.get(task) ?? new Set();
+  const entry = { scope };
+  later.set(task, entries.add(entry));
+  return () => void entries.delete(entry);
+}
+
+export function* submittersOf(task: Task): Iterable<Scope> {
+  if (task.submitter) yield task.submitter;
+  for (const { scope } of later.get(task) ?? []) yield scope;
+}
