@@ -1,5 +1,6 @@
 import { Observable, type ObservableInput, type ObservedValueOf } from 'rxjs';
 import { aBoolean, aFunction, check, hasMethod, rule, wholeNumber } from '../src/common/check.js';
+import { SlotCount } from '../src/queues/for-operators.js';
 import { isAsyncIterable } from '../src/tasks/inputs.js';
 import { bindToCaller } from '../src/tasks/scope.js';
 import { Cursor } from './internal/cursor.js';
@@ -65,6 +66,7 @@ export function dispatchFrom<
     let mapping: Mapping<T> | undefined;
     let room = 0;
     let isOrdered = false;
+    const slots = new SlotCount();
     let index = 0;
     /** Items pulled since one last started. */
     let unstarted = 0;
@@ -86,9 +88,10 @@ export function dispatchFrom<
       cursor.read();
     });
 
-    function onProgress({ progress, dispatcher }: Item<T>): void {
+    function onProgress({ progress, dispatcher, submission }: Item<T>): void {
+      if (progress === 'started' && submission && !isOrdered) slots.include(submission);
       // Tasks that wait to retry have freed their slots too, so slots alone do not bound the memory.
-      const hasRoom = mapping && mapping.size <= room + (isOrdered ? 0 : dispatcher.root.running);
+      const hasRoom = mapping && mapping.size <= room + slots.size;
       if (!pull && hasRoom && mapping?.newest?.progress !== 'waiting') {
         pull = 'due';
         // Before the next start, but not from inside this one.

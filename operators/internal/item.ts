@@ -35,7 +35,7 @@ export class Item<T> implements Caller, Linked<Item<T>> {
   held: unknown[] | undefined = undefined;
   /** Whether its task has yet to start, has, or has left its queue. One that is `dropped` ends without starting. */
   progress: 'waiting' | 'started' | 'ended' | 'dropped' = 'waiting';
-  private submission: Submission | undefined = undefined;
+  submission: Submission | undefined = undefined;
   private fallback: Subscription | undefined = undefined;
 
   constructor(

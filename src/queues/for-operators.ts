@@ -1,9 +1,12 @@
 // All that an operator may do to a task. It is named here so that the task core can change without them.
 import type { DispatchError, ErrorDetails } from '../common/errors.js';
 import type { Dispatcher } from '../engine/dispatcher.js';
+import { isInSlot } from '../engine/job.js';
 import { defaultClock } from '../platform/scheduler-clock.js';
 import type { Submission } from '../tasks/submission.js';
 import { Context } from '../tasks/context.js';
+import type { Hooks } from '../tasks/hooks.js';
+import type { Task } from '../tasks/task.js';
 import type { TaskContext } from './types.js';
 
 export type { Submission };
@@ -13,6 +16,29 @@ export { prepare, revise, type CallPlan } from './submit.js';
 /** The loop that starts it, for work that has to come between two starts. */
 export const dispatcherOf = (submission: Submission | undefined): Dispatcher =>
   (submission?.task.node ?? defaultClock).dispatcher;
+
+/** Counts the slots that some tasks have, at each attempt. A task that callers share counts once. */
+export class SlotCount implements Hooks {
+  readonly #inSlots = new Set<Task>();
+
+  get size(): number {
+    return this.#inSlots.size;
+  }
+
+  include({ task }: Submission): void {
+    if (!task.isLive) return;
+    task.use(this);
+    if (isInSlot(task)) this.started(task);
+  }
+
+  started(task: Task): void {
+    this.#inSlots.add(task);
+  }
+
+  released(task: Task): void {
+    this.#inSlots.delete(task);
+  }
+}
 
 /** An attempt, as its own work sees it. */
 export interface RunningAttempt {

@@ -132,3 +132,16 @@ it('keeps the backlog of a queue that never gets a turn', async () => {
   expect([await tasks[3], queue.waiting]).toEqual(['QueueFullError', 3]);
   queue.cancelAll();
 });
+
+it("keeps dispatchFrom's buffer, however many tasks run elsewhere", async () => {
+  const other = new ConcurrentQueue();
+  for (let index = 0; index < 100; index++) other.dispatch(() => NEVER);
+  let attempts = 0;
+  const fail = () => (attempts++, throwError(() => 'failed'));
+  const options = { buffer: 2, retry: { delay: () => NEVER } };
+  const subscription = dispatchFrom(new ConcurrentQueue(), endless(), fail, options).subscribe();
+  await settle();
+  subscription.unsubscribe();
+  other.cancelAll();
+  expect(attempts).toBe(4);
+});
