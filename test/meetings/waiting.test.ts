@@ -241,3 +241,13 @@ it.each([0, 1])(
     expect(await after(1, ...callers)).toEqual(['done', 'done']);
   },
 );
+
+it('finds a deadlock that begins amid a crowd of harmless waits', async () => {
+  const [queue, serial] = [new ConcurrentQueue(strict), new SerialQueue(strict)];
+  let last = queue.dispatch(() => sleep(60_000));
+  for (let index = 0; index < 1000; index++) last = queue.dispatch(() => {}, { after: [last] });
+  const harmless = queue.run(() => last.wait());
+  const stuck = serial.run(() => serial.run(() => {}));
+  expect(await after(1000, harmless, stuck)).toEqual(['pending', 'DeadlockError']);
+  expect(await after(60_000, harmless)).toEqual([undefined]);
+});

@@ -83,16 +83,21 @@ function newDoubts(waits: Waits): Doubts {
 }
 
 function check(waiter: Waiter, waits: Waits, state: Doubts): void {
+  const isFromSweep = state.unchecked === 'all';
   const unchecked = state.unchecked === 'all' ? [...waits] : (state.unchecked ?? []);
   state.unchecked = undefined;
   if (waits.size === 0) return;
   const needs = new Needs();
   let solver: Solver<Need> | undefined;
-  const isStuck = (need: Need): boolean => (solver ??= new Solver(needs.of, new WeakSet())).isStuck(need);
+  let sweep: Sweep | undefined;
+  const isStuck = (need: Need): boolean =>
+    (solver ??= new Solver(needs.of, isFromSweep ? (free ??= new WeakSet()) : new WeakSet())).isStuck(need);
   for (const wait of unchecked) {
     const { task } = wait;
     if (!task || !waits.has(wait)) continue;
-    Sweep.of(task.node.dispatcher, doubtAll).add(waiter, waits);
+    sweep = Sweep.of(task.node.dispatcher, doubtAll);
+    sweep.add(waiter, waits);
+    if (!isFromSweep && sweep.takesOver()) continue;
     const suspects = suspectsOf(wait, needs);
     const policy = suspects.length > 0 && deadlockPolicyOf(task.node);
     if (policy === 'warn')
@@ -102,6 +107,7 @@ function check(waiter: Waiter, waits: Waits, state: Doubts): void {
     // A task that runs may yet end, once this caller has stopped waiting for it.
     (isInSlot(task) ? (wait as NestedCall).caller : task).fail(error);
   }
+  if (solver && !isFromSweep) sweep?.charge(solver.effort);
 }
 
 const hasJoined = (wait: Awaited): boolean => wait instanceof NestedCall && wait.hasJoined;

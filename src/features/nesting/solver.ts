@@ -16,6 +16,8 @@ interface Visit<T> {
  * for as long as the answer is open, and without recursion.
  */
 export class Solver<T extends object> {
+  /** How many parts it has looked at. */
+  effort = 0;
   readonly #visits = new Map<T, Visit<T>>();
 
   /** `free` is what is known to be able to go on. The solver adds to it. */
@@ -33,6 +35,7 @@ export class Solver<T extends object> {
         path.pop();
         continue;
       }
+      this.effort++;
       const part = this.#visit(next.value, path);
       // A part that is still on the path may turn out to be free, and will then say so.
       if (part && part.needed > 0) part.dependents.push(visit);

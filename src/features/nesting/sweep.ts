@@ -8,6 +8,9 @@ const SHORTEST_PAUSE = 1000;
 /** A sweep visits every wait, so the pause grows with their number. */
 const PAUSE_PER_WAIT = 0.1;
 
+/** The solver's effort that each new wait pays for. */
+const EFFORT_PER_WAIT = 64;
+
 const sweeps = /* @__PURE__ */ new WeakMap<Dispatcher, Sweep>();
 
 /**
@@ -17,6 +20,7 @@ const sweeps = /* @__PURE__ */ new WeakMap<Dispatcher, Sweep>();
 export class Sweep {
   readonly #waiters = new Set<Waiter>();
   #pause = SHORTEST_PAUSE;
+  #debt = 0;
   #timer: { due: number; stop: Stop } | undefined;
 
   private constructor(
@@ -39,12 +43,26 @@ export class Sweep {
     else this.dispatcher.onChange = this.#startTimer;
   }
 
+  /** A wait has been checked by itself, with this much effort. */
+  charge(effort: number): void {
+    this.#debt += Math.max(0, effort - EFFORT_PER_WAIT);
+  }
+
+  /** Takes a wait on, if checking each by itself has become too dear. Says whether it did. */
+  takesOver(): boolean {
+    if (this.#debt <= 0) return false;
+    this.#debt -= EFFORT_PER_WAIT;
+    if (!this.#timer) this.#startTimer();
+    return true;
+  }
+
   #delete(waiter: Waiter): void {
     this.#waiters.delete(waiter);
     if (this.#waiters.size > 0) return;
     this.#timer?.stop();
     this.#timer = this.dispatcher.onChange = undefined;
     this.#pause = SHORTEST_PAUSE;
+    this.#debt = 0;
   }
 
   readonly #startTimer = (): void => {
