@@ -20,7 +20,8 @@ const sweeps = /* @__PURE__ */ new WeakMap<Dispatcher, Sweep>();
 export class Sweep {
   readonly #waiters = new Set<Waiter>();
   #pause = SHORTEST_PAUSE;
-  #debt = 0;
+  /** What the last dear check has cost, less what later waits have paid. It lapses, so that it cannot outlive a crowd. */
+  #debt = { effort: 0, since: 0 };
   #timer: { due: number; stop: Stop } | undefined;
 
   private constructor(
@@ -45,13 +46,15 @@ export class Sweep {
 
   /** A wait has been checked by itself, with this much effort. */
   charge(effort: number): void {
-    this.#debt += Math.max(0, effort - EFFORT_PER_WAIT);
+    if (effort > EFFORT_PER_WAIT) this.#debt = { effort, since: this.dispatcher.clock.now() };
   }
 
   /** Takes a wait on, if checking each by itself has become too dear. Says whether it did. */
   takesOver(): boolean {
-    if (this.#debt <= 0) return false;
-    this.#debt -= EFFORT_PER_WAIT;
+    const debt = this.#debt;
+    if (debt.effort <= 0 || Math.abs(this.dispatcher.clock.now() - debt.since) >= SHORTEST_PAUSE)
+      return false;
+    debt.effort -= EFFORT_PER_WAIT;
     if (!this.#timer) this.#startTimer();
     return true;
   }
@@ -62,7 +65,7 @@ export class Sweep {
     this.#timer?.stop();
     this.#timer = this.dispatcher.onChange = undefined;
     this.#pause = SHORTEST_PAUSE;
-    this.#debt = 0;
+    this.#debt.effort = 0;
   }
 
   readonly #startTimer = (): void => {
@@ -81,6 +84,7 @@ export class Sweep {
     this.#timer = undefined;
     this.dispatcher.onChange = this.#startTimer;
     this.#pause = SHORTEST_PAUSE;
+    this.#debt.effort = 0;
     const solver = new Solver(new Needs().of, new WeakSet());
     for (const waiter of this.#waiters) {
       this.#pause += Math.floor((waitsOf(waiter)?.size ?? 0) * PAUSE_PER_WAIT);
