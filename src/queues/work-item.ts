@@ -11,6 +11,7 @@ import { waitRules, waitWithin, type Waiter, type WaitOptions } from '../sync/wa
 import { NO_VALUE, type Caller } from '../tasks/caller.js';
 import type { Context } from '../tasks/context.js';
 import { allOf, type Wait } from '../tasks/put-off.js';
+import { bindToCaller } from '../tasks/scope.js';
 import type { Submission } from '../tasks/submission.js';
 import type { Task } from '../tasks/task.js';
 import { recordWait } from '../tasks/waits.js';
@@ -84,6 +85,7 @@ export class WorkItem<T = unknown, const After extends Dependencies = Dependenci
   #isFallout = false;
   /** Whether a failure has someone to see it. */
   #isSeen = false;
+  #onSubmit: Set<() => void> | undefined;
   #onAnswer: Set<() => void> | undefined;
   #onEnd: Set<() => void> | undefined;
 
@@ -222,6 +224,8 @@ export class WorkItem<T = unknown, const After extends Dependencies = Dependenci
       this.#caller(queue.core),
       waits.length > 0 ? allOf(waits) : undefined,
     )).submit();
+    this.#onSubmit?.forEach(guarded);
+    this.#onSubmit = undefined;
     return this;
   }
 
@@ -278,8 +282,7 @@ export class WorkItem<T = unknown, const After extends Dependencies = Dependenci
   #await(waiter: Waiter<T>): Stop {
     let stopListening: Stop = noop;
     const giveUp = (error: unknown): void => (stop(), waiter.reject(error));
-    const stopWaiting =
-      this.#submission && this.#plan ? waitAlongside(this.#submission, this.#plan, giveUp) : noop;
+    const stopWaiting = this.#waitAlongside(giveUp);
     const stop = (): void => (stopWaiting(), stopListening());
     stopListening = this.#whenAnswered(() => {
       this.#isSeen = true;
@@ -288,6 +291,16 @@ export class WorkItem<T = unknown, const After extends Dependencies = Dependenci
       else waiter.reject(this.#result);
     });
     return stop;
+  }
+
+  /** Puts the wait of the code on the stack on record, as soon as there is a task to wait for. */
+  #waitAlongside(giveUp: (error: unknown) => void): Stop {
+    if (!this.#recipe)
+      return this.#submission && this.#plan ? waitAlongside(this.#submission, this.#plan, giveUp) : noop;
+    let stop: Stop = () => this.#onSubmit?.delete(begin);
+    const begin = bindToCaller(() => (stop = this.#waitAlongside(giveUp)));
+    (this.#onSubmit ??= new Set()).add(begin);
+    return () => stop();
   }
 
   #whenAnswered(callback: () => void): Stop {

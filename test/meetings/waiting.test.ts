@@ -1,6 +1,6 @@
 // A program in which something waits for itself goes on, fails or is warned about. It never hangs in silence.
 import { NEVER, Subject, throwError } from 'rxjs';
-import { ConcurrentQueue, SerialQueue, type Queue } from 'rx-dispatch';
+import { ConcurrentQueue, SerialQueue, WorkItem, type Queue } from 'rx-dispatch';
 import { describe, expect, it } from 'vitest';
 import { after, useFakeTime } from '../support/fake-time.js';
 import { errorOf, failing, sleep } from '../support/helpers.js';
@@ -250,4 +250,12 @@ it('finds a deadlock that begins amid a crowd of harmless waits', async () => {
   const stuck = serial.run(() => serial.run(() => {}));
   expect(await after(1000, harmless, stuck)).toEqual(['pending', 'DeadlockError']);
   expect(await after(60_000, harmless)).toEqual([undefined]);
+});
+
+it('sees a wait for an item that is dispatched afterwards', async () => {
+  const [queue, item] = [new SerialQueue(strict), new WorkItem(() => {})];
+  const outer = queue.run(() => item.wait());
+  await after(1);
+  queue.dispatch(item);
+  expect(await after(0, outer)).toEqual(['DeadlockError']);
 });
