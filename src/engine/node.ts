@@ -11,6 +11,9 @@ export type Hold = object;
 
 let lastAge = 0;
 
+/** The age of the latest job to become ready, on any queue. */
+export const latestAge = (): number => lastAge;
+
 /**
  * One queue in the tree. Every change ends in `#update`, which walks to the root and brings the counts and
  * the offers on the way up to date, so the root always knows which job is next.

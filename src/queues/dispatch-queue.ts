@@ -4,6 +4,7 @@ import { ConcurrentLine } from '../engine/concurrent-line.js';
 import { SerialLine } from '../engine/serial-line.js';
 import { Closed } from '../features/close.js';
 import { listen } from '../features/events.js';
+import { warnIfOwnTaskAsks } from '../features/nesting/own-idle.js';
 import type { Recovery } from '../features/retry/recovery.js';
 import { audit, type Audited } from '../platform/audit.js';
 import { guarded } from '../platform/report.js';
@@ -130,6 +131,7 @@ export abstract class DispatchQueue extends Queue {
   /** Resolves when no task is left here or below, at once if none is. Delayed scheduler actions do not count. */
   whenIdle(): Promise<void> {
     const { core } = this;
+    warnIfOwnTaskAsks(core);
     return afterRejections(
       new Promise((resolve) => (core.isIdle ? resolve() : (core.idleWaiters ??= []).push(resolve))),
     );

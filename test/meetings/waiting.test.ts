@@ -259,3 +259,42 @@ it('sees a wait for an item that is dispatched afterwards', async () => {
   queue.dispatch(item);
   expect(await after(0, outer)).toEqual(['DeadlockError']);
 });
+
+describe('a guess is warned about', () => {
+  it.each(['whenIdle', 'close'] as const)("a task that awaits its own queue's %s", async (method) => {
+    const queue = new ConcurrentQueue();
+    void queue.run(() => queue[method]());
+    await after(2000);
+    expect(warnings).toEqual([expect.stringContaining('Await it outside the task')]);
+  });
+
+  it.each([
+    ['is held', () => new ConcurrentQueue(), true, undefined],
+    ['is serial', () => new SerialQueue(), false, undefined],
+    ['has its key', () => new ConcurrentQueue(), false, 'k'],
+  ])('a notifier that runs on a queue which %s', async (_, create, suspend, key) => {
+    const queue = create();
+    void queue.run(failing(1), { key, retry: { suspend, delay: () => queue.run(() => 'ping', { key }) } });
+    await after(2000);
+    expect(warnings).toEqual([expect.stringContaining('waits for its retry.delay')]);
+  });
+
+  it('a recover that awaits the promise of an earlier task', async () => {
+    const queue = new SerialQueue();
+    void queue.run(failing(1), { retry: { recover: () => session } });
+    const session: Promise<string> = queue.run(() => 'token');
+    await after(10_000);
+    expect(warnings).toEqual([expect.stringContaining('submitted before it began')]);
+  });
+
+  it('but not what only takes a while', async () => {
+    const [queue, other] = [new ConcurrentQueue({ concurrency: 1 }), new SerialQueue()];
+    const tasks = [
+      queue.run(() => (void queue.whenIdle(), sleep(1000))),
+      queue.run(failing(1), { retry: { delay: () => queue.run(() => sleep(3000)) } }),
+      other.run(failing(1), { retry: { recover: () => sleep(9000) } }),
+      other.run(() => 'done'),
+    ];
+    expect([await after(30_000, ...tasks), warnings]).toEqual([[undefined, 'done', 'done', 'done'], []]);
+  });
+});

@@ -14,7 +14,7 @@ import type { Task } from '../../tasks/task.js';
 import type { TaskQueue } from '../../tasks/task-queue.js';
 import { forgetWaits, type HoldState, type Waiter } from '../../tasks/waits.js';
 import { Delays } from './delays.js';
-import { watchForLateWork } from './warnings.js';
+import { watchForEarlierWork, watchForLateWork } from './warnings.js';
 
 /** What a failure brings to a hold. */
 interface Failure {
@@ -194,8 +194,13 @@ export class Recovery implements HoldState {
     if (this.#isDueToRecover()) queue.dispatcher.defer(() => this.#isDueToRecover() && this.#brought?.());
     if (this.#watched?.what !== underWay) {
       this.#watched?.stop();
-      this.#watched = underWay && { what: underWay, stop: watchForLateWork(queue, underWay) };
+      this.#watched = underWay && { what: underWay, stop: this.#watch(underWay) };
     }
+  }
+
+  #watch(underWay: Waiter): Stop {
+    const stops = [watchForLateWork(this.queue, underWay), watchForEarlierWork(this.queue, underWay, this)];
+    return () => stops.forEach((stop) => stop());
   }
 
   #isDueToRecover(): boolean {

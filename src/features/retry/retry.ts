@@ -6,6 +6,7 @@ import { millisecondsUntil, readyAfter, timePasses, type Wait } from '../../task
 import type { Task } from '../../tasks/task.js';
 import type { TaskQueue } from '../../tasks/task-queue.js';
 import { doubling } from './backoff.js';
+import { NotifierWatch } from './notifier-watch.js';
 import { Recovery, recoveryOf } from './recovery.js';
 import { isRecoveryWork, viewOfRecovery } from './recovery-work.js';
 import { warnIfNeverSettled } from './warnings.js';
@@ -47,13 +48,14 @@ function arrangeRetry(task: Task, policy: RetryPolicy, error: unknown): boolean 
   if (!hasRetries && !(held?.hold as Recovery | undefined)?.hasOthersThan(task)) return false;
   if (policy.when && !policy.when(error, attempt)) return false;
 
-  const chosen = chooseDelay(policy, error, attempt);
+  const watch = new NotifierWatch(task, held ?? task.node);
+  const chosen = watch.call(() => chooseDelay(policy, error, attempt));
   check(task.node.title, 'retry.delay()', chosen, aRetryDelay, { cause: error });
   if (!task.isLive) return false;
   const { clock } = task.node;
   const delay = isTime(chosen)
     ? millisecondsUntil(chosen, clock)
-    : notifierFires(chosen as ObservableInput<unknown>, hasRetries ? task : undefined);
+    : watch.over(notifierFires(chosen as ObservableInput<unknown>, hasRetries ? task : undefined));
 
   if (hasRetries) {
     task.tell('retrying', error);

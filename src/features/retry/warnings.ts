@@ -1,11 +1,20 @@
-// Two ways in which a retry can wait for ever that the record of waits cannot show, since no task is waited for.
+// Ways in which a retry can wait for ever that the record of waits cannot show, since no task is waited for.
+import { noop } from 'rxjs';
 import type { Stop } from '../../engine/clock.js';
 import { isInSlot } from '../../engine/job.js';
+import { latestAge } from '../../engine/node.js';
 import type { Attempt } from '../../tasks/attempt.js';
 import { currentScope } from '../../tasks/scope.js';
 import type { TaskQueue } from '../../tasks/task-queue.js';
 import { Task } from '../../tasks/task.js';
-import { deadlockPolicyOf, waitsOf, WARN_AFTER, warnOfDeadlock, type Waiter } from '../../tasks/waits.js';
+import {
+  deadlockPolicyOf,
+  waitsOf,
+  WARN_AFTER,
+  warnOfDeadlock,
+  type HoldState,
+  type Waiter,
+} from '../../tasks/waits.js';
 
 /** For each queue, the attempt that the last warning was about. While that lasts, one warning is enough. */
 const unsettled = /* @__PURE__ */ new WeakMap<TaskQueue, Attempt>();
@@ -59,12 +68,12 @@ export function watchForLateWork(queue: TaskQueue, underWay: Waiter): Stop {
     const task = [...suspects].find((each) => each === probe || (!known.has(each) && mayWaitForHold(each)));
     if (!task) return;
     stopHooks();
-    const [who, wayOut] = probe
-      ? [`the probe, ${probe.title}`, 'Submit it before the first `await`']
-      : ['recover()', 'Submit it through the queue that recover() gets as its second argument'];
+    const wayOut = probe
+      ? 'Submit it before the first `await`'
+      : 'Submit it through the queue that recover() gets as its second argument';
     warnOfDeadlock(
       task,
-      `waits for the hold on "${queue.label}", which waits for ${who}. If that has submitted it after an \`await\` ` +
+      `waits for the hold on "${queue.label}", which waits for ${nameOf(underWay)}. If that has submitted it after an \`await\` ` +
         `and awaits it, neither will end. ${wayOut}, or on Node call trackQueuesAcrossAwait(). ` +
         "If it is only slow, `onDeadlock: 'ignore'` turns this off",
     );
@@ -82,6 +91,30 @@ export function watchForLateWork(queue: TaskQueue, underWay: Waiter): Stop {
     stopTimer?.();
   };
 }
+
+/** Longer than `WARN_AFTER`, since all that speaks for a deadlock is that something is slow. */
+const LONG_HOLD = 10_000;
+
+/** The probe or the `recover` that is `underWay` may await the promise of any task that waited when it began. */
+export function watchForEarlierWork(queue: TaskQueue, underWay: Waiter, hold: HoldState): Stop {
+  const failedThatWait = hold.tasks.size - (underWay instanceof Task ? 1 : 0);
+  if (queue.waiting <= failedThatWait || deadlockPolicyOf(queue) === 'ignore') return noop;
+  const newest = latestAge();
+  return queue.clock.after(LONG_HOLD, () => {
+    const task = queue.tasks().find((each) => each.state === 'ready' && !each.lane && each.age <= newest);
+    // The deadlock check answers for the waits that are on record.
+    if (!task || waitsOf(underWay) || deadlockPolicyOf(task.node) === 'ignore') return;
+    warnOfDeadlock(
+      task,
+      `has waited ${LONG_HOLD / 1000} s for the hold on "${queue.label}", which waits for ${nameOf(underWay)}. If that ` +
+        'awaits a task that was submitted before it began, neither will end. Submit that work anew, with the same ' +
+        "`key` if it must run once. If it is only slow, `onDeadlock: 'ignore'` turns this off",
+    );
+  });
+}
+
+const nameOf = (underWay: Waiter): string =>
+  underWay instanceof Task ? `the probe, ${underWay.title}` : 'recover()';
 
 /** A task that passes the hold may still need a slot whose owner waits for it. */
 const mayWaitForHold = (task: Task): boolean => !isInSlot(task) || waitsOf(task) !== undefined;
