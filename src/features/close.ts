@@ -13,7 +13,7 @@ export class Closed implements Hooks {
   constructor(private readonly queue: TaskQueue) {}
 
   refuse(task: Task): unknown {
-    if (task.caller.isPromised || this.#isForAcceptedTask(currentScope())) return undefined;
+    if (task.caller.passesClose || this.#isForAcceptedTask(currentScope())) return undefined;
     return task.error(QueueClosedError, `was refused, because "${this.queue.label}" is closed`);
   }
 

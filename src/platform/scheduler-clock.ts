@@ -123,7 +123,7 @@ export class SchedulerClock implements Clock {
   }
 
   /** Resolves at once, or after a turn of the event loop if the slice is over. */
-  breathe(): Promise<void> {
+  yieldIfDue(): Promise<void> {
     const now = this.now();
     if (isVirtual(now) || !this.#timeSlice.hasLasted(now)) return Promise.resolve();
     return new Promise((resolve) =>

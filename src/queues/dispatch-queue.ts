@@ -180,7 +180,7 @@ export abstract class DispatchQueue extends Queue {
     const before = core.suspensions;
     core.suspensions += by;
     core.refresh();
-    core.onRest?.();
+    core.onIdleOrSuspend?.();
     if (before === 0 || core.suspensions === 0) core.announce(event);
     finishChange();
   }

@@ -49,12 +49,12 @@ export class KeyedQueues<K, Q extends Queue = DispatchQueue> {
     if (core.publicQueue !== queue) views.set(core, queue);
     // The targets that the factory has made are the key's own, and so are their windows.
     const own = core.path().filter((each) => each === core || each.serial > before);
-    core.onRest = () =>
+    core.onIdleOrSuspend = () =>
       this.#keep(
         core,
         core.suspensions > 0 ? Infinity : Math.max(...own.map(({ window }) => window?.emptiesIn() ?? 0)),
       );
-    core.onRest();
+    core.onIdleOrSuspend();
     return queue;
   }
 

@@ -25,7 +25,7 @@ export class QueueAction<T> extends Subscription implements SchedulerAction<T>, 
     return 'action';
   }
 
-  get isPromised(): boolean {
+  get passesClose(): boolean {
     return true;
   }
 

@@ -125,7 +125,7 @@ export class Queue implements SchedulerLike {
 
   /** @internal */
   promiseToRun(work: () => unknown, caller: Caller): () => void {
-    const promised = { ...caller, isPromised: !this.core.path().some((core) => core.isClosed) };
+    const promised = { ...caller, passesClose: !this.core.path().some((core) => core.isClosed) };
     return () => prepare(this.core, work, this.defaults, promised).submit();
   }
 

@@ -103,7 +103,7 @@ export function waitAlongside(submission: Submission, plan: CallPlan, fail: (err
   if (!task.isLive) return noop;
   const scope = scopeOf(plan, 'promise');
   const caller = {
-    ...({ kind: 'promise', isAnswered: false, isPromised: false, scope, cancel: fail, fail } as const),
+    ...({ kind: 'promise', isAnswered: false, passesClose: false, scope, cancel: fail, fail } as const),
     get task() {
       return submission.task;
     },

@@ -16,7 +16,7 @@ export class ExchangeLoop {
   isStalled = false;
   #state: 'idle' | 'due' | 'running' | 'dueAgain' = 'idle';
   #timer: ReturnType<typeof setTimeout> | undefined;
-  readonly #onRest: (() => void)[] = [];
+  readonly #onIdleOrSuspend: (() => void)[] = [];
 
   /** `exchange` must not reject. */
   constructor(
@@ -36,7 +36,7 @@ export class ExchangeLoop {
 
   /** Has an exchange begin, and calls back when no other follows straight on it. */
   flush(callback: () => void): void {
-    this.#onRest.push(callback);
+    this.#onIdleOrSuspend.push(callback);
     this.request();
   }
 
@@ -60,6 +60,6 @@ export class ExchangeLoop {
       this.#timer = setTimeout(() => this.request(), pause.ms);
       if (!pause.keepsAlive) this.#timer.unref();
     }
-    for (const callback of this.#onRest.splice(0)) callback();
+    for (const callback of this.#onIdleOrSuspend.splice(0)) callback();
   }
 }

@@ -12,7 +12,7 @@ export interface Caller<T = unknown> {
    */
   readonly kind: 'promise' | 'item' | 'stream' | 'action';
   /** The queue has promised to take it, so `close()` does not refuse it. */
-  readonly isPromised?: boolean;
+  readonly passesClose?: boolean;
   /** It shares the task of another caller from now on. */
   joined?(): void;
   /** The first attempt is about to run. */

@@ -37,7 +37,7 @@ export class Context {
   get yield(): () => Promise<void> {
     const attempt = this.#attempt;
     return async () => {
-      await attempt.task.node.clock.breathe();
+      await attempt.task.node.clock.yieldIfDue();
       if (attempt.interruption) throw attempt.interruption.reason;
     };
   }

@@ -4,7 +4,7 @@ interface Watched {
   /** Told once, when it is next idle. */
   idleWaiters: (() => void)[] | undefined;
   /** Told each time. */
-  readonly onRest: (() => void) | undefined;
+  readonly onIdleOrSuspend: (() => void) | undefined;
 }
 
 let postponed = 0;
@@ -27,7 +27,7 @@ export function noticeIdle(queue: Watched | undefined): void {
 
 function tellIfIdle(queue: Watched | undefined): void {
   for (; queue?.isIdle; queue = queue.target) {
-    queue.onRest?.();
+    queue.onIdleOrSuspend?.();
     const waiters = queue.idleWaiters;
     queue.idleWaiters = undefined;
     if (waiters) for (const resolve of waiters) resolve();

@@ -21,7 +21,7 @@ export interface CallerHandle extends Omit<Submission, 'submit'> {
   readonly isAnswered: boolean;
   /** On whose behalf it submits. */
   scope: Scope | undefined;
-  isPromised: boolean;
+  passesClose: boolean;
 }
 
 export interface CallerHooks {
@@ -40,7 +40,7 @@ export type CallerFeature = (caller: CallerHandle) => CallerHooks | undefined;
 export class HookedSubmission implements Submission, Caller, CallerHandle {
   readonly kind: Caller['kind'];
   isAnswered = false;
-  isPromised: boolean;
+  passesClose: boolean;
   readonly #inner: Submission;
   readonly #hooks: CallerHooks[] = [];
 
@@ -51,7 +51,7 @@ export class HookedSubmission implements Submission, Caller, CallerHandle {
     create: (caller: Caller) => Submission,
   ) {
     this.kind = caller.kind;
-    this.isPromised = caller.isPromised ?? false;
+    this.passesClose = caller.passesClose ?? false;
     this.#inner = create(this);
   }
 

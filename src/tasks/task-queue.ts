@@ -31,7 +31,7 @@ export class TaskQueue extends Node {
   borrowers = 0;
   idleWaiters: (() => void)[] | undefined = undefined;
   /** Told when the queue goes idle, and when its suspensions change. */
-  onRest: (() => void) | undefined = undefined;
+  onIdleOrSuspend: (() => void) | undefined = undefined;
 
   constructor(
     readonly label: string,

@@ -220,7 +220,7 @@ export class Task implements Job {
 
   /** Adds hooks to this task alone, until the function that this returns is called. */
   use(hooks: Hooks): Stop {
-    const own = (this.set().hooks ??= new Set());
+    const own = (this.ownSettings().hooks ??= new Set());
     own.add(hooks);
     return () => void own.delete(hooks);
   }
@@ -232,7 +232,7 @@ export class Task implements Job {
 
   /** Keeps a task that is new, or is to be retried, from being ready. Call what this returns once. */
   putOffReady(): () => void {
-    const settings = this.set();
+    const settings = this.ownSettings();
     settings.readyBlocks++;
     return () => {
       const isWaiting = this.state === 'pending' || this.state === 'parked';
@@ -243,7 +243,7 @@ export class Task implements Job {
 
   /** Keeps it from starting, but not from taking its place. Call what this returns once. */
   putOffStart(): () => void {
-    const settings = this.set();
+    const settings = this.ownSettings();
     settings.startBlocks++;
     return () => {
       if (--settings.startBlocks > 0) return;
@@ -294,7 +294,7 @@ export class Task implements Job {
     });
   }
 
-  private set(): Settings {
+  private ownSettings(): Settings {
     return (this.settings ??= new Settings());
   }
 
@@ -338,7 +338,7 @@ export class Task implements Job {
   }
 
   set lane(lane: Lane | undefined) {
-    this.set().lane = lane;
+    this.ownSettings().lane = lane;
   }
 
   /** The scope that waits for it. What its caller does on hearing from it happens there. */
@@ -347,7 +347,7 @@ export class Task implements Job {
   }
 
   set submitter(scope: Scope | undefined) {
-    this.set().submitter = scope;
+    this.ownSettings().submitter = scope;
   }
 
   /** Its entry in the record of waits. That is kept here because an entry in a WeakMap costs more than a task. */
@@ -356,7 +356,7 @@ export class Task implements Job {
   }
 
   set waits(waits: unknown) {
-    this.set().waits = waits;
+    this.ownSettings().waits = waits;
   }
 
   get ownHooks(): ReadonlySet<Hooks> | undefined {

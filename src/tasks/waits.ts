@@ -22,7 +22,7 @@ export interface HoldState {
   readonly tasks: ReadonlyMap<Task, unknown>;
 }
 
-class Again implements Awaited {
+class RepeatedWait implements Awaited {
   constructor(private readonly awaited: Awaited) {}
 
   get task(): Task | undefined {
@@ -49,7 +49,7 @@ export const waitersIn = (queue: TaskQueue): ReadonlySet<Task> | undefined => in
 export function recordWait(waiter: Waiter, awaited: Awaited): Stop {
   const waits = waitsOf(waiter) ?? open(waiter);
   // The same thing can be awaited twice over, and each wait needs an entry of its own.
-  const entry = waits.has(awaited) ? new Again(awaited) : awaited;
+  const entry = waits.has(awaited) ? new RepeatedWait(awaited) : awaited;
   waits.add(entry);
   return () => {
     if (waits.delete(entry) && waits.size === 0) forgetWaits(waiter);

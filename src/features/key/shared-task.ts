@@ -32,8 +32,8 @@ export class SharedTask implements Caller {
     this.#shares.add(first);
   }
 
-  get isPromised(): boolean {
-    return [...this.#shares].some(({ caller }) => caller.isPromised);
+  get passesClose(): boolean {
+    return [...this.#shares].some(({ caller }) => caller.passesClose);
   }
 
   get hasOneCaller(): boolean {

@@ -30,7 +30,7 @@ class NestedCall implements Awaited {
 }
 
 /** What is still to be done about one waiter's waits. */
-interface Doubts {
+interface Checks {
   /** To be looked at when the code on the stack has returned. */
   unchecked: Awaited[] | 'all' | undefined;
   stopTimer: Stop | undefined;
@@ -38,7 +38,7 @@ interface Doubts {
 
 /** Those in a deadlock that has been reported. */
 const reported = /* @__PURE__ */ new WeakSet<Need>();
-/** What has been found free since the last doubt. A new deadlock always brings one. */
+/** What has been found free since the last `recheck`. A new deadlock always brings one. */
 let free: WeakSet<Need> | undefined;
 
 /** Records that whoever submits a task may be waiting for it, and checks that this can end. */
@@ -48,23 +48,23 @@ export const watchForDeadlock: CallerFeature = (caller) => {
   const waiter = scope.task ?? scope;
   const call = new NestedCall(caller);
   const stops = [recordWait(waiter, call)];
-  const doubtCall = (): void => doubt(waiter, call);
+  const recheckCall = (): void => recheck(waiter, call);
   return {
     assigned(task, hasJoined) {
       call.hasJoined = hasJoined;
       if (task !== waiter) stops.push(addSubmitter(task, scope));
-      stops.push(task.use({ ready: doubtCall, moved: doubtCall, retrying: doubtCall }));
-      doubtCall();
+      stops.push(task.use({ ready: recheckCall, moved: recheckCall, retrying: recheckCall }));
+      recheckCall();
     },
     answered: () => stops.forEach((stop) => stop()),
   };
 };
 
-function doubt(waiter: Waiter, what: Awaited | 'all'): void {
+function recheck(waiter: Waiter, what: Awaited | 'all'): void {
   const waits = waitsOf(waiter);
   if (!waits || (what !== 'all' && !waits.has(what))) return;
   free = undefined;
-  const state = (waits.notes ??= newDoubts(waits)) as Doubts;
+  const state = (waits.notes ??= newChecks(waits)) as Checks;
   const { unchecked } = state;
   if (what === 'all') state.unchecked = what;
   else if (!unchecked) state.unchecked = [what];
@@ -74,15 +74,15 @@ function doubt(waiter: Waiter, what: Awaited | 'all'): void {
   if (!unchecked) task?.node.dispatcher.defer(() => check(waiter, waits, state));
 }
 
-const doubtAll = (waiter: Waiter): void => doubt(waiter, 'all');
+const recheckAll = (waiter: Waiter): void => recheck(waiter, 'all');
 
-function newDoubts(waits: Waits): Doubts {
-  const state: Doubts = { unchecked: undefined, stopTimer: undefined };
+function newChecks(waits: Waits): Checks {
+  const state: Checks = { unchecked: undefined, stopTimer: undefined };
   waits.onOver.push(() => state.stopTimer?.());
   return state;
 }
 
-function check(waiter: Waiter, waits: Waits, state: Doubts): void {
+function check(waiter: Waiter, waits: Waits, state: Checks): void {
   const isFromSweep = state.unchecked === 'all';
   const unchecked = state.unchecked === 'all' ? [...waits] : (state.unchecked ?? []);
   state.unchecked = undefined;
@@ -95,7 +95,7 @@ function check(waiter: Waiter, waits: Waits, state: Doubts): void {
   for (const wait of unchecked) {
     const { task } = wait;
     if (!task || !waits.has(wait)) continue;
-    sweep = Sweep.of(task.node.dispatcher, doubtAll);
+    sweep = Sweep.of(task.node.dispatcher, recheckAll);
     sweep.add(waiter, waits);
     if (!isFromSweep && sweep.takesOver()) continue;
     const suspects = suspectsOf(wait, needs);
@@ -123,7 +123,7 @@ function suspectsOf(wait: Awaited, needs: Needs): Need[] {
   return [...needs.awaitedBy(task), ...(task.state === 'parked' ? needs.holdsOn(task) : [])];
 }
 
-function warn(waiter: Waiter, waits: Waits, state: Doubts): void {
+function warn(waiter: Waiter, waits: Waits, state: Checks): void {
   state.stopTimer = undefined;
   if (reported.has(waiter)) return;
   const needs = new Needs();

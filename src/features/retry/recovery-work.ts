@@ -13,9 +13,9 @@ const OTHERS_WORK: Lane = { takesSlot: true, passes: (hold) => (hold as Recovery
 
 const ownLanes = /* @__PURE__ */ new WeakMap<Recovery, Lane>();
 /** The recovery that each task works for, and whether it has been let past a hold for that. */
-const employers = /* @__PURE__ */ new WeakMap<Task, { recovery: Recovery; passesHold: boolean }>();
+const worksFor = /* @__PURE__ */ new WeakMap<Task, { recovery: Recovery; passesHold: boolean }>();
 
-export const isRecoveryWork = (task: Task): boolean => employers.get(task)?.passesHold ?? false;
+export const isRecoveryWork = (task: Task): boolean => worksFor.get(task)?.passesHold ?? false;
 
 /** The recovery that code in `scope` works for. */
 export function recoveryBehind(scope: Scope | undefined): Recovery | undefined {
@@ -23,7 +23,7 @@ export function recoveryBehind(scope: Scope | undefined): Recovery | undefined {
   const recovery =
     scope instanceof RecoverScope
       ? scope.recovery
-      : task && (recoveryOf(task) ?? employers.get(task)?.recovery);
+      : task && (recoveryOf(task) ?? worksFor.get(task)?.recovery);
   return recovery?.isInForce ? recovery : undefined;
 }
 
@@ -40,24 +40,24 @@ export function viewOfRecovery(recovery: Recovery): unknown {
 }
 
 function workFor(recovery: Recovery | undefined, caller: CallerHandle): CallerHooks | undefined {
-  // It is promised already if a view has done this.
-  if (!recovery?.isInForce || (caller.isPromised && employers.has(caller.task))) return undefined;
-  caller.isPromised = true;
-  employers.set(caller.task, employers.get(caller.task) ?? { recovery, passesHold: false });
-  return { assigned: (task) => employ(task, recovery) };
+  // A view may have done this already.
+  if (!recovery?.isInForce || (caller.passesClose && worksFor.has(caller.task))) return undefined;
+  caller.passesClose = true;
+  worksFor.set(caller.task, worksFor.get(caller.task) ?? { recovery, passesHold: false });
+  return { assigned: (task) => letPass(task, recovery) };
 }
 
-function employ(task: Task, recovery: Recovery): void {
+function letPass(task: Task, recovery: Recovery): void {
   if (!task.isLive || !recovery.isInForce) return;
   // A task that has been joined may have started. It is none of the recovery's business unless the hold stops it.
   if (task.attempt && (task === recovery.probe || !task.node.isWithin(recovery.queue))) return;
   if (isInSlot(task)) {
-    employers.set(task, { recovery, passesHold: isRecoveryWork(task) });
-    return void task.once('released', () => afterChange(() => employ(task, recovery)));
+    worksFor.set(task, { recovery, passesHold: isRecoveryWork(task) });
+    return void task.once('released', () => afterChange(() => letPass(task, recovery)));
   }
   // On a queue that nothing holds there is no reason to jump the line. What it submits in turn still passes.
   const passesHold = task.node.path().some((queue) => queue.hold);
-  employers.set(task, { recovery, passesHold });
+  worksFor.set(task, { recovery, passesHold });
   if (!passesHold) return;
   if (!task.lane) task.moveToLane(laneFor(task, recovery));
   else if (borrowsSlot(task) && task.state === 'parked') task.moveToLane(task.lane);

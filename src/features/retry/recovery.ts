@@ -74,7 +74,7 @@ export class Recovery implements HoldState {
   probe: Task | undefined;
   readonly delays: Delays;
   /** The `recover` that a failure has brought, and the one under way. */
-  #brought: (() => void) | undefined;
+  #dueRecover: (() => void) | undefined;
   #recovering: RecoverScope | undefined;
   #watched: { what: Waiter; stop: Stop } | undefined;
   readonly #borrowingProbes: Lane;
@@ -104,7 +104,7 @@ export class Recovery implements HoldState {
   get step(): 'delay' | 'recover' | 'probe' {
     if (this.#recovering) return 'recover';
     if (this.probe) return 'probe';
-    return !this.delays.areOver ? 'delay' : this.#brought ? 'recover' : 'probe';
+    return !this.delays.areOver ? 'delay' : this.#dueRecover ? 'recover' : 'probe';
   }
 
   get wantsProbe(): boolean {
@@ -125,7 +125,7 @@ export class Recovery implements HoldState {
     const isOldNews = (task.attempt?.serial ?? 0) <= (recoveredAfter.get(this.queue) ?? 0);
     if (recover && !isOldNews) {
       const { context } = task;
-      this.#brought ??= () => context.runInAsyncScope(() => this.#recover(recover), undefined, undefined);
+      this.#dueRecover ??= () => context.runInAsyncScope(() => this.#recover(recover), undefined, undefined);
     }
     if (typeof delay !== 'number') {
       const member = stays ? this.tasks.get(task) : undefined;
@@ -191,7 +191,7 @@ export class Recovery implements HoldState {
     if (!this.isInForce) return;
     if (this.tasks.size === 0 && !this.#recovering) return this.#lift();
     queue.refresh();
-    if (this.#isDueToRecover()) queue.dispatcher.defer(() => this.#isDueToRecover() && this.#brought?.());
+    if (this.#isDueToRecover()) queue.dispatcher.defer(() => this.#isDueToRecover() && this.#dueRecover?.());
     if (this.#watched?.what !== underWay) {
       this.#watched?.stop();
       this.#watched = underWay && { what: underWay, stop: this.#watch(underWay) };
@@ -225,7 +225,7 @@ export class Recovery implements HoldState {
   #recovered(scope: RecoverScope, failure?: { error: unknown }): void {
     if (!scope.isActive) return;
     // What failures brought meanwhile is either old news now, or has just been tried in vain.
-    this.#recovering = this.#brought = undefined;
+    this.#recovering = this.#dueRecover = undefined;
     forgetWaits(scope);
     this.queue.announce('recovered', failure?.error);
     if (!failure) recoveredAfter.set(this.queue, latestSerial());
