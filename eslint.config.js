@@ -33,4 +33,16 @@ export default defineConfig(
       '@typescript-eslint/no-this-alias': ['error', { allowedNames: ['node', 'queue'] }],
     },
   },
+  {
+    files: ['operators/**'],
+    rules: {
+      'no-restricted-syntax': [
+        'error',
+        {
+          selector: "MemberExpression[property.name='task'], ObjectPattern > Property[key.name='task']",
+          message: 'Operators act on a task only through src/queues/for-operators.ts.',
+        },
+      ],
+    },
+  },
 );
