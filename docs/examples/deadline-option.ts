@@ -2,12 +2,15 @@
 import { TimeoutError } from '../../src/common/errors.js';
 import type { Hooks } from '../../src/tasks/hooks.js';
 import { millisecondsUntil } from '../../src/tasks/put-off.js';
+import type { Task } from '../../src/tasks/task.js';
+
+const missed = (task: Task): Error => task.error(TimeoutError, 'missed its deadline');
 
 export const deadline = (time: number | Date): Hooks => ({
+  refuse: (task) => millisecondsUntil(time, task.node.clock) <= 0 && missed(task),
   accepted(task) {
     const { clock } = task.node;
-    const miss = (): void => task.fail(task.error(TimeoutError, 'missed its deadline'));
-    const stopTimer = clock.after(Math.max(0, millisecondsUntil(time, clock)), miss);
+    const stopTimer = clock.after(millisecondsUntil(time, clock), () => task.fail(missed(task)));
     task.once('answered', stopTimer);
   },
 });

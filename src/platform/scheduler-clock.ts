@@ -128,7 +128,7 @@ export class SchedulerClock implements Clock {
     if (isVirtual(now) || !this.#timeSlice.hasLasted(now)) return Promise.resolve();
     return new Promise((resolve) =>
       this.#timeSlice.afterTurn(() => {
-        // Open the next slice, so that it counts the work up to the caller's next breath.
+        // Open the next slice, so that it counts the work up to the caller's next yield.
         this.#timeSlice.hasLasted(this.now());
         resolve();
       }),

@@ -29,13 +29,7 @@ class Settings {
 
 /**
  * One piece of work, from its submission to its end. Its caller gets the answer and its last attempt frees the
- * slot, in either order, and it has ended when both have happened.
- *
- *     new -> pending -> ready -> running -> answered -> done
- *                         ^         |          ^
- *                       parked <- stopping ----+
- *
- * A plain task goes from `new` to `ready`, `running` and `done`.
+ * slot, in either order, and it has ended when both have happened. docs/architecture.md draws its states.
  */
 export class Task implements Job {
   prev: Entry | undefined = undefined;

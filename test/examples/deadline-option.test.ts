@@ -20,3 +20,9 @@ it(
     expect(ends).toEqual(['done@2', 'TimeoutError@5', 'TimeoutError@5']);
   }),
 );
+
+it('refuses a task whose deadline has passed', async () => {
+  const queue = new SerialQueue();
+  queue.core.use(deadline(new Date(0)));
+  await expect(queue.run(() => 'ran')).rejects.toThrow('missed its deadline');
+});
