@@ -34,6 +34,8 @@ export class Backlog implements Hooks {
   readonly #turns = new WeakMap<Task, number>();
   /** The latest turn that has come. */
   #turn = 1;
+  /** Those that wait beyond the limit, because they are owed a turn. */
+  readonly #overLimit = new Set<Task>();
   #isCheckDue = false;
   /** While it waits for the dispatcher to settle: the queues in which a task has started since. */
   #moving: Set<Node> | undefined;
@@ -46,7 +48,7 @@ export class Backlog implements Hooks {
 
   ready(task: Task): void {
     if (!this.#counts(task)) return this.#delete(task);
-    if (this.#ranks.has(task)) return;
+    if (this.#ranks.has(task) || this.#overLimit.has(task)) return;
     const old = replacedBy(task);
     const inherited = old && this.#ranks.get(old);
     if (inherited) this.#turns.set(task, this.#turnOf(old));
@@ -100,6 +102,7 @@ export class Backlog implements Hooks {
   }
 
   #delete(task: Task): void {
+    this.#overLimit.delete(task);
     const rank = this.#ranks.get(task);
     if (!rank) return;
     this.#ranks.delete(task);
@@ -164,8 +167,10 @@ export class Backlog implements Hooks {
     const victims: Task[] = [];
     while (victims.length < this.#excess - spared.size) {
       const rank = this.#victims.best() as Rank<Task>;
-      if (this.#isOwedATurn(rank.value) && !spared.has(rank.value)) {
+      const mayOverflow = this.#overLimit.size < Math.max(1, limit) && !spared.has(rank.value);
+      if (mayOverflow && this.#isOwedATurn(rank.value)) {
         this.#delete(rank.value);
+        this.#overLimit.add(rank.value);
         continue;
       }
       this.#victims.delete(rank);

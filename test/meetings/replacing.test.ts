@@ -149,6 +149,16 @@ describe('with a full backlog', () => {
     },
   );
 
+  it('no more than the limit get in over the limit', async () => {
+    const queue = new SerialQueue({ backlog: { limit: 2 } });
+    queue.suspend();
+    const tasks = Array.from({ length: 100 }, (_, key) =>
+      [0, 5].map((delay) => queue.run(takes('task'), { ...replace, key, delay })),
+    );
+    await after(5, ...tasks.flat());
+    expect(queue.waiting).toBe(4);
+  });
+
   it('a burst does not get past the limit by replacing itself', async () => {
     const queue = new SerialQueue({ backlog: { limit: 2 } });
     const burst = () => [1, 2, 3, 4, 5].map((key) => queue.run(takes(`${key}`), { ...replace, key }));
