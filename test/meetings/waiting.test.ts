@@ -248,7 +248,7 @@ it('finds a deadlock that begins amid a crowd of harmless waits', async () => {
   for (let index = 0; index < 1000; index++) last = queue.dispatch(() => {}, { after: [last] });
   const harmless = queue.run(() => last.wait());
   const stuck = serial.run(() => serial.run(() => {}));
-  expect(await after(1000, harmless, stuck)).toEqual(['pending', 'DeadlockError']);
+  expect(await after(100, harmless, stuck)).toEqual(['pending', 'DeadlockError']);
   expect(await after(60_000, harmless)).toEqual([undefined]);
 });
 
@@ -297,4 +297,10 @@ describe('a guess is warned about', () => {
     ];
     expect([await after(30_000, ...tasks), warnings]).toEqual([[undefined, 'done', 'done', 'done'], []]);
   });
+});
+
+it('fails round after round of deadlocks without a pause', async () => {
+  const queue = new ConcurrentQueue({ concurrency: 100, ...strict });
+  const tasks = Array.from({ length: 300 }, () => queue.run(() => queue.run(() => 'done')));
+  expect(await after(500, ...tasks)).not.toContain('pending');
 });

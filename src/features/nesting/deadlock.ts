@@ -107,7 +107,7 @@ function check(waiter: Waiter, waits: Waits, state: Checks): void {
     // A task that runs may yet end, once this caller has stopped waiting for it.
     (isInSlot(task) ? (wait as NestedCall).caller : task).fail(error);
   }
-  if (solver && !isFromSweep) sweep?.charge(solver.effort);
+  if (solver && !isFromSweep) sweep?.noteEffort(solver.effort);
 }
 
 const hasJoined = (wait: Awaited): boolean => wait instanceof NestedCall && wait.hasJoined;

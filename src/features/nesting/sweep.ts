@@ -8,8 +8,8 @@ const SHORTEST_PAUSE = 1000;
 /** A sweep visits every wait, so the pause grows with their number. */
 const PAUSE_PER_WAIT = 0.1;
 
-/** The solver's effort that each new wait pays for. */
-const EFFORT_PER_WAIT = 64;
+/** A check that takes the solver more effort than this has met a crowd. */
+const CROWD = 64;
 
 const sweeps = /* @__PURE__ */ new WeakMap<Dispatcher, Sweep>();
 
@@ -20,8 +20,8 @@ const sweeps = /* @__PURE__ */ new WeakMap<Dispatcher, Sweep>();
 export class Sweep {
   readonly #waiters = new Set<Waiter>();
   #pause = SHORTEST_PAUSE;
-  /** What the last dear check has cost, less what later waits have paid. It lapses, so that it cannot outlive a crowd. */
-  #debt = { effort: 0, since: 0 };
+  /** From a check that has met a crowd until the dispatcher settles: whether a later wait has gone unchecked. */
+  #crowd: { hasUnchecked: boolean } | undefined;
   #timer: { due: number; stop: Stop } | undefined;
 
   private constructor(
@@ -44,19 +44,19 @@ export class Sweep {
     else this.dispatcher.onChange = this.#startTimer;
   }
 
-  /** A wait has been checked by itself, with this much effort. */
-  charge(effort: number): void {
-    if (effort > EFFORT_PER_WAIT) this.#debt = { effort, since: this.dispatcher.clock.now() };
+  /** A wait has been checked by itself. If that was dear, those that follow at once are checked together. */
+  noteEffort(effort: number): void {
+    if (effort <= CROWD || this.#crowd) return;
+    const crowd = (this.#crowd = { hasUnchecked: false });
+    this.dispatcher.whenSettled(effort, () => {
+      this.#crowd = undefined;
+      if (crowd.hasUnchecked && this.#waiters.size > 0) this.#setTimer(0);
+    });
   }
 
-  /** Takes a wait on, if checking each by itself has become too dear. Says whether it did. */
+  /** Takes on the check of a new wait, if there is a crowd. Says whether it did. */
   takesOver(): boolean {
-    const debt = this.#debt;
-    if (debt.effort <= 0 || Math.abs(this.dispatcher.clock.now() - debt.since) >= SHORTEST_PAUSE)
-      return false;
-    debt.effort -= EFFORT_PER_WAIT;
-    if (!this.#timer) this.#startTimer();
-    return true;
+    return this.#crowd !== undefined && (this.#crowd.hasUnchecked = true);
   }
 
   #delete(waiter: Waiter): void {
@@ -65,7 +65,6 @@ export class Sweep {
     this.#timer?.stop();
     this.#timer = this.dispatcher.onChange = undefined;
     this.#pause = SHORTEST_PAUSE;
-    this.#debt.effort = 0;
   }
 
   readonly #startTimer = (): void => {
@@ -84,7 +83,6 @@ export class Sweep {
     this.#timer = undefined;
     this.dispatcher.onChange = this.#startTimer;
     this.#pause = SHORTEST_PAUSE;
-    this.#debt.effort = 0;
     const solver = new Solver(new Needs().of, new WeakSet());
     for (const waiter of this.#waiters) {
       this.#pause += Math.floor((waitsOf(waiter)?.size ?? 0) * PAUSE_PER_WAIT);
