@@ -274,7 +274,9 @@ describe('a guess is warned about', () => {
     ['has its key', () => new ConcurrentQueue(), false, 'k'],
   ])('a notifier that runs on a queue which %s', async (_, create, suspend, key) => {
     const queue = create();
-    void queue.run(failing(1), { key, retry: { suspend, delay: () => queue.run(() => 'ping', { key }) } });
+    const retry = { suspend, delay: () => queue.run(() => 'ping', { key }) };
+    for (let index = 0; index < 3; index++)
+      void queue.run(async () => Promise.reject('failed'), { key, retry });
     await after(2000);
     expect(warnings).toEqual([expect.stringContaining('waits for its retry.delay')]);
   });

@@ -5,7 +5,9 @@ import type { TaskQueue } from '../../tasks/task-queue.js';
 import type { Task } from '../../tasks/task.js';
 import { deadlockPolicyOf, WARN_AFTER, warnOfDeadlock } from '../../tasks/waits.js';
 
-/** Warns if what a failed task's `retry.delay` submits is kept waiting for long, where the retry may be in its way. */
+const warned = /* @__PURE__ */ new WeakSet<TaskQueue>();
+
+/** Warns, once for a queue, if what a failed task's `retry.delay` submits is kept waiting for long, where the retry may be in its way. */
 export class NotifierWatch {
   readonly #submitted = new Set<Task>();
 
@@ -41,7 +43,9 @@ export class NotifierWatch {
     const { task, queue } = this;
     const isInTheWay = (each: Task): boolean =>
       each.state === 'ready' ? !!queue.hold || !!queue.line.fence : each === task && task.isLive;
+    if (warned.has(queue)) return;
     if (![...this.#submitted].some(isInTheWay) || deadlockPolicyOf(task.node) === 'ignore') return;
+    warned.add(queue);
     warnOfDeadlock(
       task,
       `waits for its retry.delay, which has submitted work to "${queue.label}" that waits for the retry. ` +
