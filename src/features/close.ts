@@ -1,7 +1,7 @@
 import { QueueClosedError } from '../common/errors.js';
 import type { Hooks } from '../tasks/hooks.js';
 import { currentScope, taskOf, type Scope } from '../tasks/scope.js';
-import { submittersOf } from '../tasks/submitters.js';
+import { joinCount, submittersOf } from '../tasks/submitters.js';
 import type { TaskQueue } from '../tasks/task-queue.js';
 import type { Task } from '../tasks/task.js';
 
@@ -9,6 +9,8 @@ import type { Task } from '../tasks/task.js';
 export class Closed implements Hooks {
   /** The accepted task that a scope was found to work for, so that deep nesting is not climbed again at each level. */
   readonly #found = new WeakMap<Scope, Scope>();
+  /** The `joinCount` at which a scope was found to work for none. Only a join can change that. */
+  readonly #searched = new WeakMap<Scope, number>();
 
   constructor(private readonly queue: TaskQueue) {}
 
@@ -24,11 +26,12 @@ export class Closed implements Hooks {
     const scopes = new Set([start]);
     for (const scope of scopes) {
       const task = taskOf(scope);
-      if (!task) continue;
+      if (!task || this.#searched.get(scope) === joinCount()) continue;
       const accepted = task.node.isWithin(this.queue) ? scope : this.#found.get(scope);
       if (accepted?.isActive) return (this.#found.set(start, accepted), true);
       for (const submitter of submittersOf(task)) scopes.add(submitter);
     }
+    for (const scope of scopes) this.#searched.set(scope, joinCount());
     return false;
   }
 }

@@ -6,8 +6,14 @@ import type { Task } from './task.js';
 
 const later = /* @__PURE__ */ new WeakMap<Task, Set<{ readonly scope: Scope }>>();
 
+let joins = 0;
+
+/** It changes whenever a task that has been submitted gets another submitter. */
+export const joinCount = (): number => joins;
+
 /** Notes that `scope` waits for `task`. Call what this returns when it no longer does. */
 export function addSubmitter(task: Task, scope: Scope): Stop {
+  if (task.state !== 'new') joins++;
   if (!task.submitter?.isActive) return ((task.submitter = scope), noop);
   const entries = later.get(task) ?? new Set();
   const entry = { scope };
