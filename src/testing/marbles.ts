@@ -1,14 +1,15 @@
 import { TestScheduler, type RunHelpers } from 'rxjs/testing';
 import { aFunction, check } from '../common/check.js';
 import { isThenable } from '../tasks/inputs.js';
-import { equal } from './equal.js';
+import { matches } from './equal.js';
 import { LeakWatch } from './leaks.js';
 import { describeMismatch, type Recorded } from './mismatch.js';
 
 /**
  * Makes a test function, for any runner, that runs `test` in `TestScheduler.run`. A mismatch is shown as aligned
  * marble strings. The test also fails if, when virtual time has run out, it still holds a slot, a permit or a
- * suspension; those are then taken back, so that the next test starts clean.
+ * suspension; those are then taken back, so that the next test starts clean. Expected values and errors may be,
+ * or hold, the runner's asymmetric matchers, such as `expect.objectContaining`.
  *
  * @example
  * it('waits for the first source', marbles(({ cold, expectObservable }) => {
@@ -20,7 +21,7 @@ export function marbles(test: (helpers: RunHelpers) => void): () => void {
   check('marbles', 'test', test, aFunction);
   return () => {
     const scheduler = new TestScheduler((actual: Recorded[], expected: Recorded[]) => {
-      if (!equal(actual, expected)) throw new Error(describeMismatch(actual, expected));
+      if (!matches(actual, expected)) throw new Error(describeMismatch(actual, expected));
     });
     const watch = new LeakWatch();
     let leaks: string[] = [];

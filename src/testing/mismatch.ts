@@ -1,5 +1,6 @@
 import type { ObservableNotification } from 'rxjs';
-import { equal } from './equal.js';
+import { equal, matches } from './equal.js';
+import { print } from './print.js';
 
 /** What `TestScheduler` compares: the notifications of an Observable, or its subscriptions. */
 export type Recorded =
@@ -14,11 +15,21 @@ const MOST_DASHES = 20;
 
 /** Draws what was expected above what happened, with the same frame in the same column. */
 export function describeMismatch(actual: Recorded[], expected: Recorded[]): string {
-  const legend = new Legend([...expected, ...actual]);
-  const rows = [...rowsOf('expected', expected, legend), ...rowsOf('actual', actual, legend)];
+  const drawn = withMatchesAsExpected(actual, expected);
+  const legend = new Legend([...expected, ...drawn]);
+  const rows = [...rowsOf('expected', expected, legend), ...rowsOf('actual', drawn, legend)];
   const strings = align(rows.map(([, row]) => row));
   const lines = rows.map(([name], index) => `  ${`${name}:`.padEnd(10)}${strings[index]}`.trimEnd());
   return ['The marbles do not match.', ...lines, ...legend.lines].join('\n');
+}
+
+/** A value that satisfies the matcher at its frame gets that matcher's letter, so that only the faults differ. */
+function withMatchesAsExpected(actual: Recorded[], expected: Recorded[]): Recorded[] {
+  const unmet = expected.filter((record) => 'frame' in record && record.notification.kind === 'N');
+  return actual.map((record) => {
+    const index = unmet.findIndex((other) => matches(record, other));
+    return index < 0 ? record : unmet.splice(index, 1)[0]!;
+  });
 }
 
 function rowsOf(name: string, records: Recorded[], legend: Legend): [string, Row][] {
@@ -85,14 +96,5 @@ class Legend {
       this.lines.push(`  ${symbol} = ${print(value)}`);
     }
     return symbol;
-  }
-}
-
-function print(value: unknown): string {
-  if (value instanceof Error || typeof value === 'number') return String(value);
-  try {
-    return JSON.stringify(value) ?? String(value);
-  } catch {
-    return String(value);
   }
 }

@@ -74,6 +74,81 @@ describe('a mismatch', () => {
   });
 });
 
+describe('an asymmetric matcher', () => {
+  const passes = (actual: unknown, expected: unknown) =>
+    failureOf(({ expectObservable }) => expectObservable(of(actual)).toBe('(x|)', { x: expected })) ===
+    'passed';
+
+  interface MatchersUtil {
+    equals(a: unknown, b: unknown): boolean;
+    contains(haystack: unknown, needle: unknown): boolean;
+  }
+  /** As Jasmine's do, these compare through their second argument, and describe themselves with its printer. */
+  const jasmineStyle = {
+    withId: (id: unknown) => ({
+      asymmetricMatch: (other: { id: unknown }, util: MatchersUtil) => util.equals(id, other.id),
+      jasmineToString: (print: (value: unknown) => string) => `<withId(${print(id)})>`,
+    }),
+    containing: (item: unknown) => ({
+      asymmetricMatch: (other: unknown, util: MatchersUtil) => util.contains(other, item),
+    }),
+  };
+  const aNumber = expect.any(Number);
+
+  it.each<[string, unknown, unknown, unknown]>([
+    ['for a primitive', aNumber, 1, '1'],
+    ['for an object', expect.objectContaining({ id: { n: 1 } }), { id: { n: 1 }, more: 2 }, { id: { n: 2 } }],
+    ['for an array', expect.arrayContaining([{ id: 1 }]), [0, { id: 1 }], [{ id: 2 }]],
+    ['that is negated', expect.not.stringContaining('a'), 'bb', 'ab'],
+    ['deep in a value', { list: [{ at: aNumber }] }, { list: [{ at: 1 }] }, { list: [{}] }],
+    ['in a Map', new Map([['k', aNumber]]), new Map([['k', 1]]), new Map([['k', null]])],
+    ["that needs Jasmine's equals", jasmineStyle.withId([aNumber]), { id: [1] }, { id: ['1'] }],
+    ["that needs Jasmine's contains", jasmineStyle.containing({ id: aNumber }), [0, { id: 1 }], [0]],
+    ["that needs Jasmine's contains, for a string", jasmineStyle.containing('bc'), 'abc', 'acb'],
+  ])('decides %s', (_, expected, good, bad) => {
+    expect([passes(good, expected), passes(bad, expected)]).toEqual([true, false]);
+  });
+
+  it('decides about an error, whose fields a mismatch shows', () => {
+    const failWith = (status: number) =>
+      failureOf(({ cold, expectObservable }) =>
+        expectObservable(cold('#', {}, Object.assign(new Error('no'), { status }))).toBe(
+          '#',
+          {},
+          expect.objectContaining({ status: 503 }),
+        ),
+      );
+    expect(failWith(503)).toBe('passed');
+    expect(failWith(404).slice(2)).toEqual([
+      '  # = ObjectContaining {"status":503} (expected)',
+      '  # = Error: no {"status":404} (actual)',
+    ]);
+  });
+
+  it('lends its letter to the value that it matches, and to no other', () => {
+    const expected = { x: expect.anything(), y: aNumber, z: { at: expect.stringMatching(/^v/) } };
+    expect(
+      failureOf(({ cold, expectObservable }) =>
+        expectObservable(cold('pqr', { p: 'p', q: 2, r: { at: 3 } })).toBe('xyz', expected),
+      ),
+    ).toEqual([
+      '  expected: abc',
+      '  actual:   abd',
+      '  a = Anything',
+      '  b = Any<Number>',
+      '  c = {"at":StringMatching /^v/}',
+      '  d = {"at":3}',
+    ]);
+  });
+
+  it('is described as Jasmine would, or else as a matcher', () => {
+    const expected = { x: jasmineStyle.withId([1]), y: jasmineStyle.containing(1) };
+    expect(
+      failureOf(({ expectObservable }) => expectObservable(NEVER).toBe('xy', expected)).slice(2),
+    ).toEqual(['  a = <withId([1])>', '  b = a matcher']);
+  });
+});
+
 describe('a leak', () => {
   it('of a slot, a permit or a suspension fails the test', () => {
     const failure = failureOf(({ cold }) => {
