@@ -24,6 +24,7 @@ const SHORT_GRACE = 20;
 /**
  * Adapts a workerpool pool, which runs on Web Workers in a browser. If its `workerTerminateTimeout` is the
  * default, 1000, this lowers it to 20: a cancelled thread runs on for up to twice that time, and keeps its slot.
+ * `pool.terminate()` still gives each thread's `onTerminate` 1000 ms.
  *
  * @example
  * const pool = workerpool.pool(url, { maxWorkers: 4, workerOpts: { type: 'module' } });
@@ -31,12 +32,26 @@ const SHORT_GRACE = 20;
  */
 export function fromWorkerpool(pool: Workerpool): Pool {
   check('fromWorkerpool', 'pool', pool, aWorkerpool);
-  if (pool.workerTerminateTimeout === DEFAULT_GRACE) {
-    // The threads that `minWorkers` has started already have a copy of the setting.
-    const { workers = [] } = pool as { workers?: object[] };
-    for (const owner of [pool, ...workers]) Object.assign(owner, { workerTerminateTimeout: SHORT_GRACE });
-  }
+  if (pool.workerTerminateTimeout === DEFAULT_GRACE) shortenGrace(pool);
   return { maxThreads: pool.maxWorkers, run: (input, options) => run(pool, input, options) };
+}
+
+/** workerpool has one setting for a cancelled thread and for an orderly end. Only the first should be short. */
+function shortenGrace(
+  pool: Workerpool & { workers?: object[]; terminate?(...args: unknown[]): unknown },
+): void {
+  // Each thread has a copy of the setting, made when it started.
+  const giveThreads = (workerTerminateTimeout: number): void =>
+    pool.workers?.forEach((worker) => Object.assign(worker, { workerTerminateTimeout }));
+
+  Object.assign(pool, { workerTerminateTimeout: SHORT_GRACE });
+  giveThreads(SHORT_GRACE);
+  const terminate = pool.terminate?.bind(pool);
+  if (!terminate) return;
+  pool.terminate = (...args) => {
+    giveThreads(DEFAULT_GRACE);
+    return terminate(...args);
+  };
 }
 
 function run(

@@ -6,7 +6,7 @@ import type { Stride } from './strides.js';
 export interface Pool {
   /** Runs one export. When `signal` aborts it must stop the thread, and then reject. */
   run(input: unknown, options: PoolRunOptions): PromiseLike<unknown>;
-  /** How many calls it can run at once. */
+  /** How many calls it can run at once. A fraction is rounded up. */
   readonly maxThreads?: number | undefined;
 }
 

@@ -1,6 +1,6 @@
 import { from } from 'rxjs';
 import { dispatchMap } from '../../operators/dispatch-map.js';
-import { anObject, aString, check, hasMethod, numberRule, rule, wholeNumber } from '../common/check.js';
+import { anObject, aString, check, hasMethod, numberRule, rule } from '../common/check.js';
 import { ConcurrentQueue } from '../queues/dispatch-queue.js';
 import { errorOf } from '../queues/for-operators.js';
 import { aConcurrency } from '../queues/queue-options.js';
@@ -23,10 +23,14 @@ import type {
 const aPool = rule('a piscina pool, or a workerpool pool in fromWorkerpool()', (value) =>
   hasMethod(value, 'run'),
 );
+const aSize = numberRule('a number above 0', (value) => value > 0);
 const aCount = numberRule('a whole number from 0 up', (value) => Number.isSafeInteger(value) && value >= 0);
 
 /** Strides are cut for at most this many threads, whatever the concurrency. */
 const MOST_THREADS = 256;
+
+/** piscina's default is 1.5 threads for each CPU, and it starts one more as long as it has fewer than that. */
+const sizeOf = ({ maxThreads }: Pool): number | undefined => maxThreads && Math.ceil(maxThreads);
 
 /**
  * A concurrent queue whose calls run on threads. It decides what starts, and hands the pool no more than it can
@@ -48,12 +52,11 @@ export class WorkerQueue<Jobs extends object = Record<string, (input: unknown) =
   /** `concurrency` defaults to the pool's `maxThreads`, and cannot be above it. Without either it is 1. */
   constructor(pool: Pool, options?: ConcurrentQueueOptions) {
     check('WorkerQueue', 'pool', pool, aPool);
-    if (pool.maxThreads !== undefined)
-      check('WorkerQueue', 'pool.maxThreads', pool.maxThreads, wholeNumber(1));
+    if (pool.maxThreads !== undefined) check('WorkerQueue', 'pool.maxThreads', pool.maxThreads, aSize);
     if (options !== undefined) check('WorkerQueue', 'options', options, anObject);
     super(options);
     this.#pool = pool;
-    this.concurrency = options?.concurrency ?? pool.maxThreads ?? 1;
+    this.concurrency = options?.concurrency ?? sizeOf(pool) ?? 1;
   }
 
   /** How many calls may run at once: at most the pool's size. Lowering it cancels nothing. */
@@ -62,7 +65,7 @@ export class WorkerQueue<Jobs extends object = Record<string, (input: unknown) =
   }
 
   override set concurrency(concurrency: number) {
-    const size = this.#pool.maxThreads ?? Infinity;
+    const size = sizeOf(this.#pool) ?? Infinity;
     const fitsPool = numberRule(`at most the pool's size, ${size}`, (value) => value <= size);
     check(this.core.title, 'concurrency', concurrency, (value) => aConcurrency(value) ?? fitsPool(value));
     super.concurrency = concurrency;

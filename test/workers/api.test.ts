@@ -45,6 +45,12 @@ describe('concurrency', () => {
     expect(new WorkerQueue(echoPool(), { concurrency: 9 }).concurrency).toBe(9);
   });
 
+  it('is rounded up for a pool whose size is a fraction', () => {
+    const queue = create(4.5);
+    expect([create(1.5).concurrency, queue.concurrency]).toEqual([2, 5]);
+    expect(() => (queue.concurrency = 6)).toThrow("at most the pool's size, 5,");
+  });
+
   it("can be set up to the pool's size", () => {
     const queue = create(4);
     queue.concurrency = 3;

@@ -82,6 +82,15 @@ describe.each([
   });
 });
 
+it('fills every thread of a piscina pool whose size is a fraction, as on one CPU', async () => {
+  const pool = new Piscina({ filename: here('jobs.js'), minThreads: 1, maxThreads: 1.5, execArgv: [] });
+  onTestFinished(() => pool.destroy());
+  const queue = new WorkerQueue<Jobs>(pool);
+  const input = { counter: sharedCounter(), parties: 2 };
+  const meet = () => queue.call('meet', input, { timeout: 20_000 });
+  expect(await Promise.all([meet(), meet()])).toEqual([true, true]);
+});
+
 describe('parallelMap', () => {
   it('emits as results come with ordered: false', async () => {
     const counter = sharedCounter();
@@ -139,5 +148,14 @@ describe('fromWorkerpool', () => {
     const [byDefault, chosen] = [workerpool.pool(), workerpool.pool({ workerTerminateTimeout: 300 })];
     for (const pool of [byDefault, chosen]) fromWorkerpool(pool);
     expect([byDefault.workerTerminateTimeout, chosen.workerTerminateTimeout]).toEqual([20, 300]);
+  });
+
+  it.each([false, true])("lets a thread's onTerminate finish on pool.terminate(%s)", async (force) => {
+    const workerData = sharedCounter();
+    const workerThreadOpts = { workerData, execArgv: [] };
+    const pool = workerpool.pool(here('slow-to-end-worker.js'), { maxWorkers: 1, workerThreadOpts });
+    expect(await new WorkerQueue<Jobs>(fromWorkerpool(pool)).call('double', 2)).toBe(4);
+    await pool.terminate(force);
+    expect(Atomics.load(workerData, 0)).toBe(1);
   });
 });

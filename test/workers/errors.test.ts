@@ -1,0 +1,70 @@
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { Piscina } from 'piscina';
+import { fromWorkerpool, WorkerQueue, type Pool } from 'rx-dispatch/workers';
+import { afterAll, expect, it, onTestFinished } from 'vitest';
+import workerpool from 'workerpool';
+import { errorOf } from '../support/helpers.js';
+
+const manual = readFileSync(new URL('../../docs/workers.md', import.meta.url), 'utf8');
+const folder = mkdtempSync(join(tmpdir(), 'rx-dispatch-errors-'));
+afterAll(() => rmSync(folder, { recursive: true }));
+
+const files = {
+  'package.json': '{ "type": "module" }',
+  'jobs.js': `
+    export function convert({ attempts, failures, code }) {
+      if (Atomics.add(attempts, 0, 1) >= failures) return 'converted';
+      throw Object.assign(new Error('no'), { name: 'FileError', code, status: 503 });
+    }`,
+  'piscina-jobs.js': /```js\n(\/\/ piscina-jobs\.js\n.*?)```/s.exec(manual)![1]!,
+  'workerpool-jobs.js': `
+    import workerpool from ${JSON.stringify(new URL('../../node_modules/workerpool/src/index.js', import.meta.url))};
+    import * as jobs from './jobs.js';
+    workerpool.worker({ ...jobs });`,
+};
+for (const [name, text] of Object.entries(files)) writeFileSync(join(folder, name), text);
+
+function onPiscina(file: string): Pool {
+  const pool = new Piscina({ filename: join(folder, file), minThreads: 1, maxThreads: 1, execArgv: [] });
+  onTestFinished(() => pool.destroy());
+  return pool;
+}
+
+function onWorkerpool(file: string): Pool {
+  const pool = workerpool.pool(join(folder, file), { maxWorkers: 1, workerThreadOpts: { execArgv: [] } });
+  onTestFinished(async () => void (await pool.terminate()));
+  return fromWorkerpool(pool);
+}
+
+/** Fails twice with `code`, and then succeeds. */
+function convert(pool: Pool, code: string) {
+  const attempts = new Int32Array(new SharedArrayBuffer(4));
+  const when = (error: NodeJS.ErrnoException) => error.code === 'EBUSY';
+  return new WorkerQueue(pool).call(
+    'convert',
+    { attempts, failures: 2, code },
+    { retry: { when, delay: 0 } },
+  );
+}
+
+it('piscina alone drops the name and the fields of an error', async () => {
+  const error = await errorOf(convert(onPiscina('jobs.js'), 'EBUSY'));
+  expect([error.name, error.message, Object.keys(error)]).toEqual(['Error', 'no', []]);
+});
+
+it.each([
+  ["piscina, with the manual's wrapper,", () => onPiscina('piscina-jobs.js')],
+  ['workerpool', () => onWorkerpool('workerpool-jobs.js')],
+])('%s keeps them for retry.when', async (_, createPool) => {
+  const pool = createPool();
+  expect(await convert(pool, 'EBUSY')).toBe('converted');
+  expect(await errorOf(convert(pool, 'ENOENT'))).toMatchObject({
+    name: 'FileError',
+    message: 'no',
+    code: 'ENOENT',
+    status: 503,
+    stack: expect.stringContaining('jobs.js'),
+  });
+});
