@@ -21,15 +21,22 @@ export interface AsyncStore<T> {
   getStore(): T | undefined;
 }
 
+export type ChannelClass = new () => {
+  port1: { onmessage: () => void; close(): void };
+  port2: { postMessage(message: unknown): void };
+};
+
+interface Builtins {
+  'node:async_hooks': AsyncHooks;
+  'node:worker_threads': { MessageChannel: ChannelClass };
+}
+
 /** The globals that only some platforms have. */
 export const runtime = globalThis as unknown as {
   Zone?: { current: Zone; root: Zone };
   setImmediate?: (callback: () => void) => unknown;
-  MessageChannel?: new () => {
-    port1: { onmessage: () => void; close(): void };
-    port2: { postMessage(message: unknown): void };
-  };
-  process?: { getBuiltinModule?(id: 'node:async_hooks'): AsyncHooks | undefined };
+  MessageChannel?: ChannelClass;
+  process?: { getBuiltinModule?<Id extends keyof Builtins>(id: Id): Builtins[Id] | undefined };
 };
 
 // Not an import: the root entry has to load in a browser.

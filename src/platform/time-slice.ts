@@ -1,4 +1,4 @@
-import { runtime } from './globals.js';
+import { onLaterTurn, onNextTurn } from './next-turn.js';
 import { timersAreFake } from './time.js';
 
 const SLICE = 5;
@@ -13,8 +13,6 @@ export class TimeSlice {
   /** Time in this slice during which the queues had nothing to do. */
   #idle = 0;
   #idleSince: number | undefined;
-  /** What the closing callback was scheduled with. If a test has swapped that since, it may never come. */
-  #scheduledWith: unknown;
   #waiters: (() => void)[] = [];
   /** Counts the slices, so that a caller can tell when a new one has opened. */
   serial = 0;
@@ -29,8 +27,7 @@ export class TimeSlice {
   /** Whether the slice is over by the wall clock, less `idle`. */
   hasLasted(now: number, idle = 0): boolean {
     if (this.#openedAt === undefined) return this.#open(now);
-    if (Math.abs(now - this.#openedAt - idle) < SLICE || timersAreFake()) return false;
-    return this.#scheduledWith === runtime.setImmediate || this.#open(now);
+    return Math.abs(now - this.#openedAt - idle) >= SLICE && !timersAreFake();
   }
 
   /** The time from here to the next start is the program's own, and does not delay that start. */
@@ -40,40 +37,32 @@ export class TimeSlice {
 
   /** Calls back when the event loop has had its turn. Only while a slice is open. */
   afterTurn(callback: () => void): void {
-    this.#waiters.push(callback);
+    if (this.#waiters.push(callback) > 1) return;
+    // The callback that closes the slice may have gone to fake timers that nobody will ever advance.
+    const { serial } = this;
+    onLaterTurn(
+      () => this.#isOpen(serial),
+      () => this.#close(serial),
+    );
   }
 
   #open(now: number): false {
     if (timersAreFake()) return false;
-    this.serial++;
+    const serial = ++this.serial;
     this.#openedAt = now;
     this.#idle = 0;
     this.#idleSince = undefined;
-    this.#scheduledWith = runtime.setImmediate;
-    // In the root zone, or every slice would cost an Angular program a round of change detection.
-    if (runtime.Zone) runtime.Zone.root.run(onNextTurn, undefined, [this.#close]);
-    else onNextTurn(this.#close);
+    onNextTurn(() => this.#close(serial));
     return false;
   }
 
-  readonly #close = (): void => {
+  #isOpen(serial: number): boolean {
+    return serial === this.serial && this.#openedAt !== undefined;
+  }
+
+  #close(serial: number): void {
+    if (!this.#isOpen(serial)) return;
     this.#openedAt = undefined;
     for (const waiter of this.#waiters.splice(0)) waiter();
-  };
-}
-
-function onNextTurn(callback: () => void): void {
-  if (runtime.setImmediate) {
-    runtime.setImmediate(callback);
-  } else if (runtime.MessageChannel) {
-    // Browsers delay nested timeouts by 4 ms, and by a second in a hidden tab. A message is not delayed.
-    const { port1, port2 } = new runtime.MessageChannel();
-    port1.onmessage = () => {
-      port1.close();
-      callback();
-    };
-    port2.postMessage(0);
-  } else {
-    setTimeout(callback);
   }
 }

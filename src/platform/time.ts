@@ -13,7 +13,29 @@ export function mayBeVirtual(now: number): boolean {
   return now < EARLIEST_WALL_TIME && (timersAreFake() || isVirtual(now));
 }
 
-/** Whether the timers are those of Vitest, Jest or Sinon (which all mark theirs so), or of Angular's `fakeAsync`. */
+/** How each library marks the timer functions that it puts in. */
+const isFake = (timer: { name: string }): boolean =>
+  // Sinon, and so Vitest and Jest
+  'clock' in timer ||
+  // node:test
+  timer.name === 'bound #createTimer' ||
+  // Jasmine
+  Object.getOwnPropertySymbols(timer).some(({ description }) => description === 'IsMockClockTimingFn');
+
+let judged: { timeout: unknown; interval: unknown; areFake: boolean } | undefined;
+
+/**
+ * Whether a test has put in timers that we know of. That makes times exact, and nothing depends on it to get on.
+ * Both functions are looked at, since a spy hides the mark of one.
+ */
 export function timersAreFake(): boolean {
-  return 'clock' in setTimeout || Boolean(runtime.Zone?.current.get('FakeAsyncTestZoneSpec'));
+  if (judged?.timeout !== setTimeout || judged.interval !== setInterval) {
+    // Jest's legacy timers are plain mock functions, and so is a spy on the real `setTimeout`.
+    const areFake = isFake(setTimeout) || isFake(setInterval) || '_isMockFunction' in setInterval;
+    judged = { timeout: setTimeout, interval: setInterval, areFake };
+  }
+  return judged.areFake || Boolean(runtime.Zone?.current.get('FakeAsyncTestZoneSpec'));
 }
+
+/** Whether a test moves the timers and not `Date`, as with Jest's legacy timers, or Jasmine without `mockDate`. */
+export const onlyTimersAreFake = (): boolean => timersAreFake() && String(Date.now).includes('[native code]');

@@ -1,0 +1,40 @@
+import { runtime, type ChannelClass } from './globals.js';
+
+/** Calls back after a turn of the event loop, by the cheapest means. Fake timers may keep it from ever coming. */
+export function onNextTurn(callback: () => void): void {
+  outsideAngular(() => {
+    if (runtime.setImmediate) runtime.setImmediate(callback);
+    // Browsers delay nested timeouts by 4 ms, and by a second in a hidden tab. A message is not delayed.
+    else if (runtime.MessageChannel) onMessage(runtime.MessageChannel, callback);
+    else setTimeout(callback);
+  });
+}
+
+/**
+ * Stands in for an `onNextTurn` that does not come. It goes by message, which no library fakes, and by two in a row,
+ * since one can overtake the event loop's timers.
+ */
+export function onLaterTurn(isNeeded: () => boolean, callback: () => void): void {
+  // jsdom hides Node's channels.
+  const Channel =
+    runtime.MessageChannel ?? runtime.process?.getBuiltinModule?.('node:worker_threads')?.MessageChannel;
+  outsideAngular(() => {
+    if (Channel) onMessage(Channel, () => isNeeded() && onMessage(Channel, callback));
+    else setTimeout(callback);
+  });
+}
+
+function onMessage(Channel: ChannelClass, callback: () => void): void {
+  const { port1, port2 } = new Channel();
+  port1.onmessage = () => {
+    port1.close();
+    callback();
+  };
+  port2.postMessage(0);
+}
+
+/** In the root zone, or every turn would cost an Angular program a round of change detection. */
+function outsideAngular(fn: () => void): void {
+  if (runtime.Zone) runtime.Zone.root.run(fn);
+  else fn();
+}
