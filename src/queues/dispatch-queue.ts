@@ -157,7 +157,7 @@ export abstract class DispatchQueue extends Queue {
   }
 
   /** Attaches a value for `getSpecific`. `undefined` removes it. */
-  setSpecific<T>(key: SpecificKey<T>, value: NoInfer<T> | undefined): void {
+  setSpecific<T, V extends T = T>(key: SpecificKey<T>, value: V | undefined): void {
     check(this.core.title, 'key', key, aSpecificKey);
     (this.#specifics ??= new Map()).set(key, value);
   }

@@ -45,6 +45,8 @@ it('infers what a task gives', () => {
   expectTypeOf(queue.defer(() => [1])).toEqualTypeOf<Observable<number>>();
   expectTypeOf(new Semaphore(1).run(async () => 1)).toEqualTypeOf<Promise<number>>();
   expectTypeOf(new Guarded('a').read(async (text) => text.length)).toEqualTypeOf<Promise<number>>();
+  // @ts-expect-error The key alone says what its value is.
+  new SerialQueue().setSpecific(new SpecificKey<Date>(), 1);
   expectTypeOf(getSpecific(new SpecificKey<Date>())).toEqualTypeOf<Date | undefined>();
 });
 
