@@ -1,3 +1,4 @@
+import { NoAnswer, type Deadline } from './deadline.js';
 import type { Leases, Slot } from './leases.js';
 import type { Permits, Permit } from './permits.js';
 import type { Reply, Store, Need } from './store.js';
@@ -12,6 +13,16 @@ export interface Order {
   readonly renew: readonly Slot[];
 }
 
+/** What all exchanges of one queue work with. */
+export interface Parties {
+  readonly store: Store;
+  readonly permits: Permits;
+  readonly leases: Leases;
+  readonly deadline: Deadline;
+  /** An answer has come after its deadline, and has left something to give back or to renew. */
+  readonly onLateAnswer: () => void;
+}
+
 /**
  * One round trip: it releases, renews and takes slots, and runs the script, all in one pipeline. A permit's slot
  * is taken before the script admits it, so a barrier that finds itself alone in the slots is alone.
@@ -19,16 +30,16 @@ export interface Order {
  * If it rejects, nothing was granted or renewed, and `permits` has what is still to be reported.
  */
 export async function exchange(
-  store: Store,
-  permits: Permits,
-  leases: Leases,
+  { store, permits, leases, deadline, onLateAnswer }: Parties,
   { need, most, mostNew, hold, renew }: Order,
 ): Promise<{ reply: Reply; granted: Permit[] }> {
   const sentAt = performance.now();
   const takesSlots = need !== undefined && need.kind !== 'reentrant';
   // A failed task's slot stays taken until the hold is in force, or another process would start in it.
   const spare = hold > 0 ? [] : permits.spare.splice(0);
-  const reused = takesSlots ? spare.filter((slot) => !leases.isDue(slot)).slice(0, most) : [];
+  const reused = takesSlots
+    ? spare.filter((slot) => !slot.isSpent && !leases.isDue(slot)).slice(0, most)
+    : [];
   const released = spare.filter((slot) => !reused.includes(slot));
   const count = takesSlots ? Math.min(most - reused.length, mostNew) : 0;
   const taken = Array.from({ length: count }, (): Slot => ({ id: store.newId(), leasedAt: sentAt }));
@@ -37,37 +48,65 @@ export async function exchange(
   const started = permits.started.splice(0);
   const unused = permits.unused.splice(0);
 
+  // A command that has missed the deadline may yet be carried out, even after those of a later exchange.
+  let isAbandoned = false;
+  const take = async (slot: Slot): Promise<boolean> => {
+    const wasFree = await store.take(slot.id);
+    if (isAbandoned && wasFree) {
+      permits.spend([slot]);
+      onLateAnswer();
+    }
+    return wasFree;
+  };
+  const extend = async (slot: Slot): Promise<boolean> => {
+    const wasLive = await store.renew(slot.id);
+    // A renewal carries the time at which it was sent, so one that was overtaken sets the lease back.
+    slot.renewedAt = sentAt;
+    slot.leasedAt = Math.min(slot.leasedAt, sentAt);
+    if (isAbandoned) onLateAnswer();
+    return wasLive;
+  };
+  const admit = async (): Promise<Reply> => {
+    const kept = permits.ready.map(({ id }) => id);
+    const offered = offers.map(({ id, slot }) => ({ id, slot: slot?.id }));
+    const reply = await store.admit({ ...need, offers: offered, started, unused, kept, hold });
+    if (isAbandoned) {
+      permits.unused.push(...reply.admitted);
+      onLateAnswer();
+    }
+    return reply;
+  };
+
   try {
-    const [, renewed, wasFree, reply] = await Promise.all([
-      Promise.all(released.map(({ id }) => store.release(id))),
-      Promise.all(renew.map(({ id }) => store.renew(id))),
-      Promise.all(taken.map(({ id }) => store.take(id))),
-      store.admit({
-        ...need,
-        offers: offers.map(({ id, slot }) => ({ id, slot: slot?.id })),
-        started,
-        unused,
-        kept: permits.ready.map(({ id }) => id),
-        hold,
-      }),
+    const answers = allAnswers([
+      allAnswers(released.map(({ id }) => store.release(id))),
+      allAnswers(renew.map(extend)),
+      allAnswers(taken.map(take)),
+      admit(),
     ]);
+    const [, renewed, wasFree, reply] = await deadline.meet(answers, need !== undefined);
     // Only with the script's answer too, since it is the script that keeps a barrier in force.
-    renew.forEach((slot, index) => (slot.leasedAt = renewed[index] ? sentAt : -Infinity));
+    renew.forEach((slot, index) => (slot.leasedAt = renewed[index] ? (slot.renewedAt as number) : -Infinity));
     const granted = offers.filter(({ id }) => reply.admitted.includes(id));
     const held = [...reused, ...taken.filter((_, index) => wasFree[index])];
-    // As good as expired, so that the next exchange releases them and does not offer them again.
-    for (const slot of held) {
-      if (!granted.some((permit) => permit.slot === slot))
-        permits.spare.push({ ...slot, leasedAt: -Infinity });
-    }
+    permits.spend(held.filter((slot) => !granted.some((permit) => permit.slot === slot)));
     return { reply, granted };
   } catch (error) {
     // Any of the commands may have been carried out. Slots are released once more; past that, their leases end.
-    for (const slot of [...reused, ...taken]) permits.spare.push({ ...slot, leasedAt: -Infinity });
+    permits.spend([...reused, ...taken]);
+    isAbandoned = error instanceof NoAnswer;
+    // A release that went with its connection would keep the slot from everyone for the rest of its lease.
+    if (isAbandoned) permits.spend(released.filter((slot) => sentAt - slot.leasedAt < store.settings.lease));
     permits.started = started.concat(permits.started);
     permits.unused.push(...[...offers.map(({ id }) => id), ...unused].slice(0, MOST_UNUSED));
     throw error;
   }
+}
+
+/** `Promise.all`, but it rejects only when no command is under way any more. */
+async function allAnswers<T extends readonly unknown[] | []>(commands: T) {
+  await Promise.allSettled(commands);
+  return Promise.all(commands);
 }
 
 /** Keeps a long outage from piling up reports. A permit that is never reported stops counting by itself. */

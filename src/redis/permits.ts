@@ -53,6 +53,11 @@ export class Permits {
     this.#used = 0;
   }
 
+  /** Has slots released that Redis may or may not count as taken. */
+  spend(slots: readonly Slot[]): void {
+    for (const slot of slots) this.spare.push({ ...slot, isSpent: true });
+  }
+
   discard({ id, slot }: Permit): void {
     this.unused.push(id);
     if (slot) this.spare.push(slot);

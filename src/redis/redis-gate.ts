@@ -1,11 +1,14 @@
 import type { Gate } from '../engine/gate.js';
 import { borrowsSlot, type Job } from '../engine/job.js';
+import { guarded } from '../platform/report.js';
 import type { QueueCore } from '../queues/queue-core.js';
 import type { Task } from '../tasks/task.js';
-import { exchange, type Order } from './exchange.js';
+import { Deadline, NoAnswer } from './deadline.js';
+import { exchange, type Order, type Parties } from './exchange.js';
 import { ExchangeLoop, type Pause } from './exchange-loop.js';
 import { cancelForLostLease, failForConflict } from './faults.js';
 import { Leases } from './leases.js';
+import { Outage } from './outage.js';
 import { Permits, type Permit } from './permits.js';
 import { Refusal } from './refusal.js';
 import { presentFor, trustedFor } from './settings.js';
@@ -26,6 +29,7 @@ export class RedisGate implements Gate {
     () => this.core.refresh(),
   );
   readonly #leases: Leases;
+  readonly #parties: Parties;
   /** The question that was last answered with no, until it no longer stands. */
   #need: Need | undefined;
   #refusal: Refusal | undefined;
@@ -38,7 +42,7 @@ export class RedisGate implements Gate {
   /** When the last exchange that succeeded was sent, and when it was answered. */
   #sentAt = 0;
   #heardAt = 0;
-  #failure: string | undefined;
+  #outage: Outage | undefined;
 
   constructor(
     private readonly core: QueueCore,
@@ -56,12 +60,22 @@ export class RedisGate implements Gate {
         this.#exchanges.request();
       },
     );
+    this.#parties = {
+      store,
+      permits: this.#permits,
+      leases: this.#leases,
+      deadline: new Deadline(store.settings, (error) => this.#outage?.note(error)),
+      onLateAnswer: () => {
+        this.#leases.inspect();
+        this.#exchanges.request();
+      },
+    };
   }
 
   get obstacle(): string | undefined {
     if (this.#isDisconnected)
       return `Redis, which is away (the client's status is "${this.store.client.status}")`;
-    if (this.#failure !== undefined) return `Redis, whose last command failed (${this.#failure})`;
+    if (this.#outage) return this.#outage.text;
     return this.#exchanges.isStalled ? 'Redis, which does not answer' : this.#refusal?.text;
   }
 
@@ -123,6 +137,11 @@ export class RedisGate implements Gate {
     return status !== 'ready' && (this.#heardAt > 0 || !['wait', 'connecting', 'connect'].includes(status));
   }
 
+  /** A client that is trying to connect keeps all that it is given, and one exchange is enough for that. */
+  get #wouldPileUp(): boolean {
+    return this.#parties.deadline.isOverdue && !['ready', 'end'].includes(this.store.client.status);
+  }
+
   #needsNoPermit(job: Job): boolean {
     return borrowsSlot(job) && !this.store.settings.rateLimit;
   }
@@ -141,24 +160,38 @@ export class RedisGate implements Gate {
     const sentAt = performance.now();
     const holdUntil = this.#holdUntil;
     try {
-      const { reply, granted } = await exchange(this.store, this.#permits, this.#leases, order);
+      if (this.#wouldPileUp) throw new NoAnswer();
+      const { reply, granted } = await exchange(this.#parties, order);
       // By the time of the exchange before: if a kept permit lapsed meanwhile, another process has its place.
       this.#dropExpired();
-      [this.#sentAt, this.#heardAt, this.#failure] = [sentAt, performance.now(), undefined];
+      [this.#sentAt, this.#heardAt, this.#outage] = [sentAt, performance.now(), undefined];
       if (this.#holdUntil === holdUntil) this.#holdUntil = 0;
       this.#accept(order, reply, granted);
       if (order.renew.length > 0) this.#leases.inspect();
     } catch (error) {
-      this.#permits.giveBack();
-      if (error instanceof Conflict) failForConflict(this.core, this.store.settings, error.theirs);
-      else this.#failure = String(error);
-      const isWanted = this.#need !== undefined;
-      const triesAgain = isWanted || this.#holdUntil > performance.now();
-      return triesAgain ? { ms: presentFor(this.store.settings) / 4, keepsAlive: isWanted } : undefined;
+      return this.#fail(error);
     } finally {
       this.core.refresh();
     }
     return this.#nextPause();
+  }
+
+  #fail(error: unknown): Pause | undefined {
+    const { settings, client } = this.store;
+    this.#permits.giveBack();
+    if (error instanceof Conflict) {
+      this.#outage = undefined;
+      failForConflict(this.core, settings, error.theirs);
+    } else {
+      const outage = (this.#outage ??= new Outage());
+      outage.note(error);
+      // Some test setups make `console.warn` throw.
+      guarded(() => outage.warnIfLasting(this.core.title, client.status));
+    }
+    const isWanted = this.#need !== undefined;
+    const owesSlots = this.#permits.spare.length > 0 && (this.#outage?.age ?? 0) < settings.lease;
+    const triesAgain = isWanted || owesSlots || this.#holdUntil > performance.now();
+    return triesAgain ? { ms: presentFor(settings) / 4, keepsAlive: isWanted } : undefined;
   }
 
   /** Undefined if there is nothing to tell Redis. */

@@ -18,7 +18,7 @@ export interface RedisQueueOptions extends ConcurrentQueueOptions {
 }
 
 const aClient = rule('an ioredis client', (value) =>
-  ['eval', 'evalsha', 'script', 'zrem'].every((method) => hasMethod(value, method)),
+  ['eval', 'evalsha', 'zrem'].every((method) => hasMethod(value, method)),
 );
 const aName = rule('a string that is not empty', (value) => typeof value === 'string' && value !== '');
 const aLease = numberRule(
@@ -29,7 +29,7 @@ const aLease = numberRule(
 /**
  * A concurrent queue whose concurrency, rate limit, barriers and retry suspensions hold across all processes that
  * use its name. Tasks stay in their own process; only the permission to start is shared. While Redis is away
- * nothing starts, and waiting tasks are kept.
+ * or refuses, nothing starts and waiting tasks are kept. If that lasts, the queue prints one warning.
  *
  * @example
  * const api = new RedisQueue(new Redis(), { name: 'api', concurrency: 6, rateLimit: { limit: 50, per: 60_000 } });

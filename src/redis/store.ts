@@ -4,7 +4,7 @@ import { SCRIPT } from './script.js';
 import { keysOf, presentFor, textOf, type Settings } from './settings.js';
 
 /** The part of an ioredis client that a `RedisQueue` uses. */
-export type RedisClient = Pick<Redis, 'eval' | 'evalsha' | 'script' | 'get' | 'set' | 'zrem'> & {
+export type RedisClient = Pick<Redis, 'eval' | 'evalsha' | 'get' | 'set' | 'zrem'> & {
   readonly status: string;
 };
 
@@ -63,7 +63,13 @@ class SlotLock extends Semaphore {
   }
 }
 
-/** The commands for one name. Each method sends at once, and rejects if Redis does not answer. */
+/** The name that Redis knows a script by. To ask Redis for it would need the right to `SCRIPT`. */
+async function sha1(script: string): Promise<string> {
+  const digest = await crypto.subtle.digest('SHA-1', new TextEncoder().encode(script));
+  return Array.from(new Uint8Array(digest), (byte) => byte.toString(16).padStart(2, '0')).join('');
+}
+
+/** The commands for one name. Each method sends at once, and leaves it to the caller to bound the wait. */
 export class Store {
   readonly #process = crypto.randomUUID();
   readonly #keys: ReturnType<typeof keysOf>;
@@ -77,6 +83,10 @@ export class Store {
   ) {
     this.#keys = keysOf(settings);
     this.#concurrency = Math.min(settings.concurrency, Number.MAX_SAFE_INTEGER);
+    // An older one ignores the option, and would take slots that nobody can use or release.
+    if (this.#lock({ identifier: this.#process }).identifier !== this.#process) {
+      throw new TypeError('RedisQueue: the installed redis-semaphore is too old. Install 5.6.0 or later.');
+    }
   }
 
   /** A name for a slot or a permit that no other process will use. */
@@ -129,11 +139,11 @@ export class Store {
   async #run(argument: string): Promise<unknown> {
     const { client } = this;
     const keys = this.#keys.all;
-    this.#sha ??= (await client.script('LOAD', SCRIPT)) as string;
+    this.#sha ??= await sha1(SCRIPT);
     try {
       return await client.evalsha(this.#sha, keys.length, ...keys, argument);
     } catch (error) {
-      // A server that has restarted has forgotten the script.
+      // The server has not seen the script yet, or has restarted. `EVAL` leaves it there for the next time.
       if (!String(error).includes('NOSCRIPT')) throw error;
       return client.eval(SCRIPT, keys.length, ...keys, argument);
     }

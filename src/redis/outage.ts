@@ -1,0 +1,40 @@
+import { WARN_AFTER } from '../tasks/waits.js';
+import { NoAnswer } from './deadline.js';
+
+/** A spell in which every exchange has failed: what to say about it, and one warning if it lasts. */
+export class Outage {
+  readonly #since = performance.now();
+  /** The last error of Redis or of the client. Silence after it does not replace it, since it says more. */
+  #error: string | undefined;
+  #hasWarned = false;
+
+  get age(): number {
+    return performance.now() - this.#since;
+  }
+
+  /** As in "waits for ...". */
+  get text(): string {
+    return this.#error === undefined
+      ? 'Redis, which does not answer'
+      : `Redis, whose last command failed (${this.#error})`;
+  }
+
+  note(error: unknown): void {
+    if (!(error instanceof NoAnswer)) this.#error = withoutSecrets(String(error));
+  }
+
+  warnIfLasting(title: string, status: string): void {
+    if (this.#hasWarned || this.age < WARN_AFTER) return;
+    this.#hasWarned = true;
+    const client = status === 'ready' ? '' : ` The client's status is "${status}".`;
+    console.warn(
+      `rx-dispatch: ${title} cannot use ${this.text}.${client} Until that ends no task starts, waiting tasks ` +
+        'are kept, and running tasks are cancelled when their leases run out.',
+    );
+  }
+}
+
+/** Redis repeats the arguments of a command that it does not know, and those of `AUTH` are a password. */
+function withoutSecrets(text: string): string {
+  return text.replace(/, with args beginning with.*/s, '').replace(/\b[a-z]+:\/\/\S+/gi, '<URL>');
+}
