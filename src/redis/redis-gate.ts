@@ -169,14 +169,14 @@ export class RedisGate implements Gate {
       this.#accept(order, reply, granted);
       if (order.renew.length > 0) this.#leases.inspect();
     } catch (error) {
-      return this.#fail(error);
+      return this.#fail(order, error);
     } finally {
       this.core.refresh();
     }
     return this.#nextPause();
   }
 
-  #fail(error: unknown): Pause | undefined {
+  #fail({ need }: Order, error: unknown): Pause | undefined {
     const { settings, client } = this.store;
     this.#permits.giveBack();
     if (error instanceof Conflict) {
@@ -185,8 +185,10 @@ export class RedisGate implements Gate {
     } else {
       const outage = (this.#outage ??= new Outage());
       outage.note(error);
+      // With only slots to hand back, as when the client was closed at shutdown, no task is the worse for it.
+      const concernsTasks = need !== undefined || this.core.running > 0;
       // Some test setups make `console.warn` throw.
-      guarded(() => outage.warnIfLasting(this.core.title, client.status));
+      if (concernsTasks) guarded(() => outage.warnIfLasting(this.core.title, client.status));
     }
     const isWanted = this.#need !== undefined;
     const owesSlots = this.#permits.spare.length > 0 && (this.#outage?.age ?? 0) < settings.lease;

@@ -2,9 +2,10 @@ import { ConcurrentQueue, SerialQueue } from 'rx-dispatch';
 import { orderedMap, runOn } from 'rx-dispatch/operators';
 import { firstValueFrom, lastValueFrom, observeOn, of, range, subscribeOn, toArray } from 'rxjs';
 import { describe, expect, it, vi } from 'vitest';
-import { blocker, peakInWindow, sleep, until, useRedis } from './support/fixture.js';
+import { blocker, peakInWindow, sleep, until } from './support/fixture.js';
+import { useDeployment } from './support/deployment.js';
 
-const redis = useRedis();
+const redis = useDeployment();
 const times = <T>(count: number, make: (index: number) => T): T[] =>
   Array.from({ length: count }, (_, index) => make(index));
 

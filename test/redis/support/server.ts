@@ -1,7 +1,9 @@
 import { spawn, spawnSync, type ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
+import { mkdtempSync, rmSync } from 'node:fs';
 import { createServer, type AddressInfo } from 'node:net';
 import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { Redis, type RedisOptions } from 'ioredis';
 
 export function requireRedisServer(): void {
@@ -16,18 +18,26 @@ export function connect(port: number, options?: RedisOptions): Redis {
   return new Redis({ host: '127.0.0.1', port, retryStrategy: () => 50, ...options }).on('error', () => {});
 }
 
+export async function freePort(): Promise<number> {
+  const probe = createServer().listen(0, '127.0.0.1');
+  await once(probe, 'listening');
+  const { port } = probe.address() as AddressInfo;
+  await once(probe.close(), 'close');
+  return port;
+}
+
 /** A real redis-server on a free loopback port, with no persistence. */
 export class RedisServer {
   #process: ChildProcess | undefined;
 
-  private constructor(readonly port: number) {}
+  private constructor(
+    readonly port: number,
+    private readonly flags: string[],
+  ) {}
 
-  static async start(): Promise<RedisServer> {
+  static async start(...flags: string[]): Promise<RedisServer> {
     requireRedisServer();
-    const probe = createServer().listen(0, '127.0.0.1');
-    await once(probe, 'listening');
-    const server = new RedisServer((probe.address() as AddressInfo).port);
-    await once(probe.close(), 'close');
+    const server = new RedisServer(await freePort(), flags);
     await server.restart();
     return server;
   }
@@ -35,8 +45,21 @@ export class RedisServer {
   /** Starts it on the same port, empty. */
   async restart(): Promise<void> {
     await this.stop();
-    const flags = ['--port', `${this.port}`, '--bind', '127.0.0.1', '--save', '', '--dir', tmpdir()];
+    // A replica and a Cluster node write files even so.
+    const folder = mkdtempSync(join(tmpdir(), 'rx-dispatch-'));
+    const flags = [
+      '--port',
+      `${this.port}`,
+      '--bind',
+      '127.0.0.1',
+      '--save',
+      '',
+      '--dir',
+      folder,
+      ...this.flags,
+    ];
     const child = (this.#process = spawn('redis-server', flags, { stdio: ['ignore', 'pipe', 'inherit'] }));
+    child.once('exit', () => rmSync(folder, { recursive: true, force: true }));
     let log = '';
     await new Promise<void>((resolve, reject) => {
       child.stdout.on('data', (chunk) => (log += chunk).includes('Ready to accept connections') && resolve());

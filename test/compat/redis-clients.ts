@@ -1,0 +1,47 @@
+// Installs the packed package beside each supported Redis client, and checks the limits on a server and a Cluster.
+import assert from 'node:assert/strict';
+import { join } from 'node:path';
+import { addUser, USER } from '../redis/support/acl.js';
+import { RedisCluster } from '../redis/support/cluster.js';
+import { connect, RedisServer } from '../redis/support/server.js';
+import { install, newProject, pack, pinned, run, step } from '../support/projects.js';
+import { REDIS_CLIENTS, TOO_OLD } from './redis-versions.js';
+
+const tarball = pack();
+
+function projectWith(versions: Record<string, string>): { title: string; project: string } {
+  const packages = Object.entries(versions).map(([name, version]) => `${name}@${version}`);
+  const project = newProject(Object.values(versions).join('-'), join(import.meta.dirname, 'redis-fixture'));
+  install(project, tarball, pinned('rxjs'), ...packages);
+  return { title: packages.join(' with '), project };
+}
+
+function checkLimits(project: string, kind: string, { port }: RedisServer, options: object): void {
+  run(project, process.execPath, 'limits.mjs', kind, `${port}`, JSON.stringify(options));
+}
+
+const server = await RedisServer.start();
+const admin = connect(server.port);
+let cluster: RedisCluster | undefined;
+try {
+  cluster = await RedisCluster.start();
+  const node = cluster.servers[0]!;
+  await addUser(admin);
+  for (const each of cluster.nodes) await addUser(each, { cluster: true });
+
+  for (const versions of REDIS_CLIENTS) {
+    const { title, project } = projectWith(versions);
+    // That one is older than Redis's user names.
+    const user = versions.ioredis === '4.1.0' ? {} : USER;
+    await step(`${title}, on a server`, () => checkLimits(project, 'server', server, user));
+    await step(`${title}, on a Cluster`, () => checkLimits(project, 'cluster', node, user));
+  }
+
+  const { title, project } = projectWith(TOO_OLD);
+  await step(`${title} installs, and is refused at once`, () =>
+    assert.throws(() => checkLimits(project, 'server', server, {}), /redis-semaphore is too old/),
+  );
+} finally {
+  admin.disconnect();
+  await Promise.all([server.stop(), cluster?.stop()]);
+}
