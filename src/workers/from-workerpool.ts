@@ -1,5 +1,6 @@
 import { check, hasMethod, rule } from '../common/check.js';
 import type { Pool, PoolRunOptions } from './types.js';
+import { keepCancelledThreadsBusy, shortenGrace } from './workerpool-threads.js';
 
 /** The part of a workerpool pool that `fromWorkerpool` uses. */
 export interface Workerpool {
@@ -11,15 +12,11 @@ export interface Workerpool {
     then(onResult: (result: unknown) => void, onError: (error: unknown) => void): unknown;
     cancel(): unknown;
   };
-  readonly maxWorkers: number | undefined;
-  readonly workerTerminateTimeout: number;
+  readonly maxWorkers?: number | undefined;
+  readonly workerTerminateTimeout?: number | undefined;
 }
 
 const aWorkerpool = rule('a pool from workerpool.pool()', (value) => hasMethod(value, 'exec'));
-
-/** How long workerpool lets a cancelled thread run on unless it is told otherwise, and what it is told here. */
-const DEFAULT_GRACE = 1000;
-const SHORT_GRACE = 20;
 
 /**
  * Adapts a workerpool pool, which runs on Web Workers in a browser. If its `workerTerminateTimeout` is the
@@ -32,26 +29,8 @@ const SHORT_GRACE = 20;
  */
 export function fromWorkerpool(pool: Workerpool): Pool {
   check('fromWorkerpool', 'pool', pool, aWorkerpool);
-  if (pool.workerTerminateTimeout === DEFAULT_GRACE) shortenGrace(pool);
+  shortenGrace(pool);
   return { maxThreads: pool.maxWorkers, run: (input, options) => run(pool, input, options) };
-}
-
-/** workerpool has one setting for a cancelled thread and for an orderly end. Only the first should be short. */
-function shortenGrace(
-  pool: Workerpool & { workers?: object[]; terminate?(...args: unknown[]): unknown },
-): void {
-  // Each thread has a copy of the setting, made when it started.
-  const giveThreads = (workerTerminateTimeout: number): void =>
-    pool.workers?.forEach((worker) => Object.assign(worker, { workerTerminateTimeout }));
-
-  Object.assign(pool, { workerTerminateTimeout: SHORT_GRACE });
-  giveThreads(SHORT_GRACE);
-  const terminate = pool.terminate?.bind(pool);
-  if (!terminate) return;
-  pool.terminate = (...args) => {
-    giveThreads(DEFAULT_GRACE);
-    return terminate(...args);
-  };
 }
 
 function run(
@@ -68,6 +47,7 @@ function run(
     const onAbort = (): void => {
       // Not returned: Node would take the thenable that `cancel` gives for the listener's own failure.
       call.cancel();
+      keepCancelledThreadsBusy(pool);
       // workerpool waits once for the thread to clean up and once for it to exit, and tells nobody when it is gone.
       const grace = pool.workerTerminateTimeout;
       setTimeout(() => setTimeout(() => reject(signal.reason), grace), grace);

@@ -1,12 +1,13 @@
 import { from } from 'rxjs';
 import { dispatchMap } from '../../operators/dispatch-map.js';
-import { anObject, aString, check, hasMethod, numberRule, rule } from '../common/check.js';
+import { anObject, aString, check, numberRule } from '../common/check.js';
 import { ConcurrentQueue } from '../queues/dispatch-queue.js';
 import { errorOf } from '../queues/for-operators.js';
 import { aConcurrency } from '../queues/queue-options.js';
 import { checkTaskOptions, taskRules } from '../queues/task-options.js';
 import type { ConcurrentQueueOptions, TaskContext, ViewOptions } from '../queues/types.js';
 import { checkCallOptions } from './call-options.js';
+import { checkPool } from './check-pool.js';
 import { fateOf, WorkerError } from './errors.js';
 import { stridesOf } from './strides.js';
 import type {
@@ -20,10 +21,6 @@ import type {
   WorkerView,
 } from './types.js';
 
-const aPool = rule('a piscina pool, or a workerpool pool in fromWorkerpool()', (value) =>
-  hasMethod(value, 'run'),
-);
-const aSize = numberRule('a number above 0', (value) => value > 0);
 const aCount = numberRule('a whole number from 0 up', (value) => Number.isSafeInteger(value) && value >= 0);
 
 /** Strides are cut for at most this many threads, whatever the concurrency. */
@@ -51,8 +48,7 @@ export class WorkerQueue<Jobs extends object = Record<string, (input: unknown) =
 
   /** `concurrency` defaults to the pool's `maxThreads`, and cannot be above it. Without either it is 1. */
   constructor(pool: Pool, options?: ConcurrentQueueOptions) {
-    check('WorkerQueue', 'pool', pool, aPool);
-    if (pool.maxThreads !== undefined) check('WorkerQueue', 'pool.maxThreads', pool.maxThreads, aSize);
+    checkPool(pool);
     if (options !== undefined) check('WorkerQueue', 'options', options, anObject);
     super(options);
     this.#pool = pool;

@@ -104,6 +104,16 @@ describe('misuse', () => {
     expect(misuse).toThrow(message);
   });
 
+  it('is a piscina before 4.1, and no other pool with such a version', () => {
+    const queueOn = (version: string, methods: object) => () =>
+      new WorkerQueue({ ...echoPool(2), ...methods, constructor: { version } } as Pool);
+    expect(queueOn('4.0.0', { runTask() {} })).toThrow(
+      'piscina 4.0.0 never settles a call whose thread exits',
+    );
+    expect(queueOn('4.1.0', { runTask() {} })().concurrency).toBe(2);
+    expect(queueOn('1.0.0', {})().concurrency).toBe(2);
+  });
+
   it('errors the stream if transferList picks something else than buffers', async () => {
     const summed = of(bytes).pipe(parallelMap(create(), 'sum', { transferList: (value) => [value] }));
     await expect(lastValueFrom(summed)).rejects.toThrow('"transferList(value)" must be an array of buffers');

@@ -1,0 +1,18 @@
+exports.double = (value) => value * 2;
+exports.sum = (bytes) => bytes.reduce((total, byte) => total + byte, 0);
+exports.exit = () => process.exit(3);
+
+exports.fail = (message) => {
+  throw new Error(message);
+};
+
+/** Returns only once two calls are inside it at the same time. */
+exports.meet = (counter) => {
+  Atomics.add(counter, 0, 1);
+  while (Atomics.load(counter, 0) < 2);
+  return true;
+};
+
+exports.spin = (counter) => {
+  for (;;) Atomics.add(counter, 0, 1);
+};
