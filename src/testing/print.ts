@@ -6,11 +6,12 @@ export function print(value: unknown): string {
   // JSON would put quotes around their texts, so each goes in as a mark, and its text comes in afterwards.
   const texts: string[] = [];
   const mark = (_key: string, part: unknown): unknown => {
+    if (part instanceof Map || part instanceof Set) return [...(part as Iterable<unknown>)];
     const text = textOf(part);
     return text === undefined ? part : `\0${texts.push(text) - 1}`;
   };
   try {
-    const json = textOf(value) ?? (JSON.stringify(value, mark) as string | undefined) ?? String(value);
+    const json = textOf(value) ?? JSON.stringify(value, mark) ?? String(value);
     return json.replace(/"\\u0000(\d+)"/g, (whole, index: string) => texts[Number(index)] ?? whole);
   } catch {
     return String(value);

@@ -142,7 +142,7 @@ describe('an asymmetric matcher', () => {
   });
 
   it('is described as Jasmine would, or else as a matcher', () => {
-    const expected = { x: jasmineStyle.withId([1]), y: jasmineStyle.containing(1) };
+    const expected = { x: jasmineStyle.withId(new Set([1])), y: jasmineStyle.containing(1) };
     expect(
       failureOf(({ expectObservable }) => expectObservable(NEVER).toBe('xy', expected)).slice(2),
     ).toEqual(['  a = <withId([1])>', '  b = a matcher']);
