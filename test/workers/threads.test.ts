@@ -150,6 +150,10 @@ describe('fromWorkerpool', () => {
     expect([byDefault.workerTerminateTimeout, chosen.workerTerminateTimeout]).toEqual([20, 300]);
   });
 
+  it('loses a name that the error only inherits', async () => {
+    await expect(onWorkerpool(1).call('fail', 'no')).rejects.toMatchObject({ name: 'Error', message: 'no' });
+  });
+
   it.each([false, true])("lets a thread's onTerminate finish on pool.terminate(%s)", async (force) => {
     const workerData = sharedCounter();
     const workerThreadOpts = { workerData, execArgv: [] };

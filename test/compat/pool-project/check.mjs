@@ -15,7 +15,7 @@ function onPiscina(size) {
 }
 
 function onWorkerpool(size) {
-  const pool = library.pool(here('workerpool-worker.cjs'), { maxWorkers: size });
+  const pool = library.pool(here('workerpool-worker.mjs'), { maxWorkers: size });
   return [new WorkerQueue(fromWorkerpool(pool)), () => pool.terminate()];
 }
 

@@ -1,1 +1,0 @@
-require('workerpool').worker(require('./jobs.cjs'));
