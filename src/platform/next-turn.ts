@@ -35,6 +35,6 @@ function onMessage(Channel: ChannelClass, callback: () => void): void {
 
 /** In the root zone, or every turn would cost an Angular program a round of change detection. */
 function outsideAngular(fn: () => void): void {
-  if (runtime.Zone) runtime.Zone.root.run(fn);
+  if (runtime.Zone) runtime.Zone.root.run(fn, undefined, [undefined]);
   else fn();
 }
