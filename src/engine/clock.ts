@@ -5,6 +5,8 @@ export interface Clock {
   now(): number;
   /** By how much a reading of `now()` may trail the true time. */
   readonly resolution: number;
+  /** Whether timers fire with no regard to `now()`, as when a test fakes them and not the date. */
+  readonly hasOnlyTimers: boolean;
   /** Calls back once, after `ms`. */
   after(ms: number, callback: () => void): Stop;
   /** Drains the dispatcher soon, never inline. Asking twice is cheap. */

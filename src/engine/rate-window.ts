@@ -1,4 +1,5 @@
-import type { Clock, Stop } from './clock.js';
+import { Alarm } from './alarm.js';
+import type { Clock } from './clock.js';
 
 /** A timer that fires this much before the clock says it should means that the clock stepped back. */
 const STEP_BACK = 4;
@@ -10,14 +11,17 @@ export class RateWindow {
   /** The window's own time never runs backwards: it is the clock's plus `#skew`. */
   #time = -Infinity;
   #skew = 0;
-  #timer: { due: number; stop: Stop } | undefined;
+  #charged = 0;
+  readonly #alarm: Alarm;
 
   constructor(
     readonly limit: number,
     readonly per: number,
     private readonly clock: Clock,
     private readonly onOpen: () => void,
-  ) {}
+  ) {
+    this.#alarm = new Alarm(clock, (due) => this.#ring(due));
+  }
 
   /** How long until a start is allowed: 0 if one is now. */
   opensIn(): number {
@@ -40,12 +44,8 @@ export class RateWindow {
   /** Whether a start is allowed now. If not, and it is `wanted`, `onOpen` is called when one is. */
   isOpen(wanted: boolean): boolean {
     const wait = this.opensIn();
-    const due = wait > 0 && wanted ? this.#time + wait : undefined;
-    if (due !== this.#timer?.due) {
-      this.#timer?.stop();
-      this.#timer =
-        due === undefined ? undefined : { due, stop: this.clock.after(wait, () => this.#ring(due)) };
-    }
+    if (wait > 0 && wanted) this.#alarm.set(this.#time + wait, wait);
+    else this.#alarm.clear();
     return wait === 0;
   }
 
@@ -54,6 +54,8 @@ export class RateWindow {
     const starts = this.#starts;
     while (this.#oldest < starts.length && (starts[this.#oldest] as number) + this.per <= now) this.#oldest++;
     starts.push(now);
+    this.#charged++;
+    if (this.clock.hasOnlyTimers) this.#forgetByTimer(this.#charged);
     if (this.#oldest > 32 && this.#oldest * 2 > starts.length) {
       this.#starts = starts.slice(this.#oldest);
       this.#oldest = 0;
@@ -68,17 +70,25 @@ export class RateWindow {
     this.#starts[this.#starts.length - 1] = this.#now() + this.clock.resolution;
   }
 
+  /** Where only timers tell the time, the window's own stands still, and each start has a timer to end it. */
+  #forgetByTimer(number: number): void {
+    this.clock.after(this.per, () => {
+      this.#oldest = Math.max(this.#oldest, this.#starts.length - (this.#charged - number));
+      this.onOpen();
+    });
+  }
+
   #timeLeft(index: number): number {
     return Math.max(0, (this.#starts[index] as number) + this.per - this.#now());
   }
 
   #ring(due: number): void {
-    this.#timer = undefined;
-    if (due - this.#now() > STEP_BACK) this.#time = due;
+    if (due - this.#now() > STEP_BACK || this.clock.hasOnlyTimers) this.#time = Math.max(this.#time, due);
     this.onOpen();
   }
 
   #now(): number {
+    if (this.#charged > 0 && this.clock.hasOnlyTimers) return this.#time;
     const now = this.clock.now() + this.#skew;
     if (now < this.#time) this.#skew += this.#time - now;
     else this.#time = now;

@@ -1,7 +1,7 @@
 import { asyncScheduler, noop, type SchedulerLike } from 'rxjs';
 import type { Clock, Stop } from '../engine/clock.js';
 import { Dispatcher } from '../engine/dispatcher.js';
-import { isVirtual, mayBeVirtual, timersAreFake } from './time.js';
+import { isVirtual, mayBeVirtual, onlyTimersAreFake, timersAreFake } from './time.js';
 import { TimeSlice } from './time-slice.js';
 
 /** Timers take their delay as a 32-bit integer, and fire at once on a longer one. */
@@ -51,6 +51,10 @@ export class SchedulerClock implements Clock {
 
   get resolution(): number {
     return isVirtual(this.now()) || timersAreFake() ? 0 : 1;
+  }
+
+  get hasOnlyTimers(): boolean {
+    return onlyTimersAreFake() && !isVirtual(this.now());
   }
 
   after(ms: number, callback: () => void): Stop {

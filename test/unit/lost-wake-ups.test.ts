@@ -3,9 +3,9 @@ import { afterEach, describe, expect, it, vi } from 'vitest';
 import { sleep } from '../support/helpers.js';
 
 afterEach(() => {
-  vi.useRealTimers();
   vi.unstubAllGlobals();
   vi.restoreAllMocks();
+  vi.useRealTimers();
 });
 
 /** Timers of no known library, which drop every callback. Returns how to move their `Date`. */
@@ -38,5 +38,45 @@ describe.each([
     for (const name of hidden) vi.stubGlobal(name, undefined);
     await sleep(10);
     expect(await new SerialQueue().run(() => 'ran')).toBe('ran');
+  });
+});
+
+describe('a rate window', () => {
+  it('opens for a later task though its timer was dropped', async () => {
+    vi.useFakeTimers();
+    const queue = new ConcurrentQueue({ rateLimit: { limit: 1, per: 100 } });
+    const began = Date.now();
+    const submit = () => queue.run(() => Date.now() - began);
+    const early = [submit(), submit()];
+    await vi.advanceTimersByTimeAsync(30);
+    vi.clearAllTimers();
+    vi.setSystemTime(began + 30);
+    const times = Promise.all([...early, submit()]);
+    await vi.advanceTimersByTimeAsync(170);
+    expect([await times, vi.getTimerCount()]).toEqual([[0, 100, 200], 0]);
+  });
+
+  it('opens under a date that stands still, however often tasks come', async () => {
+    vi.useFakeTimers();
+    vi.spyOn(Date, 'now').mockReturnValue(Date.now());
+    const queue = new ConcurrentQueue({ rateLimit: { limit: 1, per: 100 } });
+    let started = 0;
+    for (let time = 0; time < 150; time += 10) {
+      queue.dispatch(() => started++);
+      await vi.advanceTimersByTimeAsync(10);
+    }
+    expect(started).toBe(2);
+  });
+
+  it('is exact when the timers are fake and the date is not', async () => {
+    vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout', 'setInterval', 'clearInterval'] });
+    const queue = new ConcurrentQueue({ rateLimit: { limit: 2, per: 100 } });
+    const times: number[] = [];
+    for (let time = 0; time <= 500; time++) {
+      for (const at of [0, 50, 60, 60, 60, 400, 400, 400])
+        if (at === time) queue.dispatch(() => times.push(vi.getMockedSystemTime()!.getTime()));
+      await vi.advanceTimersByTimeAsync(time < 500 ? 1 : 0);
+    }
+    expect(times.map((time) => time - times[0]!)).toEqual([0, 50, 100, 150, 200, 400, 400, 500]);
   });
 });

@@ -1,0 +1,46 @@
+import type { Clock, Stop } from './clock.js';
+
+/**
+ * A timer that a whole queue waits for. It may be lost with the fake timers that it was set on, so setting it again
+ * later adds a spare. The first one stays: if the time stands still, replacing it would put it off for ever.
+ */
+export class Alarm {
+  #due: number | undefined;
+  #stopFirst: Stop | undefined;
+  #stopSpare: Stop | undefined;
+  /** No test can have swapped the timers since one was set. */
+  #isFresh = false;
+
+  constructor(
+    private readonly clock: Clock,
+    private readonly onRing: (due: number) => void,
+  ) {}
+
+  /** Rings once, at `due`, which is `ms` from now. */
+  set(due: number, ms: number): void {
+    if (due !== this.#due) {
+      this.clear();
+      this.#due = due;
+      this.#stopFirst = this.#start(due, ms);
+    } else if (!this.#isFresh) {
+      this.#stopSpare?.();
+      this.#stopSpare = this.#start(due, ms);
+    }
+  }
+
+  clear(): void {
+    if (this.#due === undefined) return;
+    this.#stopFirst?.();
+    this.#stopSpare?.();
+    this.#due = this.#stopFirst = this.#stopSpare = undefined;
+  }
+
+  #start(due: number, ms: number): Stop {
+    if (!this.#isFresh) void Promise.resolve().then(() => (this.#isFresh = false));
+    this.#isFresh = true;
+    return this.clock.after(ms, () => {
+      this.clear();
+      this.onRing(due);
+    });
+  }
+}
