@@ -1,10 +1,11 @@
-import type { Redis } from 'ioredis';
+// `Redis` has the same commands, but ioredis 5.0 does not export it by name.
+import type { Cluster } from 'ioredis';
 import { Semaphore, type LockOptions } from 'redis-semaphore';
 import { SCRIPT } from './script.js';
 import { keysOf, presentFor, textOf, type Settings } from './settings.js';
 
-/** The part of an ioredis client that a `RedisQueue` uses. */
-export type RedisClient = Pick<Redis, 'eval' | 'evalsha' | 'get' | 'set' | 'zrem'> & {
+/** The part of an ioredis client, `Redis` or `Cluster`, that a `RedisQueue` uses. */
+export type RedisClient = Pick<Cluster, 'eval' | 'evalsha' | 'get' | 'set' | 'zrem'> & {
   readonly status: string;
 };
 

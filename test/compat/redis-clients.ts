@@ -1,10 +1,11 @@
 // Installs the packed package beside each supported Redis client, and checks the limits on a server and a Cluster.
 import assert from 'node:assert/strict';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { addUser, USER } from '../redis/support/acl.js';
 import { RedisCluster } from '../redis/support/cluster.js';
 import { connect, RedisServer } from '../redis/support/server.js';
-import { install, newProject, pack, pinned, run, step } from '../support/projects.js';
+import { bin, install, newProject, pack, pinned, run, step } from '../support/projects.js';
 import { REDIS_CLIENTS, TOO_OLD } from './redis-versions.js';
 
 const tarball = pack();
@@ -12,8 +13,26 @@ const tarball = pack();
 function projectWith(versions: Record<string, string>): { title: string; project: string } {
   const packages = Object.entries(versions).map(([name, version]) => `${name}@${version}`);
   const project = newProject(Object.values(versions).join('-'), join(import.meta.dirname, 'redis-fixture'));
-  install(project, tarball, pinned('rxjs'), ...packages);
+  const types = versions['ioredis']?.startsWith('4.') ? ['@types/ioredis@4.28.10'] : [];
+  install(project, tarball, pinned('rxjs'), pinned('@types/node'), ...packages, ...types);
   return { title: packages.join(' with '), project };
+}
+
+function checkTypes(project: string): void {
+  const source = `
+    import Redis from 'ioredis';
+    import { RedisQueue } from 'rx-dispatch/redis';
+    new RedisQueue(new Redis(), { name: 'api' });
+    new RedisQueue(new Redis.Cluster([]), { name: 'api' });
+    // @ts-expect-error A client type that failed to resolve would allow this.
+    new RedisQueue({ status: 'ready', eval: 1, evalsha: 1, get: 1, set: 1, zrem: 1 }, { name: 'api' });
+  `;
+  writeFileSync(join(project, 'types.ts'), source);
+  run(
+    project,
+    bin('tsc'),
+    ...'--noEmit --strict --skipLibCheck --lib es2022 --module nodenext --types node types.ts'.split(' '),
+  );
 }
 
 function checkLimits(project: string, kind: string, { port }: RedisServer, options: object): void {
@@ -31,6 +50,7 @@ try {
 
   for (const versions of REDIS_CLIENTS) {
     const { title, project } = projectWith(versions);
+    await step(`${title}, compiles`, () => checkTypes(project));
     // That one is older than Redis's user names.
     const user = versions.ioredis === '4.1.0' ? {} : USER;
     await step(`${title}, on a server`, () => checkLimits(project, 'server', server, user));

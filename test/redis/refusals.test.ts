@@ -99,10 +99,10 @@ it('says nothing of brief refusals, however many', async () => {
 });
 
 it('says nothing when no task is concerned', async () => {
-  const client = redis.client();
-  const queue = redis.queue({}, client);
-  await queue.run(() => sleep(20).then(() => client.disconnect()));
-  await sleep(2600);
+  const queue = redis.queue({}, redis.client({ maxRetriesPerRequest: null }));
+  await queue.run(() => sleep(20).then(() => redis.server.stop()));
+  await sleep(3800);
+  await redis.server.restart();
   expect(warnings).toEqual([]);
 });
 
