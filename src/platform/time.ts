@@ -14,13 +14,13 @@ export function mayBeVirtual(now: number): boolean {
 }
 
 /** How each library marks the timer functions that it puts in. */
-const isFake = (timer: { name: string }): boolean =>
+const isFake = (timer: { name: string; toString(): string }): boolean =>
   // Sinon, and so Vitest and Jest
   'clock' in timer ||
   // node:test
   timer.name === 'bound #createTimer' ||
-  // Jasmine
-  Object.getOwnPropertySymbols(timer).some(({ description }) => description === 'IsMockClockTimingFn');
+  // Jasmine, which before version 6 has no mark
+  String(timer).includes('delayedFunctionScheduler');
 
 let judged: { timeout: unknown; interval: unknown; areFake: boolean } | undefined;
 
