@@ -37,6 +37,8 @@ export class Backlog implements Hooks {
   /** Those that wait beyond the limit, because they are owed a turn. */
   readonly #overLimit = new Set<Task>();
   #isCheckDue = false;
+  /** The gates' answers since the last search. */
+  #answers = 0;
   /** While it waits for the dispatcher to settle: the queues in which a task has started since. */
   #moving: Set<Node> | undefined;
 
@@ -156,8 +158,20 @@ export class Backlog implements Hooks {
   /** Tasks that wait only for a gate's first answer may yet start. */
   #dropOnceKnown(spared?: ReadonlySet<Task>): void {
     const { gates } = this.queue.dispatcher;
-    if (gates?.awaitsAnswer(this.queue)) gates.onAnswer(() => this.#checkLater());
+    if (gates?.awaitsAnswer(this.queue)) gates.onAnswer(() => this.#onAnswer());
     else this.#drop(spared);
+  }
+
+  /** Behind a busy gate some answer is always on its way. So now and then, drop what cannot start whatever it is. */
+  #onAnswer(): void {
+    if (
+      ++this.#answers >= Math.max(PAUSE, this.queue.waiting) &&
+      !this.queue.dispatcher.gates?.awaitsAnswer(this.queue)
+    ) {
+      this.#answers = 0;
+      this.#drop(this.#startable(() => true));
+    }
+    this.#checkLater();
   }
 
   #drop(spared: ReadonlySet<Task> = new Set()): void {
