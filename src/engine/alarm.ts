@@ -38,7 +38,7 @@ export class Alarm {
   #start(due: number, ms: number): Stop {
     if (!this.#isFresh) void Promise.resolve().then(() => (this.#isFresh = false));
     this.#isFresh = true;
-    return this.clock.after(ms, () => {
+    return this.clock.alarm(ms, () => {
       this.clear();
       this.onRing(due);
     });

@@ -1,4 +1,4 @@
-import { asyncHooks, runtime, type Zone } from './globals.js';
+import { asyncHooks, isWorkerd, runtime, type Zone } from './globals.js';
 
 /** An async context, kept for later: the `AsyncLocalStorage` stores on Node, and the zone under zone.js. */
 export interface AsyncContext {
@@ -12,6 +12,8 @@ const Resource = /* @__PURE__ */ (() => asyncHooks && class extends asyncHooks.A
 
 function captureStores(): AsyncContext {
   if (!Resource || !asyncHooks) return noContext;
+  // It has no ids, and refuses one.
+  if (isWorkerd) return new Resource('RxDispatch');
   const id = asyncHooks.executionAsyncId();
   return new Resource('RxDispatch', id < 2 ** 30 ? id | 0 : id);
 }

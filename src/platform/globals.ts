@@ -9,7 +9,7 @@ export interface AsyncHooks {
   executionAsyncId(): number;
   AsyncResource: new (
     type: string,
-    triggerAsyncId: number,
+    triggerAsyncId?: number,
   ) => {
     runInAsyncScope<A, R>(fn: (arg: A) => R, self: undefined, arg: A): R;
   };
@@ -34,6 +34,7 @@ interface Builtins {
 /** The globals that only some platforms have. */
 export const runtime = globalThis as unknown as {
   Zone?: { current: Zone; root: Zone };
+  navigator?: { userAgent?: string };
   setImmediate?: (callback: () => void) => unknown;
   MessageChannel?: ChannelClass;
   process?: { getBuiltinModule?<Id extends keyof Builtins>(id: Id): Builtins[Id] | undefined };
@@ -41,3 +42,6 @@ export const runtime = globalThis as unknown as {
 
 // Not an import: the root entry has to load in a browser.
 export const asyncHooks = /* @__PURE__ */ (() => runtime.process?.getBuiltinModule?.('node:async_hooks'))();
+
+/** Cloudflare Workers, where timers and I/O belong to a request, and end with it. */
+export const isWorkerd = /* @__PURE__ */ (() => runtime.navigator?.userAgent === 'Cloudflare-Workers')();

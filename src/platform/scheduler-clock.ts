@@ -1,8 +1,11 @@
 import { asyncScheduler, noop, type SchedulerLike } from 'rxjs';
 import type { Clock, Stop } from '../engine/clock.js';
 import { Dispatcher } from '../engine/dispatcher.js';
+import { isWorkerd } from './globals.js';
 import { isVirtual, mayBeVirtual, onlyTimersAreFake, timersAreFake } from './time.js';
-import { TimeSlice } from './time-slice.js';
+import { TimeSlice, type Slice } from './time-slice.js';
+import { CountedSlice } from './workerd/counted-slice.js';
+import { requestAlarm, requestTimer } from './workerd/timers.js';
 
 /** Timers take their delay as a 32-bit integer, and fire at once on a longer one. */
 const LONGEST_TIMER = 2 ** 31 - 1;
@@ -27,9 +30,9 @@ export class SchedulerClock implements Clock {
   readonly drainsInline: boolean;
   /** The time of the latest step of a drain, which saves each start a reading of its own. */
   lastStep = 0;
-  readonly #scheduler: SchedulerLike;
   /** Its own: a busy clock that wakes by microtask would spend a shared one before any other's timer fired. */
-  readonly #timeSlice = new TimeSlice();
+  readonly timeSlice: Slice = isWorkerd ? new CountedSlice() : new TimeSlice();
+  readonly #scheduler: SchedulerLike;
   #microtaskPending = false;
   #wakeUps = 0;
   #yielding = false;
@@ -57,8 +60,18 @@ export class SchedulerClock implements Clock {
     return onlyTimersAreFake() && !isVirtual(this.now());
   }
 
+  /** Whether its timers are a Cloudflare Worker's own. */
+  get #isPerRequest(): boolean {
+    return isWorkerd && this.drainsInline && !isVirtual(this.now()) && !timersAreFake();
+  }
+
+  alarm(ms: number, callback: () => void): Stop {
+    return ms < Infinity && this.#isPerRequest ? requestAlarm(ms, callback) : this.after(ms, callback);
+  }
+
   after(ms: number, callback: () => void): Stop {
     if (ms === Infinity) return noop;
+    if (this.#isPerRequest) return requestTimer(ms, callback);
     let left = ms - LONGEST_TIMER;
     const timer = this.#scheduler.schedule(
       function () {
@@ -100,9 +113,9 @@ export class SchedulerClock implements Clock {
     const now = this.#isTimeFresh ? this.lastStep : (this.lastStep = this.now());
     this.#isTimeFresh = false;
     if (isVirtual(now)) return false;
-    const spent = this.#timeSlice.isSpent(now);
-    if (this.#slice !== this.#timeSlice.serial) {
-      this.#slice = this.#timeSlice.serial;
+    const spent = this.timeSlice.isSpent(now);
+    if (this.#slice !== this.timeSlice.serial) {
+      this.#slice = this.timeSlice.serial;
       this.#carriedOver = this.dispatcher.root.running;
       this.#rests = 0;
     }
@@ -113,7 +126,7 @@ export class SchedulerClock implements Clock {
   #wakeAfterTurn(): void {
     if (this.#yielding) return;
     this.#yielding = true;
-    this.#timeSlice.afterTurn(() => {
+    this.timeSlice.afterTurn(() => {
       this.#yielding = false;
       this.wake();
     });
@@ -123,17 +136,17 @@ export class SchedulerClock implements Clock {
     this.#isTimeFresh = false;
     if (running > this.#carriedOver || ++this.#rests > MOST_PAUSES) return;
     const now = this.now();
-    if (!isVirtual(now)) this.#timeSlice.pause(now);
+    if (!isVirtual(now)) this.timeSlice.pause(now);
   }
 
   /** Resolves at once, or after a turn of the event loop if the slice is over. */
   yieldIfDue(): Promise<void> {
     const now = this.now();
-    if (isVirtual(now) || !this.#timeSlice.hasLasted(now)) return Promise.resolve();
+    if (isVirtual(now) || !this.timeSlice.hasLasted(now)) return Promise.resolve();
     return new Promise((resolve) =>
-      this.#timeSlice.afterTurn(() => {
+      this.timeSlice.afterTurn(() => {
         // Open the next slice, so that it counts the work up to the caller's next yield.
-        this.#timeSlice.hasLasted(this.now());
+        this.timeSlice.hasLasted(this.now());
         resolve();
       }),
     );

@@ -3,6 +3,8 @@ import { timersAreFake } from './time.js';
 
 const SLICE = 5;
 
+export type Slice = Pick<TimeSlice, keyof TimeSlice>;
+
 /**
  * The time that the queues of one clock have had since the event loop last turned. A slice opens at the first
  * start, and a callback on the event loop closes it. So it spans any number of microtasks, which is where a

@@ -13,11 +13,14 @@ import {
   wholeNumber,
   type Rule,
 } from '../common/check.js';
+import { installGate } from '../engine/gate.js';
 import type { Line } from '../engine/line.js';
 import { RateWindow } from '../engine/rate-window.js';
 import { SerialLine } from '../engine/serial-line.js';
 import { Backlog } from '../features/backlog.js';
+import { OwnRequest } from '../features/own-request.js';
 import { clockOf, defaultClock, type SchedulerClock } from '../platform/scheduler-clock.js';
+import { CountedSlice } from '../platform/workerd/counted-slice.js';
 import { aQueue } from '../sync/notify.js';
 import { keepShapes } from '../tasks/keep-shapes.js';
 import type { Queue } from './queue.js';
@@ -66,6 +69,11 @@ export function createCore(
     checkOptions(where, backlog, { limit: anything, overflow: oneOf('reject', 'dropOldest') }, 'backlog');
     check(where, 'backlog.limit', backlog.limit, wholeNumber(0, { orInfinity: true }));
     core.use(new Backlog(core, backlog.limit, backlog.overflow === 'dropOldest'));
+  }
+  if (clock === defaultClock && clock.timeSlice instanceof CountedSlice) {
+    const ownRequest = new OwnRequest(core, clock.timeSlice);
+    core.use(ownRequest);
+    installGate(core, ownRequest);
   }
   return core;
 }

@@ -28,7 +28,7 @@ export class Delays {
     const due = this.clock.now() + ms;
     if (this.#timer && this.#timer.due >= due) return;
     this.#timer?.stop();
-    const stop = this.clock.after(ms, () => {
+    const stop = this.clock.alarm(ms, () => {
       this.#timer = undefined;
       this.onChange();
     });
