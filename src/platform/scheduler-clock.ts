@@ -2,10 +2,11 @@ import { asyncScheduler, noop, type SchedulerLike } from 'rxjs';
 import type { Clock, Stop } from '../engine/clock.js';
 import { Dispatcher } from '../engine/dispatcher.js';
 import { isWorkerd } from './globals.js';
-import { isVirtual, mayBeVirtual, onlyTimersAreFake, timersAreFake } from './time.js';
+import { plainTimer } from './plain-timer.js';
+import { isOfNodeTest, isVirtual, mayBeVirtual, onlyTimersAreFake, timersAreFake } from './time.js';
 import { TimeSlice, type Slice } from './time-slice.js';
 import { CountedSlice } from './workerd/counted-slice.js';
-import { requestAlarm, requestTimer } from './workerd/timers.js';
+import { requestAlarm } from './workerd/alarms.js';
 
 /** Timers take their delay as a 32-bit integer, and fire at once on a longer one. */
 const LONGEST_TIMER = 2 ** 31 - 1;
@@ -71,7 +72,7 @@ export class SchedulerClock implements Clock {
 
   after(ms: number, callback: () => void): Stop {
     if (ms === Infinity) return noop;
-    if (this.#isPerRequest) return requestTimer(ms, callback);
+    if (this.#isPerRequest) return plainTimer(ms, callback);
     let left = ms - LONGEST_TIMER;
     const timer = this.#scheduler.schedule(
       function () {
@@ -85,6 +86,11 @@ export class SchedulerClock implements Clock {
       },
       Math.min(ms, LONGEST_TIMER),
     );
+    // Only the handle tells node:test's timers from a `TestScheduler`'s, which are numbers: both begin at 0.
+    if (left <= 0 && isOfNodeTest(setTimeout) && (timer as { id?: unknown }).id instanceof Object) {
+      timer.unsubscribe();
+      return plainTimer(ms, callback);
+    }
     return () => timer.unsubscribe();
   }
 

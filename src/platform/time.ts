@@ -13,25 +13,24 @@ export function mayBeVirtual(now: number): boolean {
   return now < EARLIEST_WALL_TIME && (timersAreFake() || isVirtual(now));
 }
 
+export const isOfNodeTest = (timer: { name: string }): boolean => timer.name === 'bound #createTimer';
+
 /** How each library marks the timer functions that it puts in. */
 const isFake = (timer: { name: string; toString(): string }): boolean =>
   // Sinon, and so Vitest and Jest
   'clock' in timer ||
-  // node:test
-  timer.name === 'bound #createTimer' ||
+  isOfNodeTest(timer) ||
   // Jasmine, which before version 6 has no mark
   String(timer).includes('delayedFunctionScheduler');
 
 let judged: { timeout: unknown; interval: unknown; areFake: boolean } | undefined;
 
-/**
- * Whether a test has put in timers that we know of. That makes times exact, and nothing depends on it to get on.
- * Both functions are looked at, since a spy hides the mark of one.
- */
+/** Whether a test has put in timers that we know of. Under others a queue goes on too, at less exact times. */
 export function timersAreFake(): boolean {
   if (judged?.timeout !== setTimeout || judged.interval !== setInterval) {
-    // Jest's legacy timers are plain mock functions, and so is a spy on the real `setTimeout`.
-    const areFake = isFake(setTimeout) || isFake(setInterval) || '_isMockFunction' in setInterval;
+    // A spy hides the mark of one function. And it looks like one of Jest's legacy timers, which are plain mocks.
+    const timers = [setTimeout, setInterval, clearTimeout, clearInterval];
+    const areFake = timers.some(isFake) || timers.every((timer) => '_isMockFunction' in timer);
     judged = { timeout: setTimeout, interval: setInterval, areFake };
   }
   return judged.areFake || Boolean(runtime.Zone?.current.get('FakeAsyncTestZoneSpec'));

@@ -80,3 +80,13 @@ describe('a rate window', () => {
     expect(times.map((time) => time - times[0]!)).toEqual([0, 50, 100, 150, 200, 400, 400, 500]);
   });
 });
+
+it('spies on the real timers are not taken for fake timers', async () => {
+  vi.spyOn(globalThis, 'setTimeout');
+  vi.spyOn(globalThis, 'setInterval');
+  let hasFired = false;
+  setTimeout(() => (hasFired = true), 1);
+  const queue = new SerialQueue();
+  for (let count = 0; count < 1e6 && !hasFired; count++) await queue.run(() => {});
+  expect(hasFired).toBe(true);
+});

@@ -3,7 +3,7 @@ import { timersAreFake } from '../time.js';
 import type { Slice } from '../time-slice.js';
 import { keepRequest } from './heartbeat.js';
 import type { Inbox } from './inbox.js';
-import { requestAlarm } from './timers.js';
+import { requestAlarm } from './alarms.js';
 
 const STEPS = 1000;
 const STEPS_TO_START = 10;

@@ -1,6 +1,6 @@
 import type { Stop } from '../../engine/clock.js';
 import { Inbox } from './inbox.js';
-import { ringOverdue } from './timers.js';
+import { ringOverdue } from './alarms.js';
 
 const BEAT = 50;
 /**

@@ -1,22 +1,12 @@
 import type { Stop } from '../../engine/clock.js';
-
-/** A timer that any request can stop. `clearTimeout` ignores those of other requests, which makes RxJS's throw. */
-export function requestTimer(ms: number, callback: () => void): Stop {
-  let isSet = true;
-  const stop = (): void => {
-    isSet = false;
-    clearTimeout(timer);
-  };
-  const timer = setTimeout(() => isSet && callback(), ms);
-  return stop;
-}
+import { plainTimer } from '../plain-timer.js';
 
 const alarms = /* @__PURE__ */ new Set<{ due: number; ring: () => void }>();
 
 /** A timer that outlives its request: a timer ends with that, so `ringOverdue` stands in for it. */
 export function requestAlarm(ms: number, callback: () => void): Stop {
   const alarm = { due: Date.now() + ms, ring: () => (stop(), callback()) };
-  const stopTimer = requestTimer(ms, alarm.ring);
+  const stopTimer = plainTimer(ms, alarm.ring);
   const stop = (): void => {
     alarms.delete(alarm);
     stopTimer();
