@@ -16,6 +16,7 @@ export default defineConfig(
       ],
     },
   },
+  { files: ['**/*.cjs'], rules: { '@typescript-eslint/no-require-imports': 'off' } },
   {
     files: ['src/**', 'operators/**'],
     extends: [tseslint.configs.recommendedTypeCheckedOnly],

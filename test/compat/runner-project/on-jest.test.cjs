@@ -1,0 +1,25 @@
+/* global it, jest, expect */
+const { marbleContract, timerContract } = require('./contract.cjs');
+
+const timers = (install) => ({
+  install,
+  tick: (ms) => jest.advanceTimersByTime(ms),
+  uninstall: () => (jest.restoreAllMocks(), jest.useRealTimers()),
+});
+
+timerContract(
+  it,
+  'modern',
+  timers(() => jest.useFakeTimers()),
+);
+timerContract(
+  it,
+  'with a spy',
+  timers(() => jest.useFakeTimers().spyOn(globalThis, 'setTimeout')),
+);
+timerContract(
+  it,
+  'legacy',
+  timers(() => jest.useFakeTimers({ legacyFakeTimers: true })),
+);
+marbleContract(it, (part) => expect.objectContaining(part));

@@ -1,0 +1,9 @@
+import { expect, it, vi } from 'vitest';
+import { marbleContract, timerContract } from './contract.cjs';
+
+timerContract(it, 'Vitest', {
+  install: vi.useFakeTimers,
+  tick: vi.advanceTimersByTime,
+  uninstall: vi.useRealTimers,
+});
+marbleContract(it, (part) => expect.objectContaining(part));

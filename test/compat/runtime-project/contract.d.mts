@@ -1,0 +1,1 @@
+export function checkContract(AsyncLocalStorage: unknown): Promise<number>;

@@ -1,0 +1,94 @@
+// A Cloudflare Worker whose requests share queues. test/compat/workerd.ts sends the requests.
+import { ConcurrentQueue, SerialQueue } from 'rx-dispatch';
+import { checkContract, sleep } from './contract.mjs';
+
+// Under `nodejs_als` the module can be imported and no more, and with no flag not even that.
+const AsyncLocalStorage = await import('node:async_hooks').then(
+  (hooks) => hooks.AsyncLocalStorage,
+  () => undefined,
+);
+const storage = AsyncLocalStorage && new AsyncLocalStorage();
+
+const serial = new SerialQueue();
+const limited = new ConcurrentQueue({ rateLimit: { limit: 1, per: 100 } });
+const held = new ConcurrentQueue();
+const atLoad = (await Promise.all(Array.from({ length: 2000 }, () => serial.run(() => 'ran')))).at(-1);
+let keyedRuns = 0;
+
+const routes = {
+  contract: () => checkContract(AsyncLocalStorage),
+  atLoad: () => atLoad,
+
+  async drain() {
+    const queue = new SerialQueue();
+    let count = 0;
+    await Promise.all(Array.from({ length: 30_000 }, () => queue.run(async () => count++)));
+    return count;
+  },
+
+  /** Each submission has a microtask of its own. A request may have only 10,000 timers. */
+  async trickle() {
+    const queue = new SerialQueue({ suspended: true });
+    const tasks = [];
+    for (let index = 0; index < 12_000; index++) {
+      tasks.push(queue.run(() => 1));
+      await null;
+    }
+    await sleep(1);
+    queue.resume();
+    return (await Promise.all(tasks)).length;
+  },
+
+  /** Only its own request may read a body. */
+  echo(request) {
+    const name = request.headers.get('name');
+    const work = async () => (
+      await sleep(20),
+      [await request.text(), storage?.getStore() ?? name, serial.running]
+    );
+    return storage ? storage.run(name, () => serial.run(work)) : serial.run(work);
+  },
+
+  limited: () => limited.run(() => Date.now()),
+  keyed: () => serial.run(async () => (await sleep(300), ++keyedRuns), { key: 'one' }),
+
+  /** Ends while one task runs and another waits. */
+  async forget() {
+    for (let index = 0; index < 2; index++) serial.run(() => sleep(60_000)).catch(() => {});
+    await sleep(5);
+  },
+
+  /** Sets the window's timer, lets another request come to wait for it, and ends. */
+  async leaveWindow() {
+    await limited.run(() => {});
+    await limited.run(() => {}, { signal: AbortSignal.timeout(70) }).catch(() => {});
+  },
+
+  /** The same with the timer of a hold. */
+  leaveHold() {
+    const retry = { suspend: true, delay: 500 };
+    return held
+      .run(() => Promise.reject(new Error('busy')), { retry, signal: AbortSignal.timeout(300) })
+      .catch(() => {});
+  },
+  joinHold: () =>
+    held.run(
+      ({ attempt }) => (attempt > 1 ? 'ran' : sleep(150).then(() => Promise.reject(new Error('busy')))),
+      {
+        retry: { suspend: true, delay: 1 },
+      },
+    ),
+
+  slow: () => serial.run(() => sleep(300), { timeout: 400 }).catch((error) => error.name),
+  cancel: () => serial.cancelAll(),
+};
+
+export default {
+  async fetch(request) {
+    try {
+      return Response.json((await routes[new URL(request.url).pathname.slice(1)](request)) ?? null);
+    } catch (error) {
+      return new Response(error.stack, { status: 500 });
+    }
+  },
+};

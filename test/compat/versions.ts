@@ -1,0 +1,13 @@
+/** What the checks in this folder install. The table in docs/support.md must name the same. */
+export const versions = {
+  node: ['20.16', '22', '24'],
+  bun: ['1.5.0'],
+  deno: ['2.9.6'],
+  workerd: ['1.20261211.1'],
+  compatibilityDate: ['2025-05-05', '2026-12-01'],
+  rxjs: ['7.8.0', '7.8.2'],
+  typescript: ['5.0.2', '5.9.3', '6.0.3', '7.1.2'],
+  vitest: ['3.2.4', '4.1.12', '5.1.2'],
+  jest: ['29.7.0', '30.5.2'],
+  jasmine: ['5.13.0', '7.0.0'],
+} as const;
