@@ -1,3 +1,4 @@
+import { noop } from 'rxjs';
 import { NoAnswer, type Deadline } from './deadline.js';
 import type { Leases, Slot } from './leases.js';
 import type { Permits, Permit } from './permits.js';
@@ -27,7 +28,7 @@ export interface Parties {
  * One round trip: it releases, renews and takes slots, and runs the script, all in one pipeline. A permit's slot
  * is taken before the script admits it, so a barrier that finds itself alone in the slots is alone.
  *
- * If it rejects, nothing was granted or renewed, and `permits` has what is still to be reported.
+ * If it rejects, nothing was granted, nothing counts as renewed yet, and `permits` has what is still to be reported.
  */
 export async function exchange(
   { store, permits, leases, deadline, onLateAnswer }: Parties,
@@ -51,12 +52,16 @@ export async function exchange(
   // A command that has missed the deadline may yet be carried out, even after those of a later exchange.
   let isAbandoned = false;
   const take = async (slot: Slot): Promise<boolean> => {
-    const wasFree = await store.take(slot.id);
+    const wasFree = (slot.isHeld = await store.take(slot.id));
     if (isAbandoned && wasFree) {
       permits.spend([slot]);
       onLateAnswer();
     }
     return wasFree;
+  };
+  const release = async (slot: Slot): Promise<void> => {
+    await store.release(slot.id);
+    slot.isHeld = false;
   };
   const extend = async (slot: Slot): Promise<boolean> => {
     const wasLive = await store.renew(slot.id);
@@ -65,6 +70,11 @@ export async function exchange(
     slot.leasedAt = Math.min(slot.leasedAt, sentAt);
     if (isAbandoned) onLateAnswer();
     return wasLive;
+  };
+  const countLate = (renewed: boolean[]): void => {
+    for (const slot of renew.filter((slot, index) => renewed[index] && leases.isTrusted(slot))) {
+      slot.leasedAt = Math.max(slot.leasedAt, Math.min(slot.renewedAt as number, sentAt));
+    }
   };
   const admit = async (): Promise<Reply> => {
     const kept = permits.ready.map(({ id }) => id);
@@ -77,13 +87,13 @@ export async function exchange(
     return reply;
   };
 
+  const answers = allAnswers([
+    allAnswers(released.map(release)),
+    allAnswers(renew.map(extend)),
+    allAnswers(taken.map(take)),
+    admit(),
+  ]);
   try {
-    const answers = allAnswers([
-      allAnswers(released.map(({ id }) => store.release(id))),
-      allAnswers(renew.map(extend)),
-      allAnswers(taken.map(take)),
-      admit(),
-    ]);
     const [, renewed, wasFree, reply] = await deadline.meet(answers, need !== undefined);
     // Only with the script's answer too, since it is the script that keeps a barrier in force.
     renew.forEach((slot, index) => (slot.leasedAt = renewed[index] ? (slot.renewedAt as number) : -Infinity));
@@ -92,11 +102,14 @@ export async function exchange(
     permits.spend(held.filter((slot) => !granted.some((permit) => permit.slot === slot)));
     return { reply, granted };
   } catch (error) {
-    // Any of the commands may have been carried out. Slots are released once more; past that, their leases end.
+    // Any of the commands may have been carried out.
     permits.spend([...reused, ...taken]);
     isAbandoned = error instanceof NoAnswer;
-    // A release that went with its connection would keep the slot from everyone for the rest of its lease.
-    if (isAbandoned) permits.spend(released.filter((slot) => sentAt - slot.leasedAt < store.settings.lease));
+    // A release that was refused or lost would keep the slot from everyone for the rest of its lease.
+    const owed = released.filter((slot) => isAbandoned || slot.isHeld);
+    permits.spend(owed.filter((slot) => sentAt - slot.leasedAt < store.settings.lease));
+    // Redis may have turned slow, and the next renewal would then be answered too late.
+    if (isAbandoned) answers.then(([, renewed]) => countLate(renewed), noop);
     permits.started = started.concat(permits.started);
     permits.unused.push(...[...offers.map(({ id }) => id), ...unused].slice(0, MOST_UNUSED));
     throw error;

@@ -7,6 +7,8 @@ export interface Slot {
   leasedAt: number;
   /** When the renewal was sent that Redis carried out last. Its time is the one that Redis has. */
   renewedAt?: number;
+  /** Redis has said that it is taken, and has not yet answered a release. */
+  isHeld?: boolean;
   /** It is only to be released, and never offered for a permit again. */
   readonly isSpent?: true;
 }

@@ -40,6 +40,13 @@ function keepBack(client: Redis, count: number): { kept: unknown[]; send: () => 
   return { kept, send: () => Promise.all(kept.map((send) => send())) };
 }
 
+function delayAnswers(client: Redis, ms: number): void {
+  const evalsha = client.evalsha.bind(client) as (...args: unknown[]) => Promise<unknown>;
+  vi.spyOn(client, 'evalsha').mockImplementation((...args: unknown[]) =>
+    evalsha(...args).then((answer) => sleep(ms, answer)),
+  );
+}
+
 describe('a connection that drops, with a client that never settles its commands', () => {
   it.each(['command', 'answer'] as const)('loses the %s, and no slot or permit', async (lost) => {
     const client = await forgetfulClient();
@@ -66,9 +73,9 @@ describe('a connection that drops, with a client that never settles its commands
     const work = async () => {
       await sleep(50);
       await dropAtNextCommand(client, 'command');
-      return sleep(2000, 'ended');
+      return sleep(4000, 'ended');
     };
-    expect(await redis.queue({ lease: 2000 }, client).run(work)).toBe('ended');
+    expect(await redis.queue({ lease: 4000 }, client).run(work)).toBe('ended');
   });
 });
 
@@ -109,11 +116,18 @@ describe('commands that are carried out after those of a later exchange', () => 
 
 it('gives a slow Redis more time', async () => {
   const client = await forgetfulClient();
-  const evalsha = client.evalsha.bind(client) as (...args: unknown[]) => Promise<unknown>;
-  vi.spyOn(client, 'evalsha').mockImplementation((...args: unknown[]) =>
-    evalsha(...args).then((answer) => sleep(1200, answer)),
-  );
+  delayAnswers(client, 1200);
   expect(await redis.queue({}, client).run(() => 'ran')).toBe('ran');
+});
+
+it('counts a renewal that misses its deadline, so a task outlasts a Redis that turns slow', async () => {
+  const client = await forgetfulClient();
+  const work = async () => {
+    await sleep(200);
+    delayAnswers(client, 1100);
+    return sleep(4500, 'ended');
+  };
+  expect(await redis.queue({ lease: 4000 }, client).run(work)).toBe('ended');
 });
 
 it('piles up no commands in a client that is reconnecting', async () => {

@@ -85,6 +85,12 @@ describe('a refusal that lasts is warned of once, and tasks go on when it ends',
   });
 });
 
+it('hands back the slot of a task that ended during a refusal, once Redis accepts', async () => {
+  const queue = redis.queue({ concurrency: 1, lease: 600_000 }, redis.client(USER));
+  await queue.run(() => allow('resetkeys'));
+  await warningOf(queue, () => addUser(redis.admin));
+});
+
 it('says nothing of brief refusals, however many', async () => {
   const queue = redis.queue({}, redis.client(USER));
   for (let blip = 0; blip < 4; blip++) {
