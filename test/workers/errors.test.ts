@@ -2,7 +2,7 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Piscina } from 'piscina';
-import { fromWorkerpool, WorkerQueue, type Pool } from 'rx-dispatch/workers';
+import { fromWorkerpool, WorkerError, WorkerQueue, type Pool } from 'rx-dispatch/workers';
 import { afterAll, expect, it, onTestFinished } from 'vitest';
 import workerpool from 'workerpool';
 import { errorOf } from '../support/helpers.js';
@@ -17,6 +17,12 @@ const files = {
     export function convert({ attempts, failures, code }) {
       if (Atomics.add(attempts, 0, 1) >= failures) return 'converted';
       throw Object.assign(new Error('no'), { name: 'FileError', code, status: 503 });
+    }
+    export function raise(value) {
+      throw value;
+    }
+    export function raiseWith(fields) {
+      throw Object.assign(new Error('no'), fields);
     }`,
   'piscina-jobs.js': /```js\n(\/\/ piscina-jobs\.js\n.*?)```/s.exec(manual)![1]!,
   'workerpool-jobs.js': `
@@ -67,4 +73,29 @@ it.each([
     status: 503,
     stack: expect.stringContaining('jobs.js'),
   });
+});
+
+it('workerpool empties a nested field, and loses its thread to one that JSON cannot hold', async () => {
+  const queue = new WorkerQueue(onWorkerpool('workerpool-jobs.js'));
+  expect(await errorOf(queue.call('raiseWith', { response: { status: 503 } }))).toHaveProperty(
+    'response',
+    {},
+  );
+  await expect(queue.call('raiseWith', { size: 1n })).rejects.toThrow(WorkerError);
+});
+
+it('piscina takes a thrown null for a result, and fails with any other primitive', async () => {
+  const queue = new WorkerQueue(onPiscina('jobs.js'));
+  expect(await queue.call('raise', null)).toBeNull();
+  for (const value of [undefined, 0, NaN, '', false, 'no', 5]) {
+    await expect(queue.call('raise', value)).rejects.toBe(value);
+  }
+});
+
+it('workerpool takes a thrown 0, NaN, empty string or false for a result, and keeps no primitive', async () => {
+  const queue = new WorkerQueue(onWorkerpool('workerpool-jobs.js'));
+  for (const value of [0, NaN, '', false]) expect(await queue.call('raise', value)).toBeNull();
+  for (const value of [null, undefined])
+    await expect(queue.call('raise', value)).rejects.toThrow(WorkerError);
+  for (const value of ['no', 5]) expect((await errorOf(queue.call('raise', value))).message).toBe('');
 });
