@@ -38,8 +38,13 @@ function compare(a: unknown, b: unknown, askMatchers: boolean, above: [object, o
 
 function ask(matcher: Matcher, value: unknown): boolean {
   // Vitest reads the second argument as a list of custom testers, Jasmine as its `matchersUtil`, and Jest not at all.
-  const tools = Object.assign([], { equals: matches, contains, pp: print });
+  const tools = Object.assign([testCollections], { equals: matches, contains, pp: print });
   return Boolean(matcher.asymmetricMatch(value, tools));
+}
+
+/** Without a tester for them, Vitest's matchers take any two Maps, or any two Sets, for equal. */
+function testCollections(a: unknown, b: unknown): boolean | undefined {
+  return a instanceof Map || a instanceof Set ? matches(a, b) : undefined;
 }
 
 function contains(haystack: unknown, needle: unknown): boolean {

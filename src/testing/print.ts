@@ -20,6 +20,7 @@ export function print(value: unknown): string {
 
 function textOf(value: unknown): string | undefined {
   if (isMatcher(value)) return describeMatcher(value, print);
+  if (typeof value === 'bigint') return `${value}n`;
   if (value instanceof RegExp) return String(value);
   if (!(value instanceof Error)) return undefined;
   // A matcher may have asked for a `code` or a `status`. An object, such as a response, could be of any size.
