@@ -190,3 +190,15 @@ describe('a leak', () => {
 it('refuses an async test, whose assertions would come too late', () => {
   expect(marbles(async () => {})).toThrow('must be synchronous');
 });
+it('compares a Map or a Set inside a matcher by what it holds', () => {
+  const outcome = (actual: unknown, expected: unknown) =>
+    failureOf(({ cold, expectObservable }) =>
+      expectObservable(cold('a', { a: { ids: actual } })).toBe('a', {
+        a: expect.objectContaining({ ids: expected }),
+      }),
+    );
+  expect(outcome(new Set([1]), new Set([1]))).toBe('passed');
+  expect(outcome(new Set([1]), expect.any(Set))).toBe('passed');
+  expect(outcome(new Set([1n]), new Set([2n]))).toContain('  b = {"ids":[1n]}');
+  expect(outcome(new Map([[1, 1]]), new Map([[1, 2]]))).not.toBe('passed');
+});
