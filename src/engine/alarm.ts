@@ -8,7 +8,7 @@ export class Alarm {
   #due: number | undefined;
   #stopFirst: Stop | undefined;
   #stopSpare: Stop | undefined;
-  /** No test can have swapped the timers since one was set. */
+  /** A timer was set in this microtask, so no test can have dropped it yet. */
   #isFresh = false;
 
   constructor(

@@ -11,6 +11,7 @@ export class RateWindow {
   /** The window's own time never runs backwards: it is the clock's plus `#skew`. */
   #time = -Infinity;
   #skew = 0;
+  #standsStill = false;
   #charged = 0;
   readonly #alarm: Alarm;
 
@@ -71,9 +72,9 @@ export class RateWindow {
   }
 
   /** Where only timers tell the time, the window's own stands still, and each start has a timer to end it. */
-  #forgetByTimer(number: number): void {
+  #forgetByTimer(ordinal: number): void {
     this.clock.after(this.per, () => {
-      this.#oldest = Math.max(this.#oldest, this.#starts.length - (this.#charged - number));
+      this.#oldest = Math.max(this.#oldest, this.#starts.length - (this.#charged - ordinal));
       this.onOpen();
     });
   }
@@ -88,7 +89,9 @@ export class RateWindow {
   }
 
   #now(): number {
-    if (this.#charged > 0 && this.clock.hasOnlyTimers) return this.#time;
+    const stoodStill = this.#standsStill;
+    this.#standsStill = this.clock.hasOnlyTimers;
+    if (stoodStill && this.#standsStill) return this.#time;
     const now = this.clock.now() + this.#skew;
     if (now < this.#time) this.#skew += this.#time - now;
     else this.#time = now;

@@ -90,3 +90,29 @@ it('spies on the real timers are not taken for fake timers', async () => {
   for (let count = 0; count < 1e6 && !hasFired; count++) await queue.run(() => {});
   expect(hasFired).toBe(true);
 });
+
+it('a hold ends for a later task though its timer was dropped', async () => {
+  vi.useFakeTimers();
+  const queue = new SerialQueue();
+  const began = Date.now();
+  const failOnce = ({ attempt }: { attempt: number }) =>
+    attempt > 1 ? 'ok' : Promise.reject(new Error('busy'));
+  queue.dispatch(failOnce, { retry: { suspend: true, delay: 100 } });
+  await vi.advanceTimersByTimeAsync(30);
+  vi.clearAllTimers();
+  vi.setSystemTime(began + 30);
+  let startedAt;
+  queue.dispatch(() => (startedAt = Date.now() - began));
+  await vi.advanceTimersByTimeAsync(200);
+  expect([startedAt, vi.getTimerCount()]).toEqual([100, 0]);
+});
+
+it('a rate window counts the real time before timers alone were faked', async () => {
+  const queue = new SerialQueue({ rateLimit: { limit: 1, per: 5 } });
+  await queue.run(() => {});
+  await sleep(20);
+  vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout', 'setInterval', 'clearInterval'] });
+  const item = queue.dispatch(() => {});
+  await vi.advanceTimersByTimeAsync(0);
+  expect(item.state).toBe('succeeded');
+});

@@ -1,4 +1,5 @@
 import { noop } from 'rxjs';
+import { Alarm } from '../../engine/alarm.js';
 import type { Clock, Stop } from '../../engine/clock.js';
 import { guarded } from '../../platform/report.js';
 import { afterChange } from '../../tasks/change.js';
@@ -6,14 +7,20 @@ import type { Wait } from '../../tasks/put-off.js';
 
 /** The delays that the failures in one hold have asked for. They are over when the last is. */
 export class Delays {
-  #timer: { due: number; stop: Stop } | undefined;
+  #timer: { due: number; ms: number } | undefined;
+  readonly #alarm: Alarm;
   /** How to give up each notifier that has not fired. */
   readonly #notifiers = new Set<Stop>();
 
   constructor(
     private readonly clock: Clock,
     private readonly onChange: () => void,
-  ) {}
+  ) {
+    this.#alarm = new Alarm(clock, () => {
+      this.#timer = undefined;
+      onChange();
+    });
+  }
 
   get areOver(): boolean {
     return !this.#timer && this.#notifiers.size === 0;
@@ -27,12 +34,16 @@ export class Delays {
   addTime(ms: number): void {
     const due = this.clock.now() + ms;
     if (this.#timer && this.#timer.due >= due) return;
-    this.#timer?.stop();
-    const stop = this.clock.alarm(ms, () => {
-      this.#timer = undefined;
-      this.onChange();
-    });
-    this.#timer = { due, stop };
+    this.#timer = { due, ms };
+    this.#alarm.set(due, ms);
+  }
+
+  /** Sets a spare timer, in case a test has dropped the first. */
+  renew(): void {
+    if (!this.#timer) return;
+    const { due, ms } = this.#timer;
+    const left = this.clock.hasOnlyTimers ? ms : due - this.clock.now() + this.clock.resolution;
+    this.#alarm.set(due, Math.max(0, Math.min(ms, left)));
   }
 
   /** Subscribing runs users' code, so `keep` is first handed the way to give the notifier up. */
@@ -48,7 +59,7 @@ export class Delays {
   }
 
   stop(): void {
-    this.#timer?.stop();
+    this.#alarm.clear();
     for (const giveUp of this.#notifiers) giveUp();
   }
 }

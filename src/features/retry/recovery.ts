@@ -78,9 +78,11 @@ export class Recovery implements HoldState {
   #recovering: RecoverScope | undefined;
   #watched: { what: Waiter; stop: Stop } | undefined;
   readonly #borrowingProbes: Lane;
+  readonly #stopRenewing: Stop;
 
   private constructor(readonly queue: TaskQueue) {
     this.delays = new Delays(queue.clock, () => this.#review());
+    this.#stopRenewing = queue.use({ accepted: () => this.delays.renew() });
     this.#borrowingProbes = {
       takesSlot: false,
       passes: (hold) => hold !== this || this.wantsProbe,
@@ -147,7 +149,6 @@ export class Recovery implements HoldState {
     else this.#review();
   }
 
-  /** Gives up a `recover` that is under way. */
   abort(): void {
     const scope = this.#recovering;
     guarded(() => scope?.subscription.unsubscribe());
@@ -237,6 +238,7 @@ export class Recovery implements HoldState {
   #lift(): void {
     asOneChange(() => {
       this.delays.stop();
+      this.#stopRenewing();
       this.#watched?.stop();
       this.queue.setHold(undefined);
       this.queue.announce('lifted');
