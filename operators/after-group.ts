@@ -3,6 +3,7 @@ import { check } from '../src/common/check.js';
 import { guarded } from '../src/platform/report.js';
 import { defaultClock } from '../src/platform/scheduler-clock.js';
 import { aGroup, type DispatchGroup } from '../src/sync/dispatch-group.js';
+import { inOwnRequest } from '../src/platform/workerd/inbox.js';
 import { bindToCaller } from '../src/tasks/scope.js';
 
 /**
@@ -21,7 +22,7 @@ export function afterGroup<T>(group: DispatchGroup): MonoTypeOperatorFunction<T>
     new Observable((subscriber) => {
       const subscribe = (): void => void (subscriber.closed || guarded(() => source.subscribe(subscriber)));
       // Not inside the last member's teardown: whoever unsubscribed from that may be about to do so from this.
-      const subscribeLater = bindToCaller(subscribe);
+      const subscribeLater = inOwnRequest(bindToCaller(subscribe));
       return group.whenEmpty(
         group.pending === 0 ? subscribe : () => defaultClock.dispatcher.defer(subscribeLater),
       );

@@ -3,6 +3,8 @@ import { check, checkOptions, rule } from '../src/common/check.js';
 import { guarded } from '../src/platform/report.js';
 import { defaultClock } from '../src/platform/scheduler-clock.js';
 import { acquireRules, Semaphore, type AcquireOptions } from '../src/sync/semaphore.js';
+import { keepRequest } from '../src/platform/workerd/heartbeat.js';
+import { inOwnRequest } from '../src/platform/workerd/inbox.js';
 import { bindToCaller } from '../src/tasks/scope.js';
 
 const aSemaphore = /* @__PURE__ */ rule('a Semaphore', (value) => value instanceof Semaphore);
@@ -41,7 +43,9 @@ export function withSemaphore<T>(
           subscriber.add(() => semaphore.release(weight));
         }
       };
-      const subscribeLater = bindToCaller(() => guarded(subscribe));
+      const subscribeLater = inOwnRequest(bindToCaller(() => guarded(subscribe)));
+
+      subscriber.add(keepRequest({ contendsFor: () => semaphore, orphaned: () => subscriber.unsubscribe() }));
 
       const giveUp = semaphore.request(options, {
         resolve: () => {

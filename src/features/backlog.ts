@@ -162,7 +162,7 @@ export class Backlog implements Hooks {
     else this.#drop(spared);
   }
 
-  /** Behind a busy gate some answer is always on its way. So now and then, drop what cannot start whatever it is. */
+  /** A busy gate is asked again before the next check. So now and then, drop here what no answer would let start. */
   #onAnswer(): void {
     if (
       ++this.#answers >= Math.max(PAUSE, this.queue.waiting) &&

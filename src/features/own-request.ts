@@ -1,35 +1,54 @@
 import { noop } from 'rxjs';
 import { AbortError } from '../common/errors.js';
+import type { Stop } from '../engine/clock.js';
 import type { Gate } from '../engine/gate.js';
 import type { Job } from '../engine/job.js';
-import { mayBeVirtual, timersAreFake } from '../platform/time.js';
+import { mayBeVirtual } from '../platform/time.js';
 import type { CountedSlice } from '../platform/workerd/counted-slice.js';
 import { keepRequest } from '../platform/workerd/heartbeat.js';
 import { Inbox } from '../platform/workerd/inbox.js';
 import type { Hooks } from '../tasks/hooks.js';
 import type { Task } from '../tasks/task.js';
-import type { TaskQueue } from '../tasks/task-queue.js';
+import type { QueueEventType, TaskQueue } from '../tasks/task-queue.js';
+import type { HoldState } from '../tasks/waits.js';
+
+/** A live request answers sooner than this. Until then a backlog waits to see whether the task starts. */
+const LONGEST_ANSWER = 250;
 
 const inboxes = /* @__PURE__ */ new WeakMap<Job, Inbox>();
-const invited = /* @__PURE__ */ new WeakSet<Job>();
+const posted = /* @__PURE__ */ new WeakSet<Job>();
 /** The job whose request is on the stack. */
-let atHome: Job | undefined;
+let jobInOwnRequest: Job | undefined;
 
 /**
  * On Cloudflare Workers, starts each task in the request that submitted it. Its I/O belongs to the request that it
- * starts in, and ends with that. Every queue has one, and that of the topmost acts, so that the order is kept.
+ * starts in, and ends with that. Every queue has one. Only the topmost refuses, so that the order below it is kept.
  */
 export class OwnRequest implements Gate, Hooks {
-  readonly obstacle = undefined;
   readonly enter = noop;
   readonly leave = noop;
   readonly withdraw = noop;
   readonly hold = noop;
+  #postedAt = 0;
+  #stopRecovering: Stop = noop;
 
   constructor(
     private readonly queue: TaskQueue,
     private readonly slice: CountedSlice,
   ) {}
+
+  get obstacle(): string | undefined {
+    return Date.now() - this.#postedAt > LONGEST_ANSWER ? 'a request that seems to have ended' : undefined;
+  }
+
+  /** A `recover` that has ended with its request is begun again, in the request that notices. */
+  changed(queue: TaskQueue, change: QueueEventType): void {
+    if (queue !== this.queue || !['recovering', 'recovered', 'lifted'].includes(change)) return;
+    this.#stopRecovering();
+    if (change !== 'recovering') return;
+    const orphaned = (): void => (queue.hold as HoldState | undefined)?.abort();
+    this.#stopRecovering = keepRequest({ contendsFor: () => queue.top, orphaned });
+  }
 
   accepted(task: Task): void {
     if (task.node !== this.queue || mayBeVirtual(this.queue.clock.now())) return;
@@ -44,27 +63,28 @@ export class OwnRequest implements Gate, Hooks {
 
   ask(_barrier: boolean, job: Job): boolean {
     const inbox = inboxes.get(job);
-    if (this.queue.target || !inbox || job === atHome) return true;
-    if (!invited.has(job)) this.slice.drainIn(inbox, () => startAtHome(job as Task));
-    invited.add(job);
+    if (this.queue.target || !inbox || job === jobInOwnRequest) return true;
+    if (posted.has(job)) return false;
+    posted.add(job);
+    this.#postedAt = Date.now();
+    this.slice.drainIn(inbox, () => startInOwnRequest(job as Task));
     return false;
   }
 }
 
-function startAtHome(task: Task): void {
-  invited.delete(task);
-  atHome = task;
+function startInOwnRequest(task: Task): void {
+  posted.delete(task);
+  jobInOwnRequest = task;
   try {
     task.node.refresh();
     task.node.dispatcher.drain();
   } finally {
-    atHome = undefined;
+    jobInOwnRequest = undefined;
   }
 }
 
 function keepRequestFor(task: Task, orphaned: () => void): void {
-  // A test that runs all its timers would never finish.
-  if (!timersAreFake()) task.once('ended', keepRequest({ shared: () => task.node.path().pop(), orphaned }));
+  task.once('ended', keepRequest({ contendsFor: () => task.node.top, orphaned }));
 }
 
 /** No promise of an ended request will settle, so the slot is not kept for one. */

@@ -13,12 +13,27 @@ const Resource = /* @__PURE__ */ (() => asyncHooks && class extends asyncHooks.A
 function captureStores(): AsyncContext {
   if (!Resource || !asyncHooks) return noContext;
   // It has no ids, and refuses one.
-  if (isWorkerd) return new Resource('RxDispatch');
+  if (isWorkerd) return inAnyRequest(new Resource('RxDispatch'));
   const id = asyncHooks.executionAsyncId();
   return new Resource('RxDispatch', id < 2 ** 30 ? id | 0 : id);
 }
 
-const storesAtLoad = /* @__PURE__ */ captureStores();
+/** A Worker's stores cannot be entered from another request. Whoever is told something from there goes without. */
+function inAnyRequest(stores: AsyncContext): AsyncContext {
+  return {
+    runInAsyncScope(fn, _, arg) {
+      let isEntered = false;
+      try {
+        return stores.runInAsyncScope(() => ((isEntered = true), fn(arg)), _, arg);
+      } catch (error) {
+        if (isEntered) throw error;
+        return this === storesAtLoad ? fn(arg) : storesAtLoad.runInAsyncScope(fn, _, arg);
+      }
+    },
+  };
+}
+
+const storesAtLoad: AsyncContext = /* @__PURE__ */ captureStores();
 
 /** The caller's async context or, if `detached`, one that holds nothing of the caller's. */
 export function captureContext(detached = false): AsyncContext {

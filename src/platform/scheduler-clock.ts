@@ -2,14 +2,12 @@ import { asyncScheduler, noop, type SchedulerLike } from 'rxjs';
 import type { Clock, Stop } from '../engine/clock.js';
 import { Dispatcher } from '../engine/dispatcher.js';
 import { isWorkerd } from './globals.js';
-import { plainTimer } from './plain-timer.js';
+import { LONGEST_TIMER, plainTimer } from './plain-timer.js';
 import { isOfNodeTest, isVirtual, mayBeVirtual, onlyTimersAreFake, timersAreFake } from './time.js';
 import { TimeSlice, type Slice } from './time-slice.js';
 import { CountedSlice } from './workerd/counted-slice.js';
-import { requestAlarm } from './workerd/alarms.js';
-
-/** Timers take their delay as a 32-bit integer, and fire at once on a longer one. */
-const LONGEST_TIMER = 2 ** 31 - 1;
+import { hasRequests } from './workerd/inbox.js';
+import { lastingTimer } from './workerd/alarms.js';
 
 /**
  * A wake-up on a scheduler cannot be trusted to come: it may belong to a test that has died. So each request
@@ -63,11 +61,11 @@ export class SchedulerClock implements Clock {
 
   /** Whether its timers are a Cloudflare Worker's own. */
   get #isPerRequest(): boolean {
-    return isWorkerd && this.drainsInline && !isVirtual(this.now()) && !timersAreFake();
+    return this.drainsInline && hasRequests();
   }
 
   alarm(ms: number, callback: () => void): Stop {
-    return ms < Infinity && this.#isPerRequest ? requestAlarm(ms, callback) : this.after(ms, callback);
+    return ms < Infinity && this.#isPerRequest ? lastingTimer(ms, callback) : this.after(ms, callback);
   }
 
   after(ms: number, callback: () => void): Stop {
@@ -87,7 +85,7 @@ export class SchedulerClock implements Clock {
       Math.min(ms, LONGEST_TIMER),
     );
     // Only the handle tells node:test's timers from a `TestScheduler`'s, which are numbers: both begin at 0.
-    if (left <= 0 && isOfNodeTest(setTimeout) && (timer as { id?: unknown }).id instanceof Object) {
+    if (isOfNodeTest(setTimeout) && (timer as { id?: unknown }).id instanceof Object) {
       timer.unsubscribe();
       return plainTimer(ms, callback);
     }

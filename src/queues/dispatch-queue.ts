@@ -6,6 +6,7 @@ import { Closed } from '../features/close.js';
 import { listen } from '../features/events.js';
 import { warnIfOwnTaskAsks } from '../features/nesting/own-idle.js';
 import type { Recovery } from '../features/retry/recovery.js';
+import { keepRequest } from '../platform/workerd/heartbeat.js';
 import { audit, type Audited } from '../platform/audit.js';
 import { guarded } from '../platform/report.js';
 import { afterRejections } from '../tasks/callers.js';
@@ -133,7 +134,10 @@ export abstract class DispatchQueue extends Queue {
     const { core } = this;
     warnIfOwnTaskAsks(core);
     return afterRejections(
-      new Promise((resolve) => (core.isIdle ? resolve() : (core.idleWaiters ??= []).push(resolve))),
+      new Promise((resolve) => {
+        if (core.isIdle) return resolve();
+        (core.idleWaiters ??= []).push(keepRequest({ contendsFor: () => core.top }), resolve);
+      }),
     );
   }
 

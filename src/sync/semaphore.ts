@@ -4,6 +4,7 @@ import type { Stop } from '../engine/clock.js';
 import { List, type Linked } from '../engine/list.js';
 import { audit, type Audited } from '../platform/audit.js';
 import { defaultClock } from '../platform/scheduler-clock.js';
+import { keepRequest } from '../platform/workerd/heartbeat.js';
 import { resultOf } from '../tasks/inputs.js';
 import { timeoutOf, waitRules, waitWithin, type Waiter, type WaitOptions } from './waiting.js';
 
@@ -78,12 +79,27 @@ export class Semaphore {
    */
   run<T>(fn: () => T | PromiseLike<T> | Observable<T>, options?: AcquireOptions): Promise<T> {
     check('Semaphore', 'fn', fn, aFunction);
+    checkOptions('Semaphore', options, acquireRules);
     const weight = options?.weight;
-    return this.acquire(options).then(async () => {
+    let hasPermits = false;
+    let withdraw: Stop = noop;
+    const end = (): void => {
+      stopKeeping();
+      withdraw();
+      if (hasPermits) this.release(weight);
+      hasPermits = false;
+    };
+    const stopKeeping = keepRequest({ contendsFor: () => this, orphaned: end });
+    return new Promise<void>((resolve, reject) => {
+      withdraw = this.request(options ?? {}, {
+        resolve: () => ((hasPermits = true), resolve()),
+        reject: (error) => (stopKeeping(), reject(error)),
+      });
+    }).then(async () => {
       try {
         return (await lastValueFrom(resultOf(fn()))) as T;
       } finally {
-        this.release(weight);
+        end();
       }
     });
   }

@@ -50,6 +50,11 @@ export class TaskQueue extends Node {
     return this.running + this.waiting + this.borrowers === 0;
   }
 
+  /** The last of its targets, or itself. */
+  get top(): TaskQueue {
+    return this.path().pop() ?? this;
+  }
+
   /** Adds hooks to every task here and below, until the function that this returns is called. */
   use(hooks: Hooks): Stop {
     (this.hooks ??= new Set()).add(hooks);

@@ -20,6 +20,8 @@ export interface HoldState {
   readonly underWay: Waiter | undefined;
   /** The tasks that could each end it, by starting and succeeding. */
   readonly tasks: ReadonlyMap<Task, unknown>;
+  /** Gives up a `recover` that is under way. */
+  abort(): void;
 }
 
 class RepeatedWait implements Awaited {

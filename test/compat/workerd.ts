@@ -28,7 +28,15 @@ async function checkRequests(call: Call): Promise<void> {
   const runs = (await times(3, () => call('keyed'))) as number[];
   assert.ok(runs.every((run) => run >= 1) && new Set(runs).size < 3, runs.join());
 
+  for (const route of ['permit', 'permitInPipe'])
+    assert.deepEqual(await times(3, (index) => call(route, `r${index}`)), ['r0', 'r1', 'r2']);
+  assert.equal((await Promise.all([call('keyed'), sleep(50).then(() => call('idle'))]))[1], 'idle');
+
+  await call('leaveRecovery');
+  assert.equal(await call('held'), 'ran');
+
   await call('forget');
+  assert.equal(await call('permit', 'next'), 'next');
   assert.deepEqual(await call('echo', 'next'), ['next', 'next', 1]);
 
   const [, started] = await Promise.all([call('leaveWindow'), sleep(30).then(() => call('limited'))]);

@@ -3,8 +3,8 @@ import { plainTimer } from '../plain-timer.js';
 
 const alarms = /* @__PURE__ */ new Set<{ due: number; ring: () => void }>();
 
-/** A timer that outlives its request: a timer ends with that, so `ringOverdue` stands in for it. */
-export function requestAlarm(ms: number, callback: () => void): Stop {
+/** A timer that does not depend on its request. If that ends first, another request rings it with `ringOverdue`. */
+export function lastingTimer(ms: number, callback: () => void): Stop {
   const alarm = { due: Date.now() + ms, ring: () => (stop(), callback()) };
   const stopTimer = plainTimer(ms, alarm.ring);
   const stop = (): void => {

@@ -3,7 +3,7 @@ import { timersAreFake } from '../time.js';
 import type { Slice } from '../time-slice.js';
 import { keepRequest } from './heartbeat.js';
 import type { Inbox } from './inbox.js';
-import { requestAlarm } from './alarms.js';
+import { lastingTimer } from './alarms.js';
 
 const STEPS = 1000;
 const STEPS_TO_START = 10;
@@ -20,10 +20,11 @@ export class CountedSlice implements Slice {
     return this.hasLasted();
   }
 
+  /** Counts a step. */
   hasLasted(): boolean {
     if (++this.#steps < STEPS || timersAreFake()) return false;
-    // The timer may be another request's.
-    if (this.#isClosing) this.afterTurn(keepRequest({ shared: noop }));
+    // The timer may be another request's, so this one has to be kept going until it fires.
+    if (this.#isClosing) this.afterTurn(keepRequest({ contendsFor: noop }));
     else this.#closeSoon();
     return this.#isClosing;
   }
@@ -48,7 +49,7 @@ export class CountedSlice implements Slice {
 
   #closeSoon(): void {
     try {
-      requestAlarm(0, () => this.#close());
+      lastingTimer(0, () => this.#close());
       this.#isClosing = true;
     } catch {
       // No timer may be set while the Worker loads.

@@ -1,24 +1,25 @@
+import { noop } from 'rxjs';
 import type { Stop } from '../../engine/clock.js';
-import { Inbox } from './inbox.js';
+import { hasRequests, Inbox } from './inbox.js';
 import { ringOverdue } from './alarms.js';
 
 const BEAT = 50;
 /**
  * A request has ended if it has missed this many beats. A Durable Object's timers are silent for up to 30 s in
- * `blockConcurrencyWhile`, so one that is in nobody's way gets a minute.
+ * `blockConcurrencyWhile`, so one that blocks nobody gets a minute.
  */
-const MISSED_IN_THE_WAY = 20;
+const MISSED_IF_BLOCKING = 20;
 const MISSED_AT_MOST = 1200;
 
 /** Something that a request waits for or does. */
-export interface Interest {
-  /** Interests in the same thing are in each other's way. */
-  shared(): unknown;
+export interface Use {
+  /** A queue or a semaphore. Uses of the same one block each other. */
+  contendsFor(): unknown;
   /** Its request has ended. */
   orphaned?(): void;
 }
 
-const hearts = /* @__PURE__ */ new Set<Heartbeat>();
+const heartbeats = /* @__PURE__ */ new Set<Heartbeat>();
 let latest: Heartbeat | undefined;
 let countedAt = 0;
 
@@ -28,73 +29,77 @@ let countedAt = 0;
  */
 class Heartbeat {
   readonly inbox = new Inbox();
-  readonly #interests = new Set<Interest>();
+  readonly #uses = new Set<Use>();
   readonly #timer = setInterval(() => this.#beat(), BEAT);
   #missed = 0;
 
   constructor() {
-    hearts.add(this);
+    heartbeats.add(this);
   }
 
-  add(interest: Interest): void {
-    this.#interests.add(interest);
+  add(use: Use): void {
+    this.#uses.add(use);
   }
 
-  delete(interest: Interest): void {
-    if (this.#interests.delete(interest) && this.#interests.size === 0) this.#stop();
+  delete(use: Use): void {
+    if (this.#uses.delete(use) && this.#uses.size === 0) this.#stop();
   }
 
   #stop(): void {
-    hearts.delete(this);
+    heartbeats.delete(this);
     if (latest === this) latest = undefined;
     clearInterval(this.#timer);
   }
 
   #beat(): void {
     // Another request has stopped it, and could not clear the timer.
-    if (!hearts.has(this)) return this.#stop();
+    if (!heartbeats.has(this)) return this.#stop();
     this.#missed = 0;
     ringOverdue();
     // Counted in beats and not in time, so that a long computation makes nobody look ended.
     if (Math.abs(Date.now() - countedAt) >= BEAT) {
       countedAt = Date.now();
-      for (const heart of hearts) heart.#missed++;
+      for (const heartbeat of heartbeats) heartbeat.#missed++;
     }
     let mine: Set<unknown> | undefined;
-    for (const heart of hearts) {
-      if (heart.#missed <= MISSED_IN_THE_WAY) continue;
-      mine ??= new Set([...this.#interests].map((interest) => interest.shared()));
-      // The last first, or each would make room for the next.
-      for (const interest of [...heart.#interests].reverse()) {
-        if (heart.#missed <= MISSED_AT_MOST && !mine.has(interest.shared())) continue;
-        heart.delete(interest);
-        interest.orphaned?.();
+    for (const heartbeat of heartbeats) {
+      if (heartbeat.#missed <= MISSED_IF_BLOCKING) continue;
+      mine ??= new Set([...this.#uses].map((use) => use.contendsFor()));
+      // The last first, or what one frees would go to the next, which can never use it.
+      for (const use of [...heartbeat.#uses].reverse()) {
+        if (heartbeat.#missed <= MISSED_AT_MOST && !mine.has(use.contendsFor())) continue;
+        heartbeat.delete(use);
+        use.orphaned?.();
       }
     }
   }
 }
 
-/** Keeps the request on the stack going, and watches for its end, until the function that this returns is called. */
-export function keepRequest(interest: Interest): Stop {
+/**
+ * Keeps the request on the stack going, and watches for its end, until the function that this returns is called.
+ * It does nothing on other platforms, nor in a test that may run all its timers.
+ */
+export function keepRequest(use: Use): Stop {
+  if (!hasRequests()) return noop;
   // A request has no name. But only its own inbox answers before the next microtask.
   const known = latest;
-  let isKnown = false;
-  known?.inbox.post(() => (isKnown = true));
+  let isSameRequest = false;
+  known?.inbox.post(() => (isSameRequest = true));
 
-  let heart: Heartbeat | undefined;
+  let heartbeat: Heartbeat | undefined;
   let isStopped = false;
   void Promise.resolve().then(() => {
     if (isStopped) return;
     try {
-      if (!latest || (latest === known && !isKnown)) latest = new Heartbeat();
+      if (!latest || (latest === known && !isSameRequest)) latest = new Heartbeat();
     } catch {
       // No timer may be set while the Worker loads, and there is no request then.
       return;
     }
-    (heart = latest).add(interest);
+    (heartbeat = latest).add(use);
   });
   return () => {
     isStopped = true;
-    heart?.delete(interest);
+    heartbeat?.delete(use);
   };
 }

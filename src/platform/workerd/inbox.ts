@@ -1,6 +1,20 @@
+import { asyncScheduler } from 'rxjs';
+import { isWorkerd } from '../globals.js';
+import { isVirtual, timersAreFake } from '../time.js';
+
+/** Whether this is a Cloudflare Worker on its own timers. */
+export const hasRequests = (): boolean => isWorkerd && !timersAreFake() && !isVirtual(asyncScheduler.now());
+
+/** Returns what calls `fn` soon, in the request of this call. Where there are no requests, that is `fn` itself. */
+export function inOwnRequest(fn: () => void): () => void {
+  if (!hasRequests()) return fn;
+  const inbox = new Inbox();
+  return () => inbox.post(fn);
+}
+
 /**
  * Runs callbacks in the request that made it, whoever posts them. On Cloudflare Workers a promise is the one way into
- * another request: what waits for it goes on in the request that made the promise.
+ * another request: what waits for it goes on in the request that made the promise. If that has ended, nothing runs.
  */
 export class Inbox {
   readonly #callbacks: (() => void)[] = [];

@@ -1,5 +1,7 @@
 // A Cloudflare Worker whose requests share queues. test/compat/workerd.ts sends the requests.
-import { ConcurrentQueue, SerialQueue } from 'rx-dispatch';
+import { ConcurrentQueue, Semaphore, SerialQueue } from 'rx-dispatch';
+import { withSemaphore } from 'rx-dispatch/operators';
+import { defer, lastValueFrom } from 'rxjs';
 import { checkContract, sleep } from './contract.mjs';
 
 // Under `nodejs_als` the module can be imported and no more, and with no flag not even that.
@@ -13,7 +15,9 @@ const serial = new SerialQueue();
 const limited = new ConcurrentQueue({ rateLimit: { limit: 1, per: 100 } });
 const held = new ConcurrentQueue();
 const atLoad = (await Promise.all(Array.from({ length: 2000 }, () => serial.run(() => 'ran')))).at(-1);
+const semaphore = new Semaphore(1);
 let keyedRuns = 0;
+let recoveries = 0;
 
 const routes = {
   contract: () => checkContract(AsyncLocalStorage),
@@ -40,21 +44,23 @@ const routes = {
   },
 
   /** Only its own request may read a body. */
-  echo(request) {
-    const name = request.headers.get('name');
-    const work = async () => (
-      await sleep(20),
-      [await request.text(), storage?.getStore() ?? name, serial.running]
-    );
-    return storage ? storage.run(name, () => serial.run(work)) : serial.run(work);
-  },
+  echo: (request) =>
+    serial.run(async () => {
+      await sleep(20);
+      return [await request.text(), storage?.getStore() ?? request.headers.get('name'), serial.running];
+    }),
+  permit: (request) => semaphore.run(() => sleep(20).then(() => request.text())),
+  permitInPipe: (request) =>
+    lastValueFrom(defer(() => sleep(20).then(() => request.text())).pipe(withSemaphore(semaphore))),
+  idle: () => serial.whenIdle().then(() => 'idle'),
 
   limited: () => limited.run(() => Date.now()),
   keyed: () => serial.run(async () => (await sleep(300), ++keyedRuns), { key: 'one' }),
 
-  /** Ends while one task runs and another waits. */
+  /** Ends while one task runs, another waits, and a permit is taken. */
   async forget() {
     for (let index = 0; index < 2; index++) serial.run(() => sleep(60_000)).catch(() => {});
+    semaphore.run(() => sleep(60_000));
     await sleep(5);
   },
 
@@ -79,6 +85,15 @@ const routes = {
       },
     ),
 
+  /** Ends in the middle of `recover`. */
+  leaveRecovery() {
+    const retry = { recover: () => sleep(++recoveries === 1 ? 60_000 : 1) };
+    return held
+      .run(() => Promise.reject(new Error('expired')), { retry, signal: AbortSignal.timeout(100) })
+      .catch(() => {});
+  },
+  held: () => held.run(() => 'ran'),
+
   slow: () => serial.run(() => sleep(300), { timeout: 400 }).catch((error) => error.name),
   cancel: () => serial.cancelAll(),
 };
@@ -86,7 +101,9 @@ const routes = {
 export default {
   async fetch(request) {
     try {
-      return Response.json((await routes[new URL(request.url).pathname.slice(1)](request)) ?? null);
+      const route = routes[new URL(request.url).pathname.slice(1)];
+      const result = storage ? storage.run(request.headers.get('name'), route, request) : route(request);
+      return Response.json((await result) ?? null);
     } catch (error) {
       return new Response(error.stack, { status: 500 });
     }
