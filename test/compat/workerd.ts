@@ -13,7 +13,7 @@ type Call = (route: string, name?: string) => Promise<unknown>;
 const times = <T>(count: number, make: (index: number) => T) =>
   Promise.all(Array.from({ length: count }, (_, index) => make(index)));
 
-async function checkRequests(call: Call): Promise<void> {
+async function checkRequests(call: Call, flags: string[]): Promise<void> {
   assert.equal(await call('atLoad'), 'ran');
   assert.ok(Number(await call('contract')) > 0);
   assert.deepEqual(await times(3, () => call('drain')), [30_000, 30_000, 30_000]);
@@ -47,6 +47,9 @@ async function checkRequests(call: Call): Promise<void> {
   const [cancelled] = await Promise.all([call('slow'), sleep(100).then(() => call('cancel'))]);
   assert.equal(cancelled, 'AbortError');
   assert.deepEqual(await call('echo', 'last'), ['last', 'last', 1]);
+
+  // Last, since tracking cannot be turned off again.
+  if (flags.includes('nodejs_compat')) assert.deepEqual(await times(2, () => call('tracked')), [true, true]);
 }
 
 /** Serves the project's worker.mjs on loopback, and sends it requests that overlap. */
@@ -85,7 +88,7 @@ export async function checkWorkerd(project: string, date: string, flags: string[
       const response = await fetch(`http://127.0.0.1:${port}/${route}`, init);
       assert.ok(response.ok, `/${route}: ${await response.clone().text()}`);
       return response.json();
-    });
+    }, flags);
     assert.doesNotMatch(log, /uncaught/i);
   } catch (error) {
     throw new Error(`workerd's log:\n${log}`, { cause: error });

@@ -1,5 +1,5 @@
 // A Cloudflare Worker whose requests share queues. test/compat/workerd.ts sends the requests.
-import { ConcurrentQueue, Semaphore, SerialQueue } from 'rx-dispatch';
+import { ConcurrentQueue, currentQueue, Semaphore, SerialQueue, trackQueuesAcrossAwait } from 'rx-dispatch';
 import { withSemaphore } from 'rx-dispatch/operators';
 import { defer, lastValueFrom } from 'rxjs';
 import { checkContract, sleep } from './contract.mjs';
@@ -96,6 +96,11 @@ const routes = {
 
   slow: () => serial.run(() => sleep(300), { timeout: 400 }).catch((error) => error.name),
   cancel: () => serial.cancelAll(),
+
+  tracked() {
+    trackQueuesAcrossAwait();
+    return serial.run(() => sleep(20).then(() => currentQueue() === serial));
+  },
 };
 
 export default {
