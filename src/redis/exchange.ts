@@ -51,13 +51,12 @@ export async function exchange(
 
   // A command that has missed the deadline may yet be carried out, even after those of a later exchange.
   let isAbandoned = false;
-  const take = async (slot: Slot): Promise<boolean> => {
-    const wasFree = (slot.isHeld = await store.take(slot.id));
-    if (isAbandoned && wasFree) {
+  const take = async (slot: Slot): Promise<void> => {
+    slot.isHeld = await store.take(slot.id);
+    if (isAbandoned && slot.isHeld) {
       permits.spend([slot]);
       onLateAnswer();
     }
-    return wasFree;
   };
   const release = async (slot: Slot): Promise<void> => {
     await store.release(slot.id);
@@ -94,11 +93,11 @@ export async function exchange(
     admit(),
   ]);
   try {
-    const [, renewed, wasFree, reply] = await deadline.meet(answers, need !== undefined);
+    const [, renewed, , reply] = await deadline.meet(answers, need !== undefined);
     // Only with the script's answer too, since it is the script that keeps a barrier in force.
     renew.forEach((slot, index) => (slot.leasedAt = renewed[index] ? (slot.renewedAt as number) : -Infinity));
     const granted = offers.filter(({ id }) => reply.admitted.includes(id));
-    const held = [...reused, ...taken.filter((_, index) => wasFree[index])];
+    const held = [...reused, ...taken.filter((slot) => slot.isHeld)];
     permits.spend(held.filter((slot) => !granted.some((permit) => permit.slot === slot)));
     return { reply, granted };
   } catch (error) {
