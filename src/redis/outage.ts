@@ -1,6 +1,8 @@
 import { WARN_AFTER } from '../tasks/waits.js';
 import { NoAnswer } from './deadline.js';
 
+export const SILENT = 'Redis, which does not answer';
+
 /** A spell in which every exchange has failed: what to say about it, and one warning if it lasts. */
 export class Outage {
   readonly #since = performance.now();
@@ -14,9 +16,7 @@ export class Outage {
 
   /** As in "waits for ...". */
   get text(): string {
-    return this.#error === undefined
-      ? 'Redis, which does not answer'
-      : `Redis, whose last command failed (${this.#error})`;
+    return this.#error === undefined ? SILENT : `Redis, whose last command failed (${this.#error})`;
   }
 
   note(error: unknown): void {

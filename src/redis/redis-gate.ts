@@ -8,7 +8,7 @@ import { exchange, type Order, type Parties } from './exchange.js';
 import { ExchangeLoop, type Pause } from './exchange-loop.js';
 import { cancelForLostLease, failForConflict } from './faults.js';
 import { Leases } from './leases.js';
-import { Outage } from './outage.js';
+import { Outage, SILENT } from './outage.js';
 import { Permits, type Permit } from './permits.js';
 import { Refusal } from './refusal.js';
 import { presentFor, trustedFor } from './settings.js';
@@ -76,7 +76,7 @@ export class RedisGate implements Gate {
     if (this.#isDisconnected)
       return `Redis, which is away (the client's status is "${this.store.client.status}")`;
     if (this.#outage) return this.#outage.text;
-    return this.#exchanges.isStalled ? 'Redis, which does not answer' : this.#refusal?.text;
+    return this.#exchanges.isStalled ? SILENT : this.#refusal?.text;
   }
 
   ask(barrier: boolean, job: Job): boolean {
