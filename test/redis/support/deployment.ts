@@ -1,9 +1,10 @@
 import type { Cluster, Redis } from 'ioredis';
-import { RedisQueue, type RedisQueueOptions } from 'rx-dispatch/redis';
+import type { RedisQueue, RedisQueueOptions } from 'rx-dispatch/redis';
 import { afterAll, afterEach, beforeAll, expect, inject } from 'vitest';
 import { addUser, refusals, USER } from './acl.js';
 import { RedisCluster } from './cluster.js';
 import { useRedis } from './fixture.js';
+import { queuesOn } from './queues.js';
 
 declare module 'vitest' {
   export interface ProvidedContext {
@@ -39,17 +40,10 @@ function useAcl(): Deployment {
 
 /** One Cluster for the file. Each queue has a client of its own, with no more rights than the manual gives. */
 export function useCluster() {
-  const clients: Cluster[] = [];
-  const queues: RedisQueue[] = [];
   const fixture = {
     cluster: undefined as unknown as RedisCluster,
     admin: undefined as unknown as Cluster,
-    queue(options?: Partial<RedisQueueOptions>): RedisQueue {
-      clients.push(fixture.cluster.connect(USER));
-      queues.push(new RedisQueue(clients.at(-1)!, { name: 'api', ...options }));
-      return queues.at(-1)!;
-    },
-    pair: (options?: Partial<RedisQueueOptions>) => [fixture.queue(options), fixture.queue(options)] as const,
+    ...queuesOn((): Cluster => fixture.cluster.connect(USER)),
   };
   beforeAll(async () => {
     fixture.cluster = await RedisCluster.start();
@@ -57,8 +51,7 @@ export function useCluster() {
     fixture.admin = fixture.cluster.connect();
   });
   afterEach(async () => {
-    for (const queue of queues.splice(0)) queue.cancelAll();
-    for (const client of clients.splice(0)) client.disconnect();
+    fixture.dropAll();
     for (const node of fixture.cluster.nodes) await node.flushall();
     for (const node of fixture.cluster.nodes) expect(await refusals(node)).toEqual([]);
   });

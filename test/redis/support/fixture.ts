@@ -1,6 +1,6 @@
-import type { Redis, RedisOptions } from 'ioredis';
-import { RedisQueue, type RedisQueueOptions } from 'rx-dispatch/redis';
+import type { Redis } from 'ioredis';
 import { afterAll, afterEach, beforeAll, vi } from 'vitest';
+import { queuesOn } from './queues.js';
 import { connect, RedisServer } from './server.js';
 
 export { setTimeout as sleep } from 'node:timers/promises';
@@ -11,28 +11,17 @@ export const until = <T>(assertion: () => T | Promise<T>): Promise<T> =>
 
 /** One server for the file. Each queue has a client of its own, so to Redis it is another process. */
 export function useRedis() {
-  const clients: Redis[] = [];
-  const queues: RedisQueue[] = [];
   const fixture = {
     server: undefined as unknown as RedisServer,
     admin: undefined as unknown as Redis,
-    client(options?: RedisOptions): Redis {
-      clients.push(connect(fixture.server.port, options));
-      return clients.at(-1) as Redis;
-    },
-    queue(options?: Partial<RedisQueueOptions>, client: Redis = fixture.client()): RedisQueue {
-      queues.push(new RedisQueue(client, { name: 'api', ...options }));
-      return queues.at(-1) as RedisQueue;
-    },
-    pair: (options?: Partial<RedisQueueOptions>) => [fixture.queue(options), fixture.queue(options)] as const,
+    ...queuesOn((options): Redis => connect(fixture.server.port, options)),
   };
   beforeAll(async () => {
     fixture.server = await RedisServer.start();
     fixture.admin = connect(fixture.server.port, { maxRetriesPerRequest: null });
   });
   afterEach(async () => {
-    for (const queue of queues.splice(0)) queue.cancelAll();
-    for (const client of clients.splice(0)) client.disconnect();
+    fixture.dropAll();
     await fixture.admin.flushall();
   });
   afterAll(async () => {
