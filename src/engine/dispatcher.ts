@@ -81,10 +81,9 @@ export class Dispatcher {
 
   /** Starts a job here and now. The caller has checked the limits. */
   start(job: Job): void {
-    const isMetered = job.node.occupy(job);
-    job.start();
-    if (isMetered)
-      for (let node: Node | undefined = job.node; node; node = node.parent) node.window?.restamp();
+    const bill = job.node.occupy(job);
+    job.start(bill);
+    bill?.settleStart();
   }
 
   #nextJob(): Job | undefined {

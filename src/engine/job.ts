@@ -1,3 +1,5 @@
+import type { Bill } from './bill.js';
+import type { Spender } from './budget.js';
 import type { Lane } from './lane.js';
 import type { Node } from './node.js';
 import type { Ranked } from './ranking.js';
@@ -42,7 +44,7 @@ export type JobState =
   | 'done';
 
 /** The engine's side of a task. */
-export interface Job extends Entry {
+export interface Job extends Entry, Spender {
   readonly node: Node;
   state: JobState;
   readonly ownPriority: number | undefined;
@@ -50,8 +52,10 @@ export interface Job extends Entry {
   lane: Lane | undefined;
   /** If its turn comes now, it is parked without having run. */
   readonly isBlocked: boolean;
-  /** Called once the slots are taken. It must not throw. */
-  start(): void;
+  /** What it was handed at its latest start. */
+  readonly bill: Bill | undefined;
+  /** Called once the slots are taken and the budgets charged. It must not throw. */
+  start(bill: Bill | undefined): void;
 }
 
 /** Whether it is in a slot, its own or another job's. */

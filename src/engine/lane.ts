@@ -4,7 +4,7 @@ import { Ranking } from './ranking.js';
 
 /**
  * A way to the root for jobs that do not wait their turn. They pass older jobs and waiting barriers, and start
- * ahead of every offer, oldest first. Rate limits and gates apply to them all.
+ * ahead of every offer, oldest first. Budgets and gates apply to them all.
  */
 export interface Lane {
   /** If not, its jobs run in another job's slot, and no concurrency, suspension or running barrier stops them. */
@@ -68,7 +68,8 @@ export class Lanes {
       const own = section.own.best()?.job;
       const fromBelow = section.fromBelow.best()?.job;
       const mustBeAlone = lane.takesSlot && own?.barrier && node.running > 0;
-      const job = this.#isOpen(lane) ? older(mustBeAlone ? undefined : own, fromBelow) : undefined;
+      const first = this.#isOpen(lane) ? older(mustBeAlone ? undefined : own, fromBelow) : undefined;
+      const job = first && node.budget?.admits(first) === false ? undefined : first;
       if (job !== section.offer.job) this.#offer(section, lane, job);
       if (!own && !fromBelow) this.#sections.delete(lane);
     }
@@ -82,7 +83,7 @@ export class Lanes {
 
   #isOpen(lane: Lane): boolean {
     const { node } = this;
-    if (node.refused || node.window?.opensIn() || (node.hold && !lane.passes(node.hold))) return false;
+    if (node.refused || (node.hold && !lane.passes(node.hold))) return false;
     return !lane.takesSlot || node.hasSlot();
   }
 

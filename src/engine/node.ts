@@ -1,10 +1,11 @@
+import { Bill } from './bill.js';
+import type { Budget } from './budget.js';
 import type { Dispatcher } from './dispatcher.js';
 import type { Gate } from './gate.js';
 import { borrowsSlot, isInSlot, Offer, type Entry, type Job } from './job.js';
 import { Lanes, type Lane } from './lane.js';
 import type { Line } from './line.js';
 import { List, type Linked } from './list.js';
-import type { RateWindow } from './rate-window.js';
 
 /** Stops a queue, except for the lanes that pass it. The engine never looks inside. */
 export type Hold = object;
@@ -36,7 +37,7 @@ export class Node implements Linked<Node> {
   suspensions = 0;
   hold: Hold | undefined = undefined;
   runsBarrier = false;
-  window: RateWindow | undefined = undefined;
+  budget: Budget | undefined = undefined;
   gate: Gate | undefined = undefined;
   /** The gate has said no, and is yet to be asked again. */
   refused = false;
@@ -80,21 +81,19 @@ export class Node implements Linked<Node> {
     this.#update(added, 0, added);
   }
 
-  /** Takes the slots for a ready or parked job. Says whether a rate window or a gate was charged. */
-  occupy(job: Job): boolean {
+  /** Takes the slots for a ready or parked job. Returns what it was charged, if a queue on its way has a budget. */
+  occupy(job: Job): Bill | undefined {
     this.#stopWaiting(job);
     job.state = 'running';
     const slots = borrowsSlot(job) ? 0 : 1;
     if (slots && job.barrier) this.runsBarrier = true;
-    let isMetered = false;
+    let bill: Bill | undefined;
     for (let node: Node = this; node.parent; node = node.parent) {
-      if (!node.window && !node.gate) continue;
-      node.window?.charge();
       node.gate?.enter(job);
-      isMetered = true;
+      if (node.budget) (bill ??= new Bill(job.cost)).add(node.budget);
     }
     this.#update(-1, slots, 0);
-    return isMetered;
+    return bill;
   }
 
   /** Keeps the place of a job that is ready or in a slot. It does not start until it is enqueued again. */
@@ -172,10 +171,9 @@ export class Node implements Linked<Node> {
     }
   }
 
-  /** Whether this queue's own limits let an ordinary job start. */
+  /** Whether this queue's own limits let an ordinary job start, if it costs nothing but that start. */
   isOpen(): boolean {
-    // The window comes first, so that it always learns whether its timer is needed.
-    return (!this.window || this.window.isOpen(this.waiting > 0)) && !this.hold && this.hasSlot();
+    return !this.hold && this.hasSlot() && !this.budget?.fitsIn(undefined);
   }
 
   hasSlot(): boolean {
@@ -219,11 +217,22 @@ export class Node implements Linked<Node> {
 
   /** Returns how many slots the job held in each queue. */
   #free(job: Job): number {
+    job.bill?.settleAll();
     if (borrowsSlot(job)) return 0;
     this.runsBarrier = false;
     if (this.dispatcher.gates)
       for (let node: Node | undefined = this; node; node = node.parent) node.gate?.leave(job);
     return 1;
+  }
+
+  /** The entry to offer. It waits until its cost fits, and nothing passes it meanwhile, nor a job in a lane that does so. */
+  #choose(): Entry | undefined {
+    const { budget } = this;
+    const chosen = !this.hold && !this.refused && this.hasSlot() ? this.line.choose(this.running) : undefined;
+    if (!budget) return chosen;
+    const fits = chosen && !budget.blocked && budget.admits(chosen.job as Job);
+    budget.endReview();
+    return fits ? chosen : undefined;
   }
 
   #update(waiting: number, running: number, load: number): void {
@@ -233,6 +242,7 @@ export class Node implements Linked<Node> {
       node.waiting += waiting;
       node.running += running;
       node.load += load;
+      node.budget?.beginReview();
       if (node.lanes && !node.lanes.renew()) node.lanes = undefined;
       if (node.refused) this.dispatcher.gates?.reconsider(node);
       if (!(parent = node.parent)) break;
@@ -242,7 +252,7 @@ export class Node implements Linked<Node> {
       }
 
       const { offer, line } = node;
-      const chosen = node.isOpen() && !node.refused ? line.choose(node.running) : undefined;
+      const chosen = node.#choose();
       const job = chosen?.job;
       const priority = chosen ? line.priorityOf(chosen) : 0;
       isNews = job !== offer.job || priority !== offer.priority;

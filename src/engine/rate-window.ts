@@ -1,100 +1,88 @@
-import { Alarm } from './alarm.js';
-import type { Clock } from './clock.js';
+import { Allowance } from './allowance.js';
+import type { Charge } from './meter.js';
 
-/** A timer that fires this much before the clock says it should means that the clock stepped back. */
-const STEP_BACK = 4;
-
-/** At most `limit` starts in any window of `per`. It keeps the time of each start in the last window. */
-export class RateWindow {
-  #starts: number[] = [];
+/** What is spent comes back `per` later. It keeps the time and the amount of each charge in the last window. */
+export class RateWindow extends Allowance {
+  /** When each charge comes back. Those before `#oldest` have, and a ticket is an index plus `#cut`. */
+  #dues: number[] = [];
+  #amounts: number[] = [];
   #oldest = 0;
-  /** The window's own time never runs backwards: it is the clock's plus `#skew`. */
-  #time = -Infinity;
-  #skew = 0;
-  #standsStill = false;
-  #charged = 0;
-  readonly #alarm: Alarm;
+  #cut = 0;
+  #spent = 0;
+  /** Where the last search ended, and the sum from `#oldest` up to there. A waiting job asks the same again and again. */
+  #cursor = 0;
+  #beforeCursor = 0;
 
-  constructor(
-    readonly limit: number,
-    readonly per: number,
-    private readonly clock: Clock,
-    private readonly onOpen: () => void,
-  ) {
-    this.#alarm = new Alarm(clock, (due) => this.#ring(due));
+  protected spentNow(): number {
+    const dues = this.#dues;
+    const now = this.budget.time.now();
+    while (this.#oldest < dues.length && (dues[this.#oldest] as number) <= now) this.#forgetOldest();
+    return this.#spent;
   }
 
-  /** How long until a start is allowed: 0 if one is now. */
-  opensIn(): number {
-    const starts = this.#starts;
-    return starts.length - this.#oldest < this.limit ? 0 : this.#timeLeft(starts.length - this.limit);
+  protected fallsTo(amount: number): number {
+    // The first test saves a reading of the clock.
+    if (this.#spent <= amount || this.spentNow() <= amount) return 0;
+    const amounts = this.#amounts;
+    const excess = this.#spent - amount;
+    while (this.#beforeCursor >= excess && this.#cursor > this.#oldest)
+      this.#beforeCursor -= amounts[--this.#cursor] as number;
+    do this.#beforeCursor += amounts[this.#cursor++] as number;
+    while (this.#beforeCursor < excess && this.#cursor < amounts.length);
+    return (this.#dues[this.#cursor - 1] as number) - this.budget.time.last;
   }
 
-  /** How many starts are allowed now. */
-  available(): number {
-    let first = this.#oldest;
-    while (first < this.#starts.length && this.#timeLeft(first) === 0) first++;
-    return this.limit - (this.#starts.length - first);
+  protected spend(charge: Charge): void {
+    charge.ticket = this.#add(charge.amount);
   }
 
-  /** How long until the window remembers no start. */
-  emptiesIn(): number {
-    return this.#starts.length > this.#oldest ? this.#timeLeft(this.#starts.length - 1) : 0;
-  }
-
-  /** Whether a start is allowed now. If not, and it is `wanted`, `onOpen` is called when one is. */
-  isOpen(wanted: boolean): boolean {
-    const wait = this.opensIn();
-    if (wait > 0 && wanted) this.#alarm.set(this.#time + wait, wait);
-    else this.#alarm.clear();
-    return wait === 0;
-  }
-
-  charge(): void {
-    const now = this.#now();
-    const starts = this.#starts;
-    while (this.#oldest < starts.length && (starts[this.#oldest] as number) + this.per <= now) this.#oldest++;
-    starts.push(now);
-    this.#charged++;
-    if (this.clock.hasOnlyTimers) this.#forgetByTimer(this.#charged);
-    if (this.#oldest > 32 && this.#oldest * 2 > starts.length) {
-      this.#starts = starts.slice(this.#oldest);
-      this.#oldest = 0;
+  /** An overrun that is told only when its charge has come back counts from now. */
+  protected correct(charge: Charge, by: number): void {
+    this.spentNow();
+    const index = charge.ticket - this.#cut;
+    if (index < this.#oldest) {
+      if (by > 0) charge.ticket = this.#add(by);
+      return;
     }
+    const amounts = this.#amounts;
+    const change = Math.max(by, -(amounts[index] as number));
+    (amounts[index] as number) += change;
+    this.#spent += change;
+    if (index < this.#cursor) this.#beforeCursor += change;
   }
 
-  /**
-   * Moves the last start to now. A task sends its request somewhere in its synchronous part, so only a
-   * time taken after that part keeps the limit as the other side counts it.
-   */
-  restamp(): void {
-    this.#starts[this.#starts.length - 1] = this.#now() + this.clock.resolution;
+  #add(amount: number): number {
+    const { time } = this.budget;
+    this.spentNow();
+    if (this.#oldest > 32 && this.#oldest * 2 > this.#dues.length) this.#cutOffForgotten();
+    this.#spent += amount;
+    this.#amounts.push(amount);
+    const ticket = this.#cut + this.#dues.push(time.last + time.clock.resolution + this.terms.per) - 1;
+    if (time.standsStill) this.#forgetByTimer(ticket);
+    return ticket;
   }
 
-  /** Where only timers tell the time, the window's own stands still, and each start has a timer to end it. */
-  #forgetByTimer(ordinal: number): void {
-    this.clock.after(this.per, () => {
-      this.#oldest = Math.max(this.#oldest, this.#starts.length - (this.#charged - ordinal));
-      this.onOpen();
+  /** Where only timers tell the time, each charge has one to end it. */
+  #forgetByTimer(ticket: number): void {
+    this.budget.time.clock.after(this.terms.per, () => {
+      while (this.#cut + this.#oldest <= ticket) this.#forgetOldest();
+      this.budget.refresh();
     });
   }
 
-  #timeLeft(index: number): number {
-    return Math.max(0, (this.#starts[index] as number) + this.per - this.#now());
+  #forgetOldest(): void {
+    const amount = this.#amounts[this.#oldest++] as number;
+    this.#spent = this.#oldest === this.#amounts.length ? 0 : this.#spent - amount;
+    this.#beforeCursor = this.#cursor > this.#oldest ? this.#beforeCursor - amount : 0;
+    this.#cursor = Math.max(this.#cursor, this.#oldest);
   }
 
-  #ring(due: number): void {
-    if (due - this.#now() > STEP_BACK || this.clock.hasOnlyTimers) this.#time = Math.max(this.#time, due);
-    this.onOpen();
-  }
-
-  #now(): number {
-    const stoodStill = this.#standsStill;
-    this.#standsStill = this.clock.hasOnlyTimers;
-    if (stoodStill && this.#standsStill) return this.#time;
-    const now = this.clock.now() + this.#skew;
-    if (now < this.#time) this.#skew += this.#time - now;
-    else this.#time = now;
-    return this.#time;
+  #cutOffForgotten(): void {
+    const count = this.#oldest;
+    this.#dues = this.#dues.slice(count);
+    this.#amounts = this.#amounts.slice(count);
+    this.#cut += count;
+    this.#cursor -= count;
+    this.#oldest = 0;
   }
 }

@@ -27,8 +27,9 @@ function fit(jobs: Job[], node: Node, mayMove: MayMove): Job[] {
   if (!node.isOpen()) return [];
   if (mayMove(node)) return jobs;
   const { fence, precedes } = node.line;
-  return jobs
+  const first = jobs
     .filter((job) => !fence || job.age <= fence.age)
     .sort((a, b) => (precedes(a, b) ? -1 : 1))
-    .slice(0, Math.min(node.concurrency - node.running, node.window?.available() ?? Infinity));
+    .slice(0, node.concurrency - node.running);
+  return first.slice(0, node.budget?.roomFor(first));
 }

@@ -66,7 +66,7 @@ function obstacleOf(task: Task, lingerers: Lingerers): string {
 function obstacleIn(core: QueueCore, task: Task, lingerers: Lingerers): string | undefined {
   const queue = quote(core.label);
   const fence = core.line.fence as Task | undefined;
-  const wait = core.window?.opensIn();
+  const wait = core.budget?.fitsIn(task.cost);
   if (core.suspensions > 0) return `${queue} to be resumed from its suspension`;
   const hold = core.hold as Recovery | undefined;
   if (hold && !(recoveryOf(task) ? hold.wantsProbe : task.lane?.passes(hold))) return describeHold(core);

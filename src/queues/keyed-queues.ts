@@ -52,7 +52,7 @@ export class KeyedQueues<K, Q extends Queue = DispatchQueue> {
     core.onIdleOrSuspend = () =>
       this.#keep(
         core,
-        core.suspensions > 0 ? Infinity : Math.max(...own.map(({ window }) => window?.emptiesIn() ?? 0)),
+        core.suspensions > 0 ? Infinity : Math.max(...own.map(({ budget }) => budget?.emptiesIn() ?? 0)),
       );
     core.onIdleOrSuspend();
     return queue;

@@ -63,7 +63,17 @@ export function createCore(
   core.onDeadlock = options?.onDeadlock;
   if (rateLimit) {
     checkRateLimit(where, rateLimit);
-    core.window = new RateWindow(rateLimit.limit, rateLimit.per, clock, () => core.refresh());
+    const { limit, per } = rateLimit;
+    const terms = {
+      unit: undefined,
+      title: 'the rate window',
+      limit,
+      per,
+      capacity: limit,
+      countsFromEnd: false,
+    };
+    const budget = core.ownBudget();
+    budget.meters.push(new RateWindow(terms, budget));
   }
   if (backlog) {
     checkOptions(where, backlog, { limit: anything, overflow: oneOf('reject', 'dropOldest') }, 'backlog');

@@ -28,6 +28,7 @@ export const PLAIN: CallPlan = {
   label: undefined,
   priority: undefined,
   barrier: false,
+  cost: undefined,
   abandon: false,
   detached: false,
   hooks: undefined,

@@ -96,6 +96,7 @@ export function planOf(
     label: options.label,
     priority: options.priority ?? defaults.priority,
     barrier: options.barrier ?? defaults.barrier,
+    cost: undefined,
     abandon: options.abandon ?? false,
     detached: options.detached ?? false,
     hooks,

@@ -1,4 +1,5 @@
 import { isObservable, Observable, type ObservableInput, type Subscription } from 'rxjs';
+import type { Bill } from '../engine/bill.js';
 import { isInSlot } from '../engine/job.js';
 import { guarded, reportUnhandled } from '../platform/report.js';
 import { NO_VALUE } from './caller.js';
@@ -35,6 +36,7 @@ export class Attempt implements Scope {
   constructor(
     readonly task: Task,
     readonly number: number,
+    readonly bill: Bill | undefined,
   ) {
     this.startedAt = task.node.clock.lastStep;
   }

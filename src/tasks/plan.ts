@@ -1,3 +1,4 @@
+import type { Cost } from '../engine/meter.js';
 import type { Hooks } from './hooks.js';
 
 /** A task's options, checked, as far as the task itself needs them. Tasks with the same options share one plan. */
@@ -5,6 +6,7 @@ export interface Plan {
   readonly label: string | undefined;
   readonly priority: number | undefined;
   readonly barrier: boolean;
+  readonly cost: Cost | undefined;
   readonly abandon: boolean;
   readonly detached: boolean;
   /** What all other options come to. They are shared too, so they keep no state of one task's. */

@@ -1,3 +1,4 @@
+import { Budget } from '../engine/budget.js';
 import type { Stop } from '../engine/clock.js';
 import type { Line } from '../engine/line.js';
 import { Node } from '../engine/node.js';
@@ -53,6 +54,11 @@ export class TaskQueue extends Node {
   /** The last of its targets, or itself. */
   get top(): TaskQueue {
     return this.path().pop() ?? this;
+  }
+
+  /** Its budget, begun if it has none. */
+  ownBudget(): Budget {
+    return (this.budget ??= new Budget(this.clock, () => this.refresh()));
   }
 
   /** Adds hooks to every task here and below, until the function that this returns is called. */

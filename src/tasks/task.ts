@@ -1,8 +1,10 @@
 import { EmptyError } from 'rxjs';
 import { AbortError, type DispatchError, type ErrorDetails } from '../common/errors.js';
+import type { Bill } from '../engine/bill.js';
 import type { Stop } from '../engine/clock.js';
 import { isInSlot, type Entry, type Job, type JobState } from '../engine/job.js';
 import type { Lane } from '../engine/lane.js';
+import type { Cost } from '../engine/meter.js';
 import { captureContext, noContext, type AsyncContext } from '../platform/async-context.js';
 import { Attempt } from './attempt.js';
 import { NO_VALUE, tellCaller, type Caller, type Cancellation, type Outcome } from './caller.js';
@@ -74,8 +76,8 @@ export class Task implements Job {
     this.tell('ready');
   }
 
-  start(): void {
-    const attempt = (this.attempt = new Attempt(this, (this.attempt?.number ?? 0) + 1));
+  start(bill: Bill | undefined): void {
+    const attempt = (this.attempt = new Attempt(this, (this.attempt?.number ?? 0) + 1, bill));
     this.tell('started');
     if (attempt.number === 1 && typeof this.to !== 'function') this.to.started?.();
     finishChange();
@@ -321,6 +323,14 @@ export class Task implements Job {
 
   get ownPriority(): number | undefined {
     return this.plan.priority;
+  }
+
+  get cost(): Cost | undefined {
+    return this.plan.cost;
+  }
+
+  get bill(): Bill | undefined {
+    return this.attempt?.bill;
   }
 
   get isBlocked(): boolean {

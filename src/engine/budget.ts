@@ -1,0 +1,87 @@
+import { Alarm } from './alarm.js';
+import type { Clock } from './clock.js';
+import { amountOf, type Cost, type Meter } from './meter.js';
+import { SteadyTime } from './steady-time.js';
+
+/** A job, as far as a budget knows it. */
+export interface Spender {
+  readonly cost: Cost | undefined;
+}
+
+/** The meters of one queue, and the one timer that the queue waits for when its next job does not fit them. */
+export class Budget {
+  readonly meters: Meter[] = [];
+  readonly time: SteadyTime;
+  /** The first job that did not fit at the latest review. The queue's line waits behind it. */
+  blocked: Spender | undefined = undefined;
+  /** Called in the middle of each change to the queue, so it may only take note. */
+  onReview: (() => void) | undefined = undefined;
+  #wait = Infinity;
+  readonly #alarm: Alarm;
+
+  /** `refresh` brings the queue's offers up to date. Call it after changing a meter. */
+  constructor(
+    clock: Clock,
+    readonly refresh: () => void,
+  ) {
+    this.time = new SteadyTime(clock);
+    this.#alarm = new Alarm(clock, (due) => {
+      this.time.reach(due);
+      refresh();
+    });
+  }
+
+  /** How long until `cost` fits every meter. */
+  fitsIn(cost: Cost | undefined): number {
+    let wait = 0;
+    for (const meter of this.meters) wait = Math.max(wait, waitAt(meter, cost));
+    return wait;
+  }
+
+  /** The meter that keeps `cost` waiting for longest, if any does. */
+  obstacleTo(cost: Cost | undefined): Meter | undefined {
+    const waits = this.meters.map((meter) => waitAt(meter, cost));
+    return this.meters[waits.indexOf(Math.max(Number.MIN_VALUE, ...waits))];
+  }
+
+  /** How many of `jobs` could start now, one after the other. */
+  roomFor(jobs: readonly Spender[]): number {
+    let room = jobs.length;
+    for (const meter of this.meters) {
+      let left = Math.max(0, meter.available());
+      const first = jobs.findIndex(({ cost }) => (left -= amountOf(meter, cost)) < 0);
+      if (first >= 0) room = Math.min(room, first);
+    }
+    return room;
+  }
+
+  emptiesIn(): number {
+    return Math.max(0, ...this.meters.map((meter) => meter.emptiesIn()));
+  }
+
+  /** A review asks `admits` about each job that the queue would offer, the most urgent first. */
+  beginReview(): void {
+    this.blocked = undefined;
+    this.#wait = Infinity;
+  }
+
+  admits(job: Spender): boolean {
+    const wait = this.fitsIn(job.cost);
+    if (wait === 0) return true;
+    this.blocked ??= job;
+    this.#wait = Math.min(this.#wait, wait);
+    return false;
+  }
+
+  endReview(): void {
+    if (this.#wait < Infinity) this.#alarm.set(this.time.last + this.#wait, this.#wait);
+    else this.#alarm.clear();
+    this.onReview?.();
+  }
+}
+
+/** What costs nothing fits, whatever the debt. */
+function waitAt(meter: Meter, cost: Cost | undefined): number {
+  const amount = amountOf(meter, cost);
+  return amount > 0 ? meter.fitsIn(amount) : 0;
+}

@@ -1,0 +1,40 @@
+/** How much a task spends, by unit. */
+export type Cost = Readonly<Record<string, number>>;
+
+/** What one attempt has spent at one meter. */
+export interface Charge {
+  readonly meter: Meter;
+  amount: number;
+  /** Nothing of a charge comes back while it is held: until its synchronous part is over, or its whole attempt. */
+  isHeld: boolean;
+  /** The meter's own note, by which it finds the charge again. */
+  ticket: number;
+}
+
+/** One limit on how much is spent in how long. */
+export interface Meter {
+  /** The entry of a cost that it counts. With none, it counts starts. */
+  readonly unit: string | undefined;
+  /** As in "waits for ...". */
+  readonly title: string;
+  /** The largest amount that can ever fit. */
+  readonly capacity: number;
+  /** Whether its charges are held until their attempts have ended. */
+  readonly countsFromEnd: boolean;
+  /** What could be spent now. Below 0 it is a debt. */
+  available(): number;
+  /** How long until `amount` fits: 0 if it does now, and `Infinity` if time alone will not do. */
+  fitsIn(amount: number): number;
+  /** How long until it remembers nothing, held charges apart. */
+  emptiesIn(): number;
+  hold(charge: Charge): void;
+  /** The charge is held no longer, and begins to come back. */
+  settle(charge: Charge): void;
+  /** The charge's amount is about to change. */
+  change(charge: Charge, by: number): void;
+}
+
+export function amountOf({ unit }: Meter, cost: Cost | undefined): number {
+  if (unit === undefined) return 1;
+  return cost && Object.hasOwn(cost, unit) ? (cost[unit] as number) : 0;
+}
