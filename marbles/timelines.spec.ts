@@ -1,17 +1,4 @@
-// This spec stays on the stock TestScheduler, to show that queues need nothing injected.
-import {
-  defer,
-  first,
-  map,
-  merge,
-  mergeMap,
-  of,
-  subscribeOn,
-  throwError,
-  timer,
-  type Observable,
-} from 'rxjs';
-import { TestScheduler, type RunHelpers } from 'rxjs/testing';
+import { first, map, of, subscribeOn } from 'rxjs';
 import { ConcurrentQueue, DispatchGroup, Semaphore, SerialQueue } from 'rx-dispatch';
 import {
   afterGroup,
@@ -24,30 +11,7 @@ import {
   runOn,
   withSemaphore,
 } from 'rx-dispatch/operators';
-import { expect, it } from 'vitest';
-
-interface Tools extends RunHelpers {
-  /** Takes `ms`, then emits its name. Its first `failures` subscriptions fail instead. */
-  task(name: string, ms: number, failures?: number): Observable<string>;
-}
-
-/** Checks who starts when, as in "A@0 B@30". */
-function timeline(name: string, expected: string, setUp: (tools: Tools) => void) {
-  it(name, () => {
-    const scheduler = new TestScheduler((actual, wanted) => expect(actual).toEqual(wanted));
-    const starts: string[] = [];
-    const task = (name: string, ms: number, failures = 0) =>
-      defer(() => {
-        starts.push(`${name}@${scheduler.now()}`);
-        return timer(ms).pipe(mergeMap(() => (failures-- > 0 ? throwError(() => 'error') : of(name))));
-      });
-    scheduler.run((helpers) => setUp({ ...helpers, task }));
-    expect(starts.join(' ')).toBe(expected);
-  });
-}
-
-const at = <T>(ms: number, source: Observable<T>) => timer(ms).pipe(mergeMap(() => source));
-const all = (...sources: Observable<unknown>[]) => merge(...sources).subscribe();
+import { all, at, timeline } from './support/timeline.js';
 
 timeline('a serial queue waits for async work', 'A@0 B@30 C@40', ({ task }) => {
   const on = runOn(new SerialQueue());

@@ -7,6 +7,7 @@ export { globalQueue, mainQueue, QoS } from './queues/shared-queues.js';
 export { SpecificKey } from './queues/specific-key.js';
 export type {
   ConcurrentQueueOptions,
+  Cost,
   DispatchEvent,
   QueueEvent,
   QueueOptions,
@@ -41,6 +42,7 @@ export {
   type GroupProgress,
   type GroupResult,
 } from './sync/dispatch-group.js';
+export { Quota, type QuotaOptions, type QuotaReport } from './sync/quota.js';
 export { Semaphore, type AcquireOptions } from './sync/semaphore.js';
 export type { WaitOptions } from './sync/waiting.js';
 export { backoff, retryAfter, type BackoffOptions } from './features/retry/backoff.js';

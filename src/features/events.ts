@@ -29,6 +29,8 @@ export interface TaskInfo {
   readonly attempt: number;
   /** It runs in its submitter's slot (`reentrant`), and takes none of its own. */
   readonly reentrant: boolean;
+  /** Its option `cost`, with what its latest attempt has given to `setCost`. Absent if it has neither. */
+  readonly cost?: Readonly<Record<string, number>>;
 }
 
 export interface Transition {
@@ -37,6 +39,7 @@ export interface Transition {
   readonly queue: unknown;
   readonly task?: TaskInfo;
   readonly error?: unknown;
+  readonly quota?: unknown;
 }
 
 const ANSWERS = {
@@ -48,13 +51,14 @@ const ANSWERS = {
 
 /** Tells `listener`, which must not throw, the events of `queue` and of those below it. */
 export function listen(queue: TaskQueue, listener: (event: Transition) => void): Stop {
-  function note(where: TaskQueue, type: Transition['type'], task?: Task, error?: unknown): void {
+  function note(where: TaskQueue, type: Transition['type'], task?: Task, detail?: unknown): void {
+    const isOfQuota = type === 'throttled' || type === 'unthrottled';
     const event: Transition = {
       type,
       time: where.clock.now(),
       queue: where.publicQueue,
       ...(task && { task: infoOf(task) }),
-      ...(error !== undefined && { error }),
+      ...(detail !== undefined && (isOfQuota ? { quota: detail } : { error: detail })),
     };
     afterChange(() => inScope(undefined, listener, event, undefined));
   }
@@ -68,7 +72,7 @@ export function listen(queue: TaskQueue, listener: (event: Transition) => void):
     released: noting('released'),
     answered: (task, outcome, error) =>
       noting(ANSWERS[outcome])(task, outcome === 'failed' ? error : undefined),
-    changed: (where, change, error) => note(where, change, undefined, error),
+    changed: (where, change, detail) => note(where, change, undefined, detail),
   });
 }
 
@@ -78,6 +82,7 @@ const ids = /* @__PURE__ */ new WeakMap<Task, number>();
 export function infoOf(task: Task): TaskInfo {
   let id = ids.get(task);
   if (id === undefined) ids.set(task, (id = ++lastId));
+  const cost = task.bill?.cost ?? task.cost;
   return {
     id,
     label: task.label,
@@ -85,5 +90,6 @@ export function infoOf(task: Task): TaskInfo {
     barrier: task.barrier,
     attempt: task.attempt?.number ?? 0,
     reentrant: borrowsSlot(task),
+    ...(cost && { cost }),
   };
 }

@@ -1,5 +1,6 @@
 import { borrowsSlot, isInSlot } from '../engine/job.js';
 import { recoveryOf, type Recovery } from '../features/retry/recovery.js';
+import type { Quota } from '../sync/quota.js';
 import type { Task } from '../tasks/task.js';
 import type { QueueCore } from './queue-core.js';
 
@@ -22,7 +23,10 @@ export function describeTree(core: QueueCore, indent = '', lingerers: Lingerers 
     (core.suspensions > 0 ? ', suspended' : '') +
     (core.hold ? ', held' : '') +
     (core.isClosed ? ', closed' : '');
-  const lines = running.slice(0, MOST_SLOTS).map(describeSlot);
+  const lines = [
+    ...(core.quotas ?? []).map(describeQuota),
+    ...running.slice(0, MOST_SLOTS).map(describeSlot),
+  ];
   if (running.length > MOST_SLOTS) lines.push(`and ${running.length - MOST_SLOTS} more slots`);
 
   const chosen = core.line.choose(core.running)?.job as Task | undefined;
@@ -39,6 +43,9 @@ export function describeTree(core: QueueCore, indent = '', lingerers: Lingerers 
     ...core.busy.toArray().map((child) => describeTree(child as QueueCore, `${indent}  `, lingerers)),
   ].join('\n');
 }
+
+const describeQuota = ({ terms, available }: Quota): string =>
+  `quota: ${Number(available.toFixed(2))} available of ${terms.title}`;
 
 function describeSlot(task: Task): string {
   const { attempt, node } = task;
@@ -66,7 +73,6 @@ function obstacleOf(task: Task, lingerers: Lingerers): string {
 function obstacleIn(core: QueueCore, task: Task, lingerers: Lingerers): string | undefined {
   const queue = quote(core.label);
   const fence = core.line.fence as Task | undefined;
-  const wait = core.budget?.fitsIn(task.cost);
   if (core.suspensions > 0) return `${queue} to be resumed from its suspension`;
   const hold = core.hold as Recovery | undefined;
   if (hold && !(recoveryOf(task) ? hold.wantsProbe : task.lane?.passes(hold))) return describeHold(core);
@@ -76,11 +82,24 @@ function obstacleIn(core: QueueCore, task: Task, lingerers: Lingerers): string |
     const what = core.runsBarrier ? `the barrier that runs in ${queue}` : `a free slot in ${queue}`;
     return lingering ? `${what}: ${nameOf(lingering)} is ${LINGERS}` : what;
   }
-  if (wait) return `the rate window of ${queue}, which opens in ${Math.ceil(wait)} ms`;
+  const lack = describeLack(core, task);
+  if (lack) return lack;
   if (core.refused) return core.gate?.obstacle ?? `permission to start in ${queue}`;
   if (fence && fence.age < task.age) return `${nameOf(fence)}, which is ahead of it in ${queue}`;
   if (task.barrier && core === task.node && core.running > 0) return `the tasks that run in ${queue} to end`;
   return undefined;
+}
+
+/** What of a queue's budget `task` waits for, or the task that it waits behind. */
+function describeLack({ budget, label }: QueueCore, task: Task): string | undefined {
+  const blocked = budget?.blocked as Task | undefined;
+  const spender = [task, blocked].find((each) => each && budget?.obstacleTo(each.cost));
+  const meter = spender && budget?.obstacleTo(spender.cost);
+  if (!budget || !meter) return undefined;
+  const wait = budget.fitsIn(spender.cost);
+  const when = wait < Infinity ? `opens in ${Math.ceil(wait)} ms` : 'is taken until running tasks end';
+  const ahead = spender === task ? '' : `${nameOf(spender)}, which is ahead of it and waits for `;
+  return `${ahead}${meter.title} of ${quote(label)}, which ${when}`;
 }
 
 function lingererIn(core: QueueCore): Task | undefined {

@@ -1,5 +1,6 @@
 import type { Keys } from '../features/key/key.js';
 import type { KeyState } from '../features/key/shared-task.js';
+import type { Quota } from '../sync/quota.js';
 import { TaskQueue } from '../tasks/task-queue.js';
 
 let lastSerial = 0;
@@ -12,6 +13,7 @@ export class QueueCore extends TaskQueue {
   readonly serial = ++lastSerial;
   /** The `priority` option. Without it, a view given as the target may supply one. */
   ownPriority: number | undefined = undefined;
+  quotas: readonly Quota[] | undefined = undefined;
   isClosed = false;
   /** `mainQueue` and the global queues, which outlive every test. */
   isShared = false;

@@ -22,6 +22,7 @@ import { OwnRequest } from '../features/own-request.js';
 import { clockOf, defaultClock, type SchedulerClock } from '../platform/scheduler-clock.js';
 import { CountedSlice } from '../platform/workerd/counted-slice.js';
 import { aQueue } from '../sync/notify.js';
+import type { Quota } from '../sync/quota.js';
 import { keepShapes } from '../tasks/keep-shapes.js';
 import type { Queue } from './queue.js';
 import { QueueCore } from './queue-core.js';
@@ -36,6 +37,12 @@ export const queueRules: Record<keyof QueueOptions, Rule> = {
   priority: aPriority,
   suspended: aBoolean,
   rateLimit: anObject,
+  // Not `instanceof`, so that a program which makes no `Quota` bundles none.
+  quotas: rule(
+    'an array of Quotas',
+    (value) =>
+      Array.isArray(value) && [...(value as unknown[])].every((each) => hasMethod(each, 'isInTheWay')),
+  ),
   backlog: anObject,
   onDeadlock: oneOf('warn', 'error', 'ignore'),
   clock: rule('an RxJS scheduler', (value) => hasMethod(value, 'schedule') && hasMethod(value, 'now')),
@@ -52,7 +59,13 @@ export function createCore(
   const label = typeof options?.label === 'string' ? options.label : `${kind}-${++lastNumber}`;
   const where = `Queue "${label}"`;
   checkOptions(where, options, kind === 'serial' ? queueRules : { concurrency: aConcurrency, ...queueRules });
-  const { target, rateLimit, backlog, concurrency = kind === 'serial' ? 1 : Infinity } = options ?? {};
+  const {
+    target,
+    rateLimit,
+    quotas,
+    backlog,
+    concurrency = kind === 'serial' ? 1 : Infinity,
+  } = options ?? {};
   const clock = options?.clock ? clockOf(options.clock) : (target?.core.clock ?? defaultClock);
   if (target) checkTarget(where, target, clock);
 
@@ -85,7 +98,20 @@ export function createCore(
     core.use(ownRequest);
     installGate(core, ownRequest);
   }
+  // Last, so that a queue which is refused takes no quota with it.
+  if (quotas) attach(core, quotas);
   return core;
+}
+
+function attach(core: QueueCore, quotas: readonly Quota[]): void {
+  quotas.forEach((quota, index) => {
+    const owner = quotas.indexOf(quota) < index ? core : quota.owner;
+    if (!owner) return;
+    throw new TypeError(
+      `${core.title}: "quotas[${index}]" belongs to "${owner.label}" already. To share a Quota, target its queue.`,
+    );
+  });
+  for (const quota of (core.quotas = [...quotas])) quota.attach(core);
 }
 
 const aPeriod = /* @__PURE__ */ numberRule(

@@ -1,5 +1,6 @@
 import { noop } from 'rxjs';
 import type { Stop } from '../engine/clock.js';
+import { excessOf } from '../features/cost.js';
 import { KeyedSubmission, type Keyed } from '../features/key/key.js';
 import { watchForDeadlock } from '../features/nesting/deadlock.js';
 import { passHold, recoveryBehind } from '../features/retry/recovery-work.js';
@@ -126,6 +127,7 @@ export function revise({ task }: Submission, core: QueueCore, plan: CallPlan): b
     return false;
   if (fixed.length !== (plan.fixed?.length ?? 0) || fixed.some((each, at) => each !== plan.fixed?.[at]))
     return false;
+  if (excessOf(plan.cost, core)) return false;
   task.revise(plan);
   return true;
 }

@@ -11,12 +11,14 @@ import {
   oneOf,
   type Rule,
 } from '../common/check.js';
+import { mustFit } from '../features/cost.js';
 import { delay } from '../features/delay.js';
 import { memberOf } from '../features/group.js';
 import { reentrant } from '../features/nesting/reentrant.js';
 import { cancelOn } from '../features/signal.js';
 import { timeout } from '../features/timeout.js';
 import { aGroup } from '../sync/dispatch-group.js';
+import { aCost, checkedCost, metersOn } from '../tasks/cost.js';
 import type { Hooks } from '../tasks/hooks.js';
 import type { CallerFeature } from '../tasks/submission.js';
 import type { QueueCore } from './queue-core.js';
@@ -41,6 +43,7 @@ const OPTIONS: { readonly [Name in keyof TaskOptions]-?: Option<NonNullable<Task
   barrier: { rule: aBoolean },
   delay: { rule: aDelay, hooks: delay, isFixed: true },
   timeout: { rule: aDuration, hooks: timeout },
+  cost: { rule: aCost, hooks: () => mustFit },
   // The group first, so that it counts a task whose signal has aborted already.
   group: { rule: aGroup, callerFeature: memberOf, isFixed: true },
   signal: { rule: aSignal, callerFeature: cancelOn, isFixed: true },
@@ -91,12 +94,12 @@ export function planOf(
     if (option.scopeFeature) scopeFeatures = append(scopeFeatures, option.scopeFeature);
     if (option.isFixed) fixed = append(fixed, name, value);
   }
-  const { key } = options;
+  const { key, cost } = options;
   const plan: CallPlan = {
     label: options.label,
     priority: options.priority ?? defaults.priority,
     barrier: options.barrier ?? defaults.barrier,
-    cost: undefined,
+    cost: cost && checkedCost(core.title, cost, metersOn(core)),
     abandon: options.abandon ?? false,
     detached: options.detached ?? false,
     hooks,

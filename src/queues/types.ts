@@ -1,6 +1,7 @@
 import type { Observable, ObservableInput, SchedulerLike } from 'rxjs';
 import type { TaskEventType, TaskInfo } from '../features/events.js';
 import type { DispatchGroup } from '../sync/dispatch-group.js';
+import type { Quota } from '../sync/quota.js';
 import type { QueueEventType } from '../tasks/task-queue.js';
 import type { DispatchQueue } from './dispatch-queue.js';
 import type { Queue } from './queue.js';
@@ -10,6 +11,9 @@ export type TaskResult<T> = T | PromiseLike<T> | Observable<T>;
 
 /** What a function that returns `R` gives. */
 export type ResultOf<R> = R extends Observable<infer T> ? T : Awaited<R>;
+
+/** What a task spends of each quota, by the quota's `unit`: `{ tokens: 1200 }`. */
+export type Cost = Readonly<Record<string, number>>;
 
 /** What a task's function is handed. Each attempt gets its own. */
 export interface TaskContext {
@@ -26,6 +30,13 @@ export interface TaskContext {
    * if the task has been cancelled or has timed out.
    */
   readonly yield: () => Promise<void>;
+  /**
+   * Replaces this attempt's estimate, for the units that `cost` names, even after it has ended. A refund can be spent
+   * at once, and an overrun is a debt that later tasks wait for.
+   *
+   * @throws TypeError if no quota on the task's way counts one of the units.
+   */
+  readonly setCost: (cost: Cost) => void;
 }
 
 export interface TaskOptions {
@@ -39,6 +50,11 @@ export interface TaskOptions {
   delay?: number | Date | undefined;
   /** Fail an attempt with `TimeoutError` this long after it started. `retry` may retry it once the slot is free. */
   timeout?: number | undefined;
+  /**
+   * What each attempt spends of the quotas on its way. The task waits until that fits them all, and fails with a
+   * `RangeError` if it never can. A unit that none of them counts is a `TypeError`.
+   */
+  cost?: Cost | undefined;
   /** Cancels the task; the caller gets `signal.reason`. Any number of tasks can share one. */
   signal?: AbortSignal | undefined;
   /** On cancel or timeout, free the slot at once, though the promise has not settled. It may then overlap the next task. */
@@ -101,8 +117,10 @@ export interface QueueOptions {
   priority?: number | undefined;
   /** Start with one `suspend()` in force. */
   suspended?: boolean | undefined;
-  /** At most `limit` starts in any window of `per` milliseconds, retries included. For two limits, use a target. */
+  /** At most `limit` starts in any window of `per` milliseconds, retries included: short for one quota of starts. */
   rateLimit?: { limit: number; per: number } | undefined;
+  /** Limits on what tasks here and below may spend. A `Quota` belongs to one queue. */
+  quotas?: readonly Quota[] | undefined;
   /**
    * At most `limit` tasks, with the queues below, that have never started and cannot start now. `'reject'`
    * (default) fails the newcomer with `QueueFullError`, and `'dropOldest'` the oldest.
@@ -140,6 +158,7 @@ export interface TaskEvent {
   /** The queue that the task was submitted to. */
   readonly queue: DispatchQueue;
   readonly task: TaskInfo;
+  readonly quota?: undefined;
   /** For `failed` and `retrying`. */
   readonly error?: unknown;
 }
@@ -151,6 +170,8 @@ export interface QueueEvent {
   readonly time: number;
   readonly queue: DispatchQueue;
   readonly task?: undefined;
+  /** For `throttled` and `unthrottled`. */
+  readonly quota?: Quota;
   /** For `recovered`, if `recover` failed. */
   readonly error?: unknown;
 }

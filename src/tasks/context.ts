@@ -1,4 +1,5 @@
 import type { Attempt } from './attempt.js';
+import { checkedCost } from './cost.js';
 
 /** What a task's function is handed. The public type, with its documentation, is `TaskContext`. */
 export class Context {
@@ -32,6 +33,14 @@ export class Context {
 
   get priority(): number {
     return this.#attempt.task.priority;
+  }
+
+  get setCost(): (cost: unknown) => void {
+    const { task, bill } = this.#attempt;
+    return (cost) => {
+      const checked = checkedCost(task.node.title, cost, bill?.charges.map(({ meter }) => meter) ?? []);
+      bill?.correct(checked);
+    };
   }
 
   get yield(): () => Promise<void> {

@@ -38,7 +38,7 @@ export interface Hooks {
   answered?(task: Task, outcome: Outcome, detail: unknown): void;
   ended?(task: Task): void;
   /** For hooks on a queue: something has happened to that queue, or to one below. */
-  changed?(queue: TaskQueue, change: QueueEventType, error: unknown): void;
+  changed?(queue: TaskQueue, change: QueueEventType, detail: unknown): void;
 }
 
 type Question = 'refuse' | 'failed';

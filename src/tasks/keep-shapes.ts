@@ -12,5 +12,7 @@ let kept: Context | undefined;
  * their shape and throws away the code that it optimised for it, and the next burst is a quarter slower.
  */
 export function keepShapes(createQueue: () => TaskQueue, plan: Plan): void {
-  kept ??= new Context(new Attempt(new Task(createQueue(), noop, { ...plan, detached: true }, noop), 1, undefined));
+  kept ??= new Context(
+    new Attempt(new Task(createQueue(), noop, { ...plan, detached: true }, noop), 1, undefined),
+  );
 }

@@ -12,11 +12,21 @@ import type { Task } from './task.js';
  * - `suspended`, `resumed`: the first `suspend()` and the last `resume()`.
  * - `held`, `recovering`, `recovered`, `lifted`: a suspending retry holds it, `recover` begins and ends (however
  *   it ends), and the hold is over.
+ * - `throttled`, `unthrottled`: its next task has a slot to go to, and waits for one of its `quotas`; and no longer.
  * - `retargeted`: `setTarget` has moved it. The targets that it left hear of it too.
  * - `closed`: `close()` was called.
  */
 export type QueueEventType =
-  'suspended' | 'resumed' | 'held' | 'recovering' | 'recovered' | 'lifted' | 'retargeted' | 'closed';
+  | 'suspended'
+  | 'resumed'
+  | 'held'
+  | 'recovering'
+  | 'recovered'
+  | 'lifted'
+  | 'throttled'
+  | 'unthrottled'
+  | 'retargeted'
+  | 'closed';
 
 /** A node of the engine, with what its tasks need. */
 export class TaskQueue extends Node {
@@ -76,9 +86,9 @@ export class TaskQueue extends Node {
     return queue !== undefined;
   }
 
-  /** Tells the hooks of `audience` what has happened to this queue. */
-  announce(change: QueueEventType, error?: unknown, audience: Iterable<TaskQueue> = this.path()): void {
-    for (const { hooks } of audience) hooks?.forEach((each) => each.changed?.(this, change, error));
+  /** Tells the hooks of `audience` what has happened to this queue. `detail` is an error or a quota. */
+  announce(change: QueueEventType, detail?: unknown, audience: Iterable<TaskQueue> = this.path()): void {
+    for (const { hooks } of audience) hooks?.forEach((each) => each.changed?.(this, change, detail));
   }
 
   /** This queue and every target above it. */

@@ -257,8 +257,10 @@ export class Task implements Job {
 
   /** Gives a task that has not started the options and the async context of a new submission. It keeps its place. */
   revise(plan: Plan): void {
+    const hasOtherCost = plan.cost !== this.cost;
     this.plan = plan;
     this.context = captureContext(plan.detached);
+    if (hasOtherCost) this.node.refresh();
   }
 
   /** Calls users' code on this task's behalf, in its submitter's async context and outside any task. */

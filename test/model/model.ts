@@ -1,13 +1,23 @@
-// The rules of docs/model.md and docs/retry.md, in lists and loops. It shares no code with the engine, keeps no
+// The rules of docs/model.md, docs/quotas.md and docs/retry.md, in lists and loops. It shares no code with the engine, keeps no
 // derived state, and works everything out afresh each time.
-import type { Action, Log, Program, QueueSpec, RetrySpec, TaskSpec } from './program.js';
+import {
+  countedBy,
+  type Action,
+  type Log,
+  type Program,
+  type QueueSpec,
+  type RetrySpec,
+  type TaskSpec,
+} from './program.js';
+import { ModelQuota } from './quota.js';
 
-interface Queue extends Omit<QueueSpec, 'target'> {
+interface Queue extends Omit<QueueSpec, 'target' | 'quotas'> {
   id: number;
   serial: boolean;
   target: Queue | undefined;
   suspensions: number;
-  starts: number[];
+  /** Its `rateLimit` too. */
+  quotas: ModelQuota[];
   hold: Hold | undefined;
   /** How many attempts had started when a `recover` last succeeded. */
   recoveredAfter: number;
@@ -33,6 +43,8 @@ interface Task extends Omit<TaskSpec, 'queue'> {
   age: number;
   attempts: number;
   attemptSerial: number;
+  /** Tells the quotas that its latest attempt has ended. */
+  settle?(): void;
   /** For the work that a `recover` submits. */
   passes?: Hold;
   onAnswer(outcome: string): void;
@@ -43,13 +55,19 @@ interface Offer {
   priority: number;
 }
 
+const END_OF_TIME = 100_000;
+const LANES = ['probe', 'barrier probe', 'own work', "others' work"] as const;
+type Lane = (typeof LANES)[number];
+
 const byAge = (a: Task, b: Task) => a.age - b.age;
 const byUrgency = (a: Offer, b: Offer) => b.priority - a.priority || byAge(a.task, b.task);
+const quotasOn = (queue: Queue) => pathOf(queue).flatMap(({ quotas }) => quotas);
 const pathOf = (queue: Queue | undefined): Queue[] => (queue ? [queue, ...pathOf(queue.target)] : []);
 
 export function runModel(program: Program): Log {
   const log: Log = { starts: [], answers: [], notes: [], counts: [] };
   const queues: Queue[] = [];
+  const publicQuotas: ModelQuota[] = [];
   const submitted: Task[] = [];
   let tasks: Task[] = [];
   const timers: { time: number; ring(): void }[] = [];
@@ -67,16 +85,23 @@ export function runModel(program: Program): Log {
 
   function hasRoom(queue: Queue) {
     const running = runningIn(queue);
-    const { rateLimit } = queue;
     if (queue.suspensions > 0 || running.length >= queue.concurrency) return false;
-    if (running.some((task) => task.barrier && task.queue === queue)) return false;
-    return !rateLimit || queue.starts.filter((time) => time > now - rateLimit.per).length < rateLimit.limit;
+    return !running.some((task) => task.barrier && task.queue === queue);
   }
+
+  const fits = (task: Task, queue: Queue) => queue.quotas.every((quota) => quota.fits(task.cost, now));
 
   const offersTo = (target: Queue | undefined) =>
     queues.filter((queue) => queue.target === target).flatMap((queue) => offerOf(queue) ?? []);
 
   function offerOf(queue: Queue): Offer | undefined {
+    const offer = choiceOf(queue);
+    if (!offer || queue.quotas.length === 0) return offer;
+    const waitFor = [...LANES.map((lane) => firstIn(lane, queue)), offer.task];
+    return waitFor.every((task) => !task || fits(task, queue)) ? offer : undefined;
+  }
+
+  function choiceOf(queue: Queue): Offer | undefined {
     if (!hasRoom(queue) || queue.hold) return undefined;
     const own = tasks.filter((task) => task.queue === queue && !task.passes).sort(byAge);
     const retrying = own.filter((task) => task.state === 'retrying');
@@ -98,24 +123,35 @@ export function runModel(program: Program): Log {
   const wantsProbe = (hold: Hold) => !hold.delaying && !hold.brought && !hold.recovering && !hold.probe;
   const isInDelay = (hold: Hold) => hold.delaying && !hold.recovering && !hold.probe;
 
-  function canJump(task: Task, passes: (hold: Hold) => boolean) {
-    if (task.hasSlot || (task.barrier && runningIn(task.queue).length > 0)) return false;
-    return pathOf(task.queue).every((queue) => hasRoom(queue) && (!queue.hold || passes(queue.hold)));
+  function laneOf(task: Task, queue: Queue): Lane | undefined {
+    if (task.hasSlot) return undefined;
+    if (holdOf(task)) return task.barrier ? 'barrier probe' : 'probe';
+    if (task.passes && task.state === 'ready') return task.queue === queue ? 'own work' : "others' work";
+    return undefined;
   }
 
-  function nextTask() {
-    const jumpers = queues.flatMap((queue) => {
-      const { hold } = queue;
-      const probe =
-        hold && wantsProbe(hold) && hold.failed.toSorted(byAge).find((task) => canJump(task, wantsProbe));
-      const work = tasks
-        .filter((task) => task.queue === queue && task.passes && task.state === 'ready')
-        .sort(byAge)[0];
-      const workCanGo = work && canJump(work, (other) => other === work.passes || !isInDelay(other));
-      return [...(probe ? [probe] : []), ...(workCanGo ? [work] : [])];
-    });
-    return jumpers.sort(byAge)[0] ?? offersTo(undefined).sort(byUrgency)[0]?.task;
+  /** The task that `queue` would let jump the line in `lane`, if it fitted its quotas. */
+  function firstIn(lane: Lane, queue: Queue): Task | undefined {
+    const { hold } = queue;
+    const passes =
+      !hold || lane === 'own work' || (lane === "others' work" ? !isInDelay(hold) : wantsProbe(hold));
+    if (!hasRoom(queue) || !passes) return undefined;
+    const own = tasks.filter(
+      (task) => task.queue === queue && !(task.barrier && runningIn(queue).length > 0),
+    );
+    return [...own, ...jumpersTo(queue)].filter((task) => laneOf(task, queue) === lane).sort(byAge)[0];
   }
+
+  const jumpersTo = (target: Queue | undefined): Task[] =>
+    queues.some(({ hold }) => hold)
+      ? queues
+          .filter((queue) => queue.target === target)
+          .flatMap((queue) =>
+            LANES.flatMap((lane) => firstIn(lane, queue) ?? []).filter((task) => fits(task, queue)),
+          )
+      : [];
+
+  const nextTask = () => jumpersTo(undefined).sort(byAge)[0] ?? offersTo(undefined).sort(byUrgency)[0]?.task;
 
   // One task's life
 
@@ -125,7 +161,9 @@ export function runModel(program: Program): Log {
     const heldQueue = level === undefined ? undefined : (pathOf(queue)[level] ?? queue);
     const fresh = { state: 'delayed', hasSlot: false, age: 0, attempts: 0, attemptSerial: 0 } as const;
     const task: Task = { ...spec, ...fresh, name, queue, heldQueue, onAnswer, passes };
+    task.cost = countedBy(quotasOn(queue), spec.cost);
     tasks.push(task);
+    failIfTooDear(task);
     const becomeReady = () =>
       task.state === 'delayed' && Object.assign(task, { state: 'ready', age: ++ages });
     if (spec.delay) after(spec.delay, becomeReady);
@@ -139,13 +177,16 @@ export function runModel(program: Program): Log {
     if (hold) hold.probe = task;
     Object.assign(task, { state: 'running', hasSlot: true, attemptSerial: ++attempts });
     const attempt = ++task.attempts;
-    for (const queue of pathOf(task.queue)) {
-      queue.starts.push(now);
-      if (queue.rateLimit) after(queue.rateLimit.per, () => {});
-    }
+    const quotas = quotasOn(task.queue);
+    const charges = quotas.map((quota) => quota.charge(task.cost));
+    const setCost = () => charges.forEach((charge) => charge.correct(task.realCost!.cost, now));
+    if (task.realCost?.after === 0) setCost();
+    else if (task.realCost) after(task.realCost.after, setCost);
+    charges.forEach((charge, index) => quotas[index]!.countFrom === 'start' && charge.settle(now));
+    task.settle = () => charges.forEach((charge) => charge.settle(now));
     const isOpen = () => task.attempts === attempt && task.state === 'running';
     const end = () => {
-      if (task.attempts === attempt) task.hasSlot = false;
+      if (task.attempts === attempt) free(task);
       if (!isOpen()) return;
       if (attempt <= task.failures) fail(task, 'failed');
       else answer(task, 'succeeded');
@@ -153,12 +194,23 @@ export function runModel(program: Program): Log {
     if (task.timeout) {
       after(task.timeout, () => {
         if (!isOpen()) return;
-        task.hasSlot = task.style === 'promise';
+        if (task.style !== 'promise') free(task);
         fail(task, 'TimeoutError');
       });
     }
     if (task.duration > 0) after(task.duration, end);
     else end();
+  }
+
+  function free(task: Task) {
+    task.hasSlot = false;
+    task.settle?.();
+    if (task.state === 'retrying' || task.state === 'ready') failIfTooDear(task);
+  }
+
+  function failIfTooDear(task: Task) {
+    if (task.state === 'running' || task.state === 'answered' || task.hasSlot) return;
+    if (quotasOn(task.queue).some((quota) => quota.canNeverFit(task.cost))) answer(task, 'RangeError');
   }
 
   function fail(task: Task, error: string) {
@@ -171,6 +223,7 @@ export function runModel(program: Program): Log {
     }
     if (!hasRetries) return answer(task, error);
     task.state = 'retrying';
+    failIfTooDear(task);
     if (task.heldQueue) return;
     const becomeReady = () => task.state === 'retrying' && (task.state = 'ready');
     if (retry.delay > 0) after(retry.delay, becomeReady);
@@ -179,7 +232,7 @@ export function runModel(program: Program): Log {
 
   function cancel(task: Task) {
     if (task.state === 'answered') return;
-    if (task.state === 'running') task.hasSlot = task.style === 'promise';
+    if (task.state === 'running' && task.style !== 'promise') free(task);
     answer(task, 'AbortError');
   }
 
@@ -223,7 +276,14 @@ export function runModel(program: Program): Log {
       liftIfUnused(hold);
     };
     if (throughQueue) {
-      const none = { priority: undefined, delay: undefined, timeout: undefined, retry: undefined };
+      const none = {
+        priority: undefined,
+        delay: undefined,
+        timeout: undefined,
+        retry: undefined,
+        cost: undefined,
+        realCost: undefined,
+      };
       const work = { ...none, queue: hold.queue.id, duration, failures: Number(fails), barrier: false };
       recovering.work = submit({ ...work, style: 'stream' }, 'refresh', end, hold);
     } else if (duration > 0) {
@@ -252,6 +312,12 @@ export function runModel(program: Program): Log {
     }
     if (action.type === 'cancel')
       return submitted.length > 0 && cancel(submitted[action.task % submitted.length]!);
+    if (action.type === 'limit' || action.type === 'report') {
+      const quota = publicQuotas[action.quota % publicQuotas.length];
+      if (action.type === 'report') return quota?.report(action.remaining, action.resetIn, now);
+      quota?.setLimit(action.limit, now);
+      return tasks.toSorted(byAge).forEach(failIfTooDear);
+    }
     const queue = queues[action.queue % queues.length]!;
     if (action.type === 'suspend') queue.suspensions++;
     if (action.type === 'resume' && queue.suspensions > 0) queue.suspensions--;
@@ -273,6 +339,7 @@ export function runModel(program: Program): Log {
       );
       if (isBusy || pathOf(target).includes(queue)) log.notes.push(`refused ${queue.id}@${now}`);
       else queue.target = target;
+      under(queue).sort(byAge).forEach(failIfTooDear);
     }
   }
 
@@ -300,7 +367,10 @@ export function runModel(program: Program): Log {
 
   program.queues.forEach((spec, id) => {
     const target = spec.target === undefined || id === 0 ? undefined : queues[spec.target % id];
-    const state = { suspensions: 0, starts: [], hold: undefined, recoveredAfter: 0 };
+    const quotas = spec.quotas.map((quota) => new ModelQuota(quota));
+    publicQuotas.push(...quotas);
+    if (spec.rateLimit) quotas.push(ModelQuota.ofStarts(spec.rateLimit));
+    const state = { suspensions: 0, quotas, hold: undefined, recoveredAfter: 0 };
     queues.push({
       ...spec,
       ...state,
@@ -313,15 +383,20 @@ export function runModel(program: Program): Log {
   let time = 0;
   for (const { wait, action } of program.steps) {
     after((time += wait), () => {
-      log.counts.push(`${now}:${queues.map(count).join(' ')}`);
+      log.counts.push(
+        `${now}:${[...queues.map(count), ...publicQuotas.map((quota) => quota.available(now).toFixed(6))].join(' ')}`,
+      );
       perform(action);
     });
   }
   after(time + 20, () => queues.forEach((queue) => (queue.suspensions = 0)));
 
   // All that is due at an instant happens, in the order in which it was planned. Then tasks start.
-  while (timers.length > 0) {
-    now = Math.min(...timers.map((timer) => timer.time));
+  const isShort = (task: Task) =>
+    !task.hasSlot && task.state !== 'answered' && !pathOf(task.queue).every((queue) => fits(task, queue));
+  const mayWaitForQuota = () => now < END_OF_TIME && tasks.some(isShort);
+  while (timers.length > 0 || mayWaitForQuota()) {
+    now = mayWaitForQuota() ? now + 1 : Math.min(...timers.map((timer) => timer.time));
     for (let index; (index = timers.findIndex((timer) => timer.time === now)) >= 0; noteRecovers())
       timers.splice(index, 1)[0]!.ring();
     startAll();

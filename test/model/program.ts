@@ -13,6 +13,20 @@ export interface QueueSpec {
   target: number | undefined;
   priority: number | undefined;
   rateLimit: { limit: number; per: number } | undefined;
+  quotas: QuotaSpec[];
+}
+
+export type Unit = 'x' | 'y';
+export type Cost = Partial<Record<Unit, number>>;
+
+export interface QuotaSpec {
+  unit: Unit | undefined;
+  limit: number;
+  per: number;
+  refill: 'window' | 'continuous';
+  /** Only for a bucket. */
+  burst: number | undefined;
+  countFrom: 'start' | 'end';
 }
 
 export interface TaskSpec {
@@ -28,6 +42,10 @@ export interface TaskSpec {
   delay: number | undefined;
   timeout: number | undefined;
   retry: RetrySpec | undefined;
+  /** Units that no quota on its way counts are left out. */
+  cost: Cost | undefined;
+  /** What each attempt hands to `setCost`, so long after its start. */
+  realCost: { after: number; cost: Cost } | undefined;
 }
 
 export interface RetrySpec {
@@ -46,6 +64,8 @@ export type Action =
   | { type: 'suspend' | 'resume'; queue: number }
   | { type: 'cancelAll'; queue: number; running: boolean }
   | { type: 'concurrency'; queue: number; concurrency: number }
+  | { type: 'limit'; quota: number; limit: number }
+  | { type: 'report'; quota: number; remaining: number; resetIn: number }
   | { type: 'target'; queue: number; target: number | undefined };
 
 /** What a run of a program leaves behind. The model's and the engine's must be equal. */
@@ -56,7 +76,7 @@ export interface Log {
   answers: string[][];
   /** Calls of `recover` and refused changes of target, sorted. */
   notes: string[];
-  /** "time:running/waiting/suspended" of all queues, before each step. */
+  /** "time:running/waiting/suspended" of all queues, and what each quota has available, before each step. */
   counts: string[];
 }
 
@@ -76,6 +96,18 @@ const retry = fc.record<RetrySpec>({
   recover: sometimes(2, fc.record({ duration: upTo(6), fails: rarelyTrue, throughQueue: fc.boolean() })),
 });
 
+const cost = fc.record({ x: upTo(4), y: upTo(4) }, { requiredKeys: [] });
+const quota = fc
+  .record<QuotaSpec>({
+    unit: fc.constantFrom('x', 'x', 'y', undefined),
+    limit: upTo(6, 1),
+    per: upTo(12, 1),
+    refill: fc.constantFrom('window', 'continuous'),
+    burst: sometimes(2, upTo(8, 1)),
+    countFrom: fc.constantFrom('start', 'end'),
+  })
+  .map((spec) => (spec.refill === 'window' ? { ...spec, burst: undefined } : spec));
+
 const task = fc.record<TaskSpec>({
   queue,
   duration: upTo(8),
@@ -86,6 +118,8 @@ const task = fc.record<TaskSpec>({
   delay: sometimes(5, upTo(8)),
   timeout: sometimes(5, upTo(6, 1)),
   retry: sometimes(2, retry),
+  cost: fc.option(cost, { nil: undefined }),
+  realCost: sometimes(8, fc.record({ after: upTo(12), cost })),
 });
 
 const type = <T extends string>(...types: T[]) => fc.constantFrom(...types);
@@ -95,6 +129,11 @@ const action: fc.Arbitrary<Action> = fc.oneof(
   { weight: 4, arbitrary: fc.record({ type: type('suspend', 'resume'), queue }) },
   { weight: 1, arbitrary: fc.record({ type: type('cancelAll'), queue, running: fc.boolean() }) },
   { weight: 2, arbitrary: fc.record({ type: type('concurrency'), queue, concurrency: upTo(4, 1) }) },
+  { weight: 1, arbitrary: fc.record({ type: type('limit'), quota: upTo(9), limit: upTo(6, 1) }) },
+  {
+    weight: 1,
+    arbitrary: fc.record({ type: type('report'), quota: upTo(9), remaining: upTo(5), resetIn: upTo(12) }),
+  },
   {
     weight: 3,
     arbitrary: fc.record({ type: type('target'), queue, target: fc.option(queue, { nil: undefined }) }),
@@ -108,6 +147,7 @@ export const programs: fc.Arbitrary<Program> = fc.record({
       target: fc.option(queue, { nil: undefined }),
       priority,
       rateLimit: sometimes(4, fc.record({ limit: upTo(3, 1), per: upTo(10, 1) })),
+      quotas: fc.oneof(fc.constant<QuotaSpec[]>([]), fc.array(quota, { minLength: 1, maxLength: 2 })),
     }),
     { minLength: 1, maxLength: 5, size: 'max' },
   ),
@@ -116,3 +156,7 @@ export const programs: fc.Arbitrary<Program> = fc.record({
     size: 'max',
   }),
 });
+
+/** `cost`, without the units that none of `quotas` counts. */
+export const countedBy = (quotas: { unit: string | undefined }[], cost: Cost = {}) =>
+  Object.fromEntries(Object.entries(cost).filter(([unit]) => quotas.some((quota) => quota.unit === unit)));

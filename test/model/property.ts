@@ -6,10 +6,11 @@ import { runReal } from './real.js';
 
 /** The model starts all it can at every instant, so agreeing with it also means that nothing waits that could start. */
 export async function checkProgram(program: Program) {
-  const { log, leftovers } = await runReal(program);
+  const { log, leftovers, meters } = await runReal(program);
   assert.deepEqual(log, runModel(program));
   for (const answers of log.answers) assert.equal(answers.length, 1, 'Every caller gets exactly one answer.');
   assert.deepEqual(leftovers, []);
+  assert.deepEqual(meters.excesses(), []);
 }
 
 export const engineMatchesModel = fc.asyncProperty(programs, checkProgram);

@@ -3,23 +3,33 @@ import { Observable, VirtualTimeScheduler } from 'rxjs';
 import {
   ConcurrentQueue,
   DispatchGroup,
+  Quota,
   SerialQueue,
   type DispatchQueue,
   type RetryOptions,
+  type TaskContext,
 } from 'rx-dispatch';
-import type { Action, Log, Program, RetrySpec, TaskSpec } from './program.js';
+import { countedBy, type Action, type Log, type Program, type RetrySpec, type TaskSpec } from './program.js';
+import { Meters } from './meters.js';
 
 /** Runs a program on real queues, and lists all that it leaves behind. */
-export async function runReal(program: Program): Promise<{ log: Log; leftovers: string[] }> {
+export async function runReal(program: Program): Promise<{ log: Log; leftovers: string[]; meters: Meters }> {
   const log: Log = { starts: [], answers: [], notes: [], counts: [] };
   const clock = new VirtualTimeScheduler();
   const group = new DispatchGroup();
   const lifetime = new AbortController();
   const queues: DispatchQueue[] = [];
+  const quotas: Quota[][] = [];
+  const meters = new Meters(program, () => clock.now());
   const suspensions: number[] = [];
   const cancels: (() => void)[] = [];
   let promisesDue = false;
   let subscriptions = 0;
+  let corrections = 0;
+
+  const pathOf = (queue?: DispatchQueue): number[] =>
+    queue ? [Number(queue.label), ...pathOf(queue.target)] : [];
+  const quotasOn = (queue: DispatchQueue) => pathOf(queue).flatMap((id) => quotas[id]!);
 
   function stream(duration: number, fails: boolean) {
     return new Observable<void>((subscriber) => {
@@ -32,10 +42,21 @@ export async function runReal(program: Program): Promise<{ log: Log; leftovers: 
 
   function work(
     name: string,
-    { style, duration, failures }: Pick<TaskSpec, 'style' | 'duration' | 'failures'>,
+    {
+      style,
+      duration,
+      failures,
+      cost,
+      realCost,
+    }: Partial<TaskSpec> & Pick<TaskSpec, 'duration' | 'failures'>,
   ) {
-    return ({ attempt }: { attempt: number }) => {
+    return ({ attempt, queue, setCost }: TaskContext) => {
       log.starts.push(`${name}@${clock.now()}`);
+      meters.started(name, pathOf(queue), cost, realCost !== undefined);
+      const real = countedBy(quotasOn(queue), realCost?.cost);
+      if (realCost?.after === 0) setCost(real);
+      else if (realCost)
+        (corrections++, clock.schedule(() => (corrections--, setCost(real)), realCost.after));
       const source = stream(duration, attempt <= failures);
       if (style === 'stream' || duration === 0) return source;
       return new Promise<void>((resolve, reject) =>
@@ -58,7 +79,8 @@ export async function runReal(program: Program): Promise<{ log: Log; leftovers: 
         log.notes.push(`recover ${view.label}@${clock.now()}`);
         const { duration, fails, throughQueue } = recover;
         if (!throughQueue) return stream(duration, fails);
-        return view.defer(work('refresh', { style: 'stream', duration, failures: Number(fails) }));
+        const label = 'refresh';
+        return view.defer(work(label, { style: 'stream', duration, failures: Number(fails) }), { label });
       };
     }
     return options;
@@ -70,8 +92,18 @@ export async function runReal(program: Program): Promise<{ log: Log; leftovers: 
     const answer = (outcome: unknown) => answers.push(`${(outcome as Error).name ?? outcome}@${clock.now()}`);
     const queue = queues[spec.queue % queues.length]!;
     const { priority, barrier, delay, timeout } = spec;
+    const cost = countedBy(quotasOn(queue), spec.cost);
+    const run = work(String(id), { ...spec, cost });
     const options = {
-      ...{ priority, barrier, delay, timeout, abandon: spec.style === 'abandoned promise' },
+      ...{
+        label: String(id),
+        cost,
+        priority,
+        barrier,
+        delay,
+        timeout,
+        abandon: spec.style === 'abandoned promise',
+      },
       retry: spec.retry && retryOptions(queue, spec.retry),
       // These must make no difference, and leave nothing behind.
       ...(id % 3 === 0 && { group, signal: lifetime.signal }),
@@ -79,11 +111,11 @@ export async function runReal(program: Program): Promise<{ log: Log; leftovers: 
     };
     const observer = { complete: () => answer('succeeded'), error: answer };
     if (id % 2 === 0) {
-      const item = queue.dispatch(work(String(id), spec), options);
+      const item = queue.dispatch(run, options);
       item.result$.subscribe(observer);
       cancels.push(() => item.cancel());
     } else {
-      const subscription = queue.defer(work(String(id), spec), options).subscribe(observer);
+      const subscription = queue.defer(run, options).subscribe(observer);
       cancels.push(() => subscription.closed || (subscription.unsubscribe(), answer('AbortError')));
     }
   }
@@ -91,6 +123,14 @@ export async function runReal(program: Program): Promise<{ log: Log; leftovers: 
   function perform(action: Action) {
     if (action.type === 'submit') return submit(action.task);
     if (action.type === 'cancel') return cancels[action.task % cancels.length]?.();
+    if (action.type === 'limit' || action.type === 'report') {
+      const index = action.quota % quotas.flat().length;
+      const quota = quotas.flat()[index];
+      if (action.type === 'report')
+        return quota?.report({ remaining: action.remaining, resetIn: action.resetIn });
+      meters.changed(index);
+      return quota && (quota.limit = action.limit);
+    }
     const id = action.queue % queues.length;
     const queue = queues[id]!;
     if (action.type === 'suspend') suspend(id);
@@ -117,13 +157,15 @@ export async function runReal(program: Program): Promise<{ log: Log; leftovers: 
     if (suspensions.includes(id)) queues[suspensions.splice(suspensions.indexOf(id), 1)[0]!]!.resume();
   }
 
-  program.queues.forEach(({ concurrency, target, priority, rateLimit }, id) => {
+  program.queues.forEach(({ concurrency, target, priority, rateLimit, ...spec }, id) => {
+    quotas.push(spec.quotas.map((options) => new Quota(options)));
     const above = target === undefined || id === 0 ? undefined : queues[target % id];
     const options = {
       label: String(id),
       target: above,
       priority,
       rateLimit,
+      quotas: quotas[id],
       clock,
       onDeadlock: 'error' as const,
     };
@@ -131,12 +173,18 @@ export async function runReal(program: Program): Promise<{ log: Log; leftovers: 
       concurrency === 0 ? new SerialQueue(options) : new ConcurrentQueue({ ...options, concurrency }),
     );
   });
+  for (const queue of queues.filter(({ core }) => core.quotas?.some(({ terms }) => terms.countsFromEnd)))
+    queue.events$.subscribe(
+      ({ type, task }) => type === 'released' && meters.released(queue.label, task.label!),
+    );
   let time = 0;
   for (const { wait, action } of program.steps) {
     clock.schedule(
       () => {
         const counts = queues.map((queue) => `${queue.running}/${queue.waiting}/${queue.isSuspended}`);
-        log.counts.push(`${clock.now()}:${counts.join(' ')}`);
+        log.counts.push(
+          `${clock.now()}:${[...counts, ...quotas.flat().map(({ available }) => available.toFixed(6))].join(' ')}`,
+        );
         perform(action);
       },
       (time += wait),
@@ -147,7 +195,7 @@ export async function runReal(program: Program): Promise<{ log: Log; leftovers: 
   // `flush`, but with time for a promise to be heard before the next thing happens.
   const leftovers = new Set<string>();
   for (let action; (action = clock.actions.shift());) {
-    if (action.delay > clock.frame && clock.frame >= time + 20 && subscriptions === 0) {
+    if (action.delay > clock.frame && clock.frame >= time + 20 && subscriptions + corrections === 0) {
       if (queues.every((queue) => queue.running + queue.waiting === 0)) leftovers.add('a timer');
     }
     clock.frame = action.delay;
@@ -163,5 +211,5 @@ export async function runReal(program: Program): Promise<{ log: Log; leftovers: 
   if (subscriptions > 0) leftovers.add('a subscription');
   if (getEventListeners(lifetime.signal, 'abort').length > 0) leftovers.add('a listener');
   log.notes.sort();
-  return { log, leftovers: [...leftovers] };
+  return { log, leftovers: [...leftovers], meters };
 }

@@ -147,6 +147,12 @@ function diagnosis(task: Task, waiter: Waiter, needs: Needs, isStuck: (need: Nee
   const ifNot = 'if it does not, use `detached: true` or `dispatch`';
   const inWay = isInSlot(task) ? [] : task.node.path();
   const full = inWay.find((queue) => needs.toStartIn(queue, task).some(isStuck));
+  if (full && needs.quotasIn(full, task).some(isStuck)) {
+    return (
+      `waits for a quota of "${full.label}" that does not come back until ${submitter} ends, or others stuck the same ` +
+      `way do. If it awaits that work, neither will end. Use another queue or \`countFrom: 'start'\`; ${ifNot}`
+    );
+  }
   if (full) {
     return (
       `cannot start in "${full.label}" until ${submitter} ends, or others stuck the same way do. If it awaits that ` +

@@ -1,10 +1,11 @@
 import { borrowsSlot, isInSlot } from '../../engine/job.js';
+import { amountOf, type Meter } from '../../engine/meter.js';
 import { Task } from '../../tasks/task.js';
 import type { TaskQueue } from '../../tasks/task-queue.js';
 import { waitersIn, waitsOf, type HoldState, type Waiter } from '../../tasks/waits.js';
 import type { Condition } from './solver.js';
 
-/** A waiter, or something that several share: a queue's slots, or its hold. */
+/** A waiter, or something that several share: a queue's slots, its hold, or a quota. */
 export type Need = Waiter | Condition<Need>;
 
 const all = (parts: Need[]): Condition<Need> => ({ parts, needed: parts.length });
@@ -14,6 +15,7 @@ export class Needs {
   readonly #oneSlot = new Map<TaskQueue, Condition<Need>>();
   readonly #allSlots = new Map<TaskQueue, Condition<Need>>();
   readonly #holds = new Map<HoldState, Condition<Need>>();
+  readonly #holders = new Map<Meter, { weights: Map<Need, number>; total: number }>();
 
   readonly of = (need: Need): Condition<Need> => {
     if ('parts' in need) return need;
@@ -41,9 +43,39 @@ export class Needs {
 
   /** What a task needs of one of its queues, a hold apart. Only those that wait for something can fail to give it. */
   toStartIn(queue: TaskQueue, task: Task): Need[] {
-    const needs = this.#slotsIn(queue, task);
+    const needs = [...this.#slotsIn(queue, task), ...this.quotasIn(queue, task)];
     const barrier = barrierBefore(task, queue);
     return barrier && (!isInSlot(barrier) || waitsOf(barrier)) ? [...needs, barrier] : needs;
+  }
+
+  /** A quota that counts from the end gives nothing back while an attempt lasts, to this task or to one that it is behind. */
+  quotasIn(queue: TaskQueue, task: Task): Need[] {
+    const { budget } = queue;
+    if (!budget) return [];
+    const ahead = task.lane ? undefined : budget.blocked;
+    return budget.meters.flatMap((meter) => {
+      const amount = Math.max(amountOf(meter, task.cost), amountOf(meter, ahead?.cost));
+      if (!meter.countsFromEnd || amount === 0 || meter.fitsIn(amount) < Infinity) return [];
+      const { weights, total } = remember(this.#holders, meter, () => this.#holdersOf(meter, queue));
+      // A little less, since sums of fractions are not exact.
+      const needed = total + amount - meter.capacity * (1 + 1e-9);
+      return needed > 0 ? { parts: { [Symbol.iterator]: () => weights.keys() }, weights, needed } : [];
+    });
+  }
+
+  /** The tasks that wait for others while they have a part of `meter`. A slot's owner waits for its borrowers. */
+  #holdersOf(meter: Meter, queue: TaskQueue): { weights: Map<Need, number>; total: number } {
+    const borrowers = (owner: Task): Task[] => this.awaitedBy(owner).filter(borrowsSlot).filter(isInSlot);
+    const weights = new Map<Need, number>();
+    let total = 0;
+    for (const task of new Set(
+      [...(waitersIn(queue) ?? [])].flatMap((owner) => [owner, ...borrowers(owner)]),
+    )) {
+      const amount = task.bill?.charges.find((charge) => charge.meter === meter)?.amount ?? 0;
+      weights.set(task, amount);
+      total += amount;
+    }
+    return { weights, total };
   }
 
   #slotsIn(queue: TaskQueue, task: Task): Need[] {

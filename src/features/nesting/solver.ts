@@ -2,11 +2,14 @@
 export interface Condition<T> {
   readonly parts: Iterable<T>;
   readonly needed: number;
+  /** What each part counts for. Default 1. */
+  readonly weights?: ReadonlyMap<T, number>;
 }
 
 interface Visit<T> {
   readonly item: T;
   readonly parts: Iterator<T>;
+  readonly weights: Condition<T>['weights'];
   needed: number;
   readonly dependents: Visit<T>[];
 }
@@ -39,7 +42,7 @@ export class Solver<T extends object> {
       const part = this.#visit(next.value, path);
       // A part that is still on the path may turn out to be free, and will then say so.
       if (part && part.needed > 0) part.dependents.push(visit);
-      else this.#credit(visit);
+      else this.#credit(visit, next.value);
     }
     return !this.free.has(item);
   }
@@ -53,20 +56,24 @@ export class Solver<T extends object> {
     if (this.free.has(item)) return undefined;
     let visit = this.#visits.get(item);
     if (visit) return visit;
-    const { parts, needed } = this.conditionOf(item);
+    const { parts, needed, weights } = this.conditionOf(item);
     if (needed <= 0) return void this.free.add(item);
-    this.#visits.set(item, (visit = { item, parts: parts[Symbol.iterator](), needed, dependents: [] }));
+    this.#visits.set(
+      item,
+      (visit = { item, parts: parts[Symbol.iterator](), weights, needed, dependents: [] }),
+    );
     path.push(visit);
     return visit;
   }
 
   /** One more of its parts can go on. */
-  #credit(first: Visit<T>): void {
-    const credited = [first];
-    for (let visit; (visit = credited.pop());) {
-      if (--visit.needed !== 0) continue;
+  #credit(first: Visit<T>, firstPart: T): void {
+    const credited: [Visit<T>, T][] = [[first, firstPart]];
+    for (let next; (next = credited.pop());) {
+      const [visit, part] = next;
+      if (visit.needed <= 0 || (visit.needed -= visit.weights?.get(part) ?? 1) > 0) continue;
       this.free.add(visit.item);
-      for (const dependent of visit.dependents) credited.push(dependent);
+      for (const dependent of visit.dependents) credited.push([dependent, visit.item]);
     }
   }
 }

@@ -1,0 +1,205 @@
+import { anything, check, checkOptions, numberRule, oneOf, rule, show } from '../common/check.js';
+import type { Allowance, Terms } from '../engine/allowance.js';
+import { Bucket } from '../engine/bucket.js';
+import type { Meter } from '../engine/meter.js';
+import { RateWindow } from '../engine/rate-window.js';
+import { Remainder } from '../engine/remainder.js';
+import { excessOf, failIfTooDear } from '../features/cost.js';
+import { announceThrottling } from '../features/throttling.js';
+import { anAmount } from '../tasks/cost.js';
+import type { Task } from '../tasks/task.js';
+import type { TaskQueue } from '../tasks/task-queue.js';
+
+export interface QuotaOptions {
+  /** How much may be spent in `per`. */
+  limit: number;
+  /** Milliseconds. */
+  per: number;
+  /** The entry of a task's `cost` that it counts. A task without one costs nothing here. With no unit, it counts starts. */
+  unit?: string | undefined;
+  /**
+   * `'window'` (default): what is spent comes back `per` later. `'continuous'`: a bucket that begins full, and gains
+   * `limit / per` each millisecond.
+   */
+  refill?: 'window' | 'continuous' | undefined;
+  /** The size of the bucket, for `refill: 'continuous'`. Default: `limit`, whatever that is set to. */
+  burst?: number | undefined;
+  /**
+   * `'start'` (default), or `'end'`: nothing comes back before the attempt has ended. Then no latency can make a
+   * server see more than the limit.
+   */
+  countFrom?: 'start' | 'end' | undefined;
+}
+
+/** What the other side says is left of a quota. */
+export interface QuotaReport {
+  /** How much more may be spent. */
+  remaining: number;
+  /** For how many milliseconds from now that holds. */
+  resetIn: number;
+}
+
+/** Where a quota is counted for several processes. The reports go there, since any process's may replace them. */
+export interface SharedCount {
+  readonly available: number;
+  readonly isInTheWay: boolean;
+  report(report: QuotaReport): void;
+}
+
+/**
+ * So much in so long: tokens, points, bytes or starts. It belongs to the one queue that has it in `quotas`. To share
+ * it, target that queue.
+ *
+ * @example
+ * const tokens = new Quota({ unit: 'tokens', limit: 30_000, per: 60_000, refill: 'continuous' });
+ * const llm = new ConcurrentQueue({ quotas: [tokens] });
+ * await llm.run(({ signal }) => ask(prompt, signal), { cost: { tokens: 1200 } });
+ */
+export class Quota {
+  /** The entry of a task's `cost` that it counts. Undefined if it counts starts. */
+  readonly unit: string | undefined;
+  /** The milliseconds in which `limit` may be spent. */
+  readonly per: number;
+  /** @internal */
+  readonly isBucket: boolean;
+  /** @internal */
+  shared: SharedCount | undefined = undefined;
+  readonly #burst: number | undefined;
+  readonly #terms: { -readonly [Name in keyof Terms]: Terms[Name] };
+  #home: { queue: TaskQueue; allowance: Allowance; remainder: Remainder } | undefined;
+  #earlyReport: QuotaReport | undefined;
+
+  constructor(options: QuotaOptions) {
+    checkOptions('Quota', options ?? null, RULES);
+    const { unit, limit, per, refill, burst, countFrom } = options;
+    check('Quota', 'per', per, aboveZero);
+    this.isBucket = refill === 'continuous';
+    if (burst !== undefined && !this.isBucket)
+      throw new TypeError(`Quota: "burst" is ${show(burst)}, but only refill: 'continuous' has a bucket.`);
+    [this.unit, this.per, this.#burst] = [unit, per, burst];
+    if (burst !== undefined) check('Quota', 'burst', burst, unit === undefined ? oneStart : aboveZero);
+    this.#terms = { unit, per, countsFromEnd: countFrom === 'end', ...this.#termsFor(limit) };
+  }
+
+  /**
+   * How much may be spent in `per`. When it is set, what has been spent stays counted, and waiting tasks that can no
+   * longer fit fail with a `RangeError`. On a `RedisQueue`, setting it throws a `TypeError`.
+   */
+  get limit(): number {
+    return this.#terms.limit;
+  }
+
+  set limit(limit: number) {
+    if (this.shared) {
+      throw new TypeError(
+        `${this.#where}: a quota's "limit" cannot be set to ${show(limit)}, because all processes must agree on it. ` +
+          'Use report(), or a quota on a queue that targets this one.',
+      );
+    }
+    const terms = this.#termsFor(limit);
+    const isLower = terms.capacity < this.#terms.capacity;
+    // Up to now, a bucket has filled at the old rate.
+    this.#home?.allowance.available();
+    Object.assign(this.#terms, terms);
+    const queue = this.#home?.queue;
+    queue?.refresh();
+    if (queue && isLower && this.unit !== undefined) tooDearIn(queue).forEach(failIfTooDear);
+  }
+
+  /** What could be spent now. On a `RedisQueue` it goes by Redis's last answer, and reading it asks for a new one. */
+  get available(): number {
+    const home = this.#home;
+    const own = home ? home.allowance.available() : this.#terms.capacity;
+    const reported = home
+      ? (this.shared?.available ?? home.remainder.available())
+      : this.#earlyReport?.remaining;
+    return Math.max(0, Math.min(own, reported ?? Infinity));
+  }
+
+  /**
+   * The other side's word: for the next `resetIn`, at most `remaining` more is spent. It never loosens the quota's own
+   * limit, and a newer report replaces it.
+   */
+  report(report: QuotaReport): void {
+    checkOptions(this.#where, report ?? null, { remaining: anything, resetIn: anything }, 'report');
+    const { remaining, resetIn } = report;
+    check(this.#where, 'report.remaining', remaining, anAmount);
+    check(this.#where, 'report.resetIn', resetIn, anAmount);
+    if (!this.#home) return void (this.#earlyReport = { remaining, resetIn });
+    if (this.shared) this.shared.report({ remaining, resetIn });
+    else this.#home.remainder.report(remaining, resetIn);
+    this.#home.queue.refresh();
+  }
+
+  /** @internal */
+  get terms(): Terms {
+    return this.#terms;
+  }
+
+  /** @internal */
+  get owner(): TaskQueue | undefined {
+    return this.#home?.queue;
+  }
+
+  /** @internal */
+  attach(queue: TaskQueue): void {
+    const budget = queue.ownBudget();
+    const allowance = new (this.isBucket ? Bucket : RateWindow)(this.#terms, budget);
+    const remainder = new Remainder(allowance, budget.time);
+    budget.meters.push(allowance, remainder);
+    this.#home = { queue, allowance, remainder };
+    announceThrottling(queue, this);
+    if (this.#earlyReport) this.report(this.#earlyReport);
+  }
+
+  /** @internal From now on `count` has the last word. */
+  share(count: SharedCount): void {
+    this.shared = count;
+    this.#home?.remainder.report(0, 0);
+    if (this.#earlyReport) this.report(this.#earlyReport);
+  }
+
+  /** @internal Whether it is what the queue waits for, if `meter` is what it waits for in this process. */
+  isInTheWay(meter: Meter | undefined): boolean {
+    return meter
+      ? meter === this.#home?.allowance || meter === this.#home?.remainder
+      : !!this.shared?.isInTheWay;
+  }
+
+  get #where(): string {
+    return this.#home?.queue.title ?? 'Quota';
+  }
+
+  #termsFor(limit: number): Pick<Terms, 'limit' | 'capacity' | 'title'> {
+    const { unit, per } = this;
+    const mustHoldAStart = unit === undefined && this.#burst === undefined;
+    check(this.#where, 'limit', limit, mustHoldAStart ? oneStart : aboveZero);
+    const title = `the ${unit === undefined ? 'start' : show(unit)} quota (${limit} per ${per} ms)`;
+    return { limit, capacity: this.#burst ?? limit, title };
+  }
+}
+
+const aboveZero = /* @__PURE__ */ numberRule(
+  'a finite number above 0',
+  (value) => value > 0 && value < Infinity,
+);
+const oneStart = /* @__PURE__ */ numberRule(
+  'a finite number from 1 up',
+  (value) => value >= 1 && value < Infinity,
+);
+
+const RULES = /* @__PURE__ */ (() => ({
+  limit: anything,
+  per: anything,
+  unit: rule('a string that is not empty', (value) => typeof value === 'string' && value !== ''),
+  refill: oneOf('window', 'continuous'),
+  burst: anything,
+  countFrom: oneOf('start', 'end'),
+}))();
+
+/** Oldest first. Not through `tasks()`, which sorts them all: a limit may be set after every answer. */
+const tooDearIn = (queue: TaskQueue): Task[] =>
+  queue
+    .subtree()
+    .flatMap((each) => (each.jobs() as Task[]).filter(({ cost }) => cost && excessOf(cost, each)))
+    .sort((a, b) => a.age - b.age);

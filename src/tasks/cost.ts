@@ -1,0 +1,33 @@
+import { anObject, check, numberRule, rule, show, type Rule } from '../common/check.js';
+import type { Cost, Meter } from '../engine/meter.js';
+import type { TaskQueue } from './task-queue.js';
+
+export const anAmount = /* @__PURE__ */ numberRule(
+  'a finite number from 0 up',
+  (value) => value >= 0 && value < Infinity,
+);
+
+/** A `Map` has no entries that an object has, and would cost nothing. */
+export const aCost: Rule = /* @__PURE__ */ rule(
+  'an object of amounts by unit, such as { tokens: 100 }',
+  (value) => !anObject(value) && !(Symbol.iterator in (value as object)),
+);
+
+export const metersOn = (queue: TaskQueue): Meter[] =>
+  queue.path().flatMap(({ budget }) => budget?.meters ?? []);
+
+/** Checks a cost against the meters that are to count it, and returns a copy that nobody can change. */
+export function checkedCost(where: string, cost: unknown, meters: readonly Meter[]): Cost {
+  check(where, 'cost', cost, aCost);
+  const copy = { ...(cost as Cost) };
+  for (const [unit, amount] of Object.entries(copy)) {
+    check(where, `cost.${unit}`, amount, anAmount);
+    if (meters.some((meter) => meter.unit === unit)) continue;
+    const units = [...new Set(meters.flatMap((meter) => meter.unit ?? []))].map(show).join(' or ');
+    throw new TypeError(
+      `${where}: "cost" has the unit ${show(unit)}, which no quota here or in a target counts. ` +
+        (units ? `Use ${units}.` : 'Give the queue a Quota with that "unit".'),
+    );
+  }
+  return Object.freeze(copy);
+}

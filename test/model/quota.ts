@@ -1,0 +1,107 @@
+// The rules of one quota. Amounts are multiplied by `per` where they come back bit by bit, so all sums are exact.
+import type { Cost, QuotaSpec } from './program.js';
+
+interface Spent {
+  amount: number;
+  /** Undefined while nothing of it comes back. */
+  since: number | undefined;
+}
+
+export class ModelQuota {
+  readonly unit;
+  readonly countFrom;
+  #limit;
+  readonly #spent: Spent[] = [];
+  readonly #bucket = { missing: 0, at: 0, fills: 0 };
+  #report = { left: 0, until: 0 };
+
+  constructor(private readonly spec: QuotaSpec) {
+    ({ unit: this.unit, countFrom: this.countFrom, limit: this.#limit } = spec);
+  }
+
+  static ofStarts(rateLimit: { limit: number; per: number }) {
+    return new ModelQuota({
+      ...rateLimit,
+      unit: undefined,
+      refill: 'window',
+      burst: undefined,
+      countFrom: 'start',
+    });
+  }
+
+  available(now: number) {
+    const { per, refill } = this.spec;
+    const counted = this.#spent.filter(
+      ({ since }) => since === undefined || (refill === 'window' && since + per > now),
+    );
+    const own = this.#size - counted.reduce((sum, { amount }) => sum + amount, 0);
+    const reported = now < this.#report.until ? this.#report.left : Infinity;
+    return Math.max(0, Math.min((own * per - this.#missing(now)) / per, reported));
+  }
+
+  fits(cost: Cost | undefined, now: number) {
+    return this.#amountOf(cost) <= this.available(now);
+  }
+
+  canNeverFit(cost: Cost | undefined) {
+    return this.#amountOf(cost) > this.#size;
+  }
+
+  setLimit(limit: number, now: number) {
+    this.#missing(now);
+    this.#limit = limit;
+  }
+
+  report(left: number, resetIn: number, now: number) {
+    this.#report = { left, until: now + resetIn };
+  }
+
+  charge(cost: Cost | undefined) {
+    const { per, refill } = this.spec;
+    const spent: Spent = { amount: this.#amountOf(cost), since: undefined };
+    const report = this.#report;
+    let fills = 0;
+    this.#spent.push(spent);
+    report.left -= spent.amount;
+    return {
+      settle: (now: number) => {
+        if (spent.since !== undefined) return;
+        spent.since = now;
+        fills = this.#take(spent.amount, now);
+      },
+      correct: (real: Cost, now: number) => {
+        const by = ((this.unit && real[this.unit]) ?? spent.amount) - spent.amount;
+        spent.amount += by;
+        report.left -= by;
+        if (spent.since === undefined) return;
+        if (by > 0 && refill === 'window' && spent.since + per <= now)
+          this.#spent.push({ amount: by, since: now });
+        if (by > 0) this.#take(by, now);
+        else if (fills === this.#bucket.fills)
+          this.#bucket.missing = Math.max(0, this.#missing(now) + by * per);
+      },
+    };
+  }
+
+  get #size() {
+    return this.spec.burst ?? this.#limit;
+  }
+
+  #amountOf(cost: Cost | undefined) {
+    return this.unit ? (cost?.[this.unit] ?? 0) : 1;
+  }
+
+  #missing(now: number) {
+    const bucket = this.#bucket;
+    bucket.missing = Math.max(0, bucket.missing - (now - bucket.at) * this.#limit);
+    bucket.at = now;
+    return bucket.missing;
+  }
+
+  #take(amount: number, now: number) {
+    if (this.spec.refill === 'window') return 0;
+    if (this.#missing(now) === 0) this.#bucket.fills++;
+    this.#bucket.missing += amount * this.spec.per;
+    return this.#bucket.fills;
+  }
+}
