@@ -3,7 +3,7 @@ import { defer, merge, mergeMap, of, throwError, timer, type Observable } from '
 import { TestScheduler, type RunHelpers } from 'rxjs/testing';
 import { expect, it } from 'vitest';
 
-interface Tools extends RunHelpers {
+export interface Tools extends RunHelpers {
   /** Takes `ms`, then emits its name. Its first `failures` subscriptions fail instead. */
   task(name: string, ms: number, failures?: number): Observable<string>;
 }

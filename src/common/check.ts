@@ -83,6 +83,10 @@ export const aSignal = /* @__PURE__ */ rule(
   (value) => hasMethod(value, 'addEventListener') && 'aborted' in (value as object),
 );
 export const aPriority = /* @__PURE__ */ numberRule('a finite number', Number.isFinite);
+export const aboveZero = /* @__PURE__ */ numberRule(
+  'a finite number above 0',
+  (value) => value > 0 && value < Infinity,
+);
 export const aDuration = /* @__PURE__ */ numberRule(
   'a number of milliseconds from 0 up',
   (value) => value >= 0,

@@ -3,6 +3,13 @@ import type { Line } from './line.js';
 import { Ranking } from './ranking.js';
 import { RunHeap } from './run-heap.js';
 
+/** An order among entries. */
+interface Order extends Pick<Ranking<Entry>, 'best' | 'add' | 'delete' | 'all'> {
+  takeTurn?(best: Entry): void;
+}
+
+export const byUrgency = (): Ranking<Entry> => new Ranking(mostUrgent, RunHeap);
+
 /**
  * Highest priority first, among the entries that are older than the oldest barrier.
  *
@@ -12,10 +19,14 @@ export class ConcurrentLine implements Line {
   /** The oldest barrier, from the time it is ready until it ends. */
   fence: Job | undefined = undefined;
   readonly precedes = mostUrgent;
-  readonly #visible = new Ranking(mostUrgent, RunHeap);
+  readonly #visible: Order;
   readonly #hidden = new Ranking(oldest);
   /** Places kept ahead of the fence, by jobs that run or wait to retry. */
   #reserved = 0;
+
+  constructor(order: Order = byUrgency()) {
+    this.#visible = order;
+  }
 
   choose(running: number): Entry | undefined {
     const entry = this.#visible.best();
@@ -35,6 +46,10 @@ export class ConcurrentLine implements Line {
   delete(entry: Entry): void {
     if (entry === this.fence) this.#lowerFence();
     else this.#sideOf(entry).delete(entry);
+  }
+
+  takeTurn(chosen: Entry): void {
+    if (chosen !== this.fence) this.#visible.takeTurn?.(chosen);
   }
 
   reserve(job: Job): void {
@@ -65,7 +80,7 @@ export class ConcurrentLine implements Line {
     return this.#visible.all().concat(this.fence?.state === 'ready' ? [this.fence] : [], this.#hidden.all());
   }
 
-  #sideOf(entry: Entry): Ranking<Entry> {
+  #sideOf(entry: Entry): Order {
     return this.fence && this.fence.age < entry.age ? this.#hidden : this.#visible;
   }
 

@@ -23,6 +23,9 @@ export class Offer implements Entry {
   priority = 0;
   readonly barrier = false;
   job: Job | undefined = undefined;
+  /** For a target that is fair. */
+  share = 1;
+  turn = 0;
 }
 
 /** Where a task is in its life. docs/architecture.md draws the ways from one state to another. */

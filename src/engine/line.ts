@@ -16,6 +16,8 @@ export interface Line {
   add(entry: Entry): void;
   /** Takes out an entry that is waiting. */
   delete(entry: Entry): void;
+  /** The job of the chosen entry, its own or a child's, is about to start. */
+  takeTurn?(chosen: Entry): void;
   /** The chosen job starts: it stops waiting, and keeps its place. */
   reserve(job: Job): void;
   /** The job waits again, in the place it kept. */

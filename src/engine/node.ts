@@ -83,12 +83,15 @@ export class Node implements Linked<Node> {
 
   /** Takes the slots for a ready or parked job. Returns what it was charged, if a queue on its way has a budget. */
   occupy(job: Job): Bill | undefined {
+    const isInLine = job.state === 'ready' && !job.lane;
+    if (isInLine) this.line.takeTurn?.(job);
     this.#stopWaiting(job);
     job.state = 'running';
     const slots = borrowsSlot(job) ? 0 : 1;
     if (slots && job.barrier) this.runsBarrier = true;
     let bill: Bill | undefined;
     for (let node: Node = this; node.parent; node = node.parent) {
+      if (isInLine) node.parent.line.takeTurn?.(node.offer);
       node.gate?.enter(job);
       if (node.budget) (bill ??= new Bill(job.cost)).add(node.budget);
     }

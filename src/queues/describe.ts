@@ -19,7 +19,10 @@ export function describeTree(core: QueueCore, indent = '', lingerers: Lingerers 
   const tasks = (core.jobs() as Task[]).sort((a, b) => a.age - b.age);
   const running = tasks.filter(isInSlot);
   const limit = core.concurrency === Infinity ? '' : ` of ${core.concurrency}`;
+  const { share } = core.offer;
   const flags =
+    (core.isFair ? ', fair' : '') +
+    (share !== 1 || core.target?.isFair ? `, share ${share}` : '') +
     (core.suspensions > 0 ? ', suspended' : '') +
     (core.hold ? ', held' : '') +
     (core.isClosed ? ', closed' : '');

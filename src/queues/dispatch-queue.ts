@@ -1,6 +1,7 @@
 import { distinctUntilChanged, Observable } from 'rxjs';
 import { aBoolean, check, checkOptions } from '../common/check.js';
-import { ConcurrentLine } from '../engine/concurrent-line.js';
+import { byUrgency, ConcurrentLine } from '../engine/concurrent-line.js';
+import { FairRanking } from '../engine/fair-ranking.js';
 import { SerialLine } from '../engine/serial-line.js';
 import { Closed } from '../features/close.js';
 import { listen } from '../features/events.js';
@@ -53,6 +54,11 @@ export abstract class DispatchQueue extends Queue {
   /** The queue whose limits also apply. */
   get target(): DispatchQueue | undefined {
     return this.core.target?.publicQueue as DispatchQueue | undefined;
+  }
+
+  /** How many turns it gets in a fair target, for each that a queue of share 1 gets. */
+  get share(): number {
+    return this.core.offer.share;
   }
 
   /** Each transition of this queue, the queues below it and their tasks. It costs nothing while nobody listens. */
@@ -218,7 +224,8 @@ export class ConcurrentQueue extends DispatchQueue {
   readonly kind = 'concurrent';
 
   constructor(options?: ConcurrentQueueOptions) {
-    super(createCore('concurrent', new ConcurrentLine(), options), options?.suspended);
+    const order = options?.fair ? new FairRanking(byUrgency()) : byUrgency();
+    super(createCore('concurrent', new ConcurrentLine(order), options), options?.suspended);
   }
 
   /** How many tasks may run at once. Lowering it cancels nothing. */

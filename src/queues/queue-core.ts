@@ -14,6 +14,7 @@ export class QueueCore extends TaskQueue {
   /** The `priority` option. Without it, a view given as the target may supply one. */
   ownPriority: number | undefined = undefined;
   quotas: readonly Quota[] | undefined = undefined;
+  isFair = false;
   isClosed = false;
   /** `mainQueue` and the global queues, which outlive every test. */
   isShared = false;

@@ -1,5 +1,6 @@
 import {
   aBoolean,
+  aboveZero,
   anObject,
   anything,
   aPriority,
@@ -35,6 +36,7 @@ export const queueRules: Record<keyof QueueOptions, Rule> = {
   label: aString,
   target: aQueue,
   priority: aPriority,
+  share: aboveZero,
   suspended: aBoolean,
   rateLimit: anObject,
   // Not `instanceof`, so that a program which makes no `Quota` bundles none.
@@ -48,6 +50,11 @@ export const queueRules: Record<keyof QueueOptions, Rule> = {
   clock: rule('an RxJS scheduler', (value) => hasMethod(value, 'schedule') && hasMethod(value, 'now')),
 };
 
+export const concurrentRules: Record<keyof ConcurrentQueueOptions, Rule> = /* @__PURE__ */ Object.assign(
+  { concurrency: aConcurrency, fair: aBoolean },
+  queueRules,
+);
+
 let lastNumber = 0;
 
 /** Checks a queue's options, and builds its core. */
@@ -58,7 +65,7 @@ export function createCore(
 ): QueueCore {
   const label = typeof options?.label === 'string' ? options.label : `${kind}-${++lastNumber}`;
   const where = `Queue "${label}"`;
-  checkOptions(where, options, kind === 'serial' ? queueRules : { concurrency: aConcurrency, ...queueRules });
+  checkOptions(where, options, kind === 'serial' ? queueRules : concurrentRules);
   const {
     target,
     rateLimit,
@@ -73,6 +80,8 @@ export function createCore(
   const core = new QueueCore(label, clock, target?.core, line, concurrency, priority);
   keepShapes(() => new QueueCore('unused', defaultClock, undefined, new SerialLine(), 1), PLAIN);
   core.ownPriority = options?.priority;
+  core.offer.share = options?.share ?? 1;
+  core.isFair = options?.fair ?? false;
   core.onDeadlock = options?.onDeadlock;
   if (rateLimit) {
     checkRateLimit(where, rateLimit);

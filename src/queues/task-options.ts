@@ -11,6 +11,8 @@ import {
   oneOf,
   type Rule,
 } from '../common/check.js';
+import { aCost, checkedCost } from '../common/cost.js';
+import type { Meter } from '../engine/meter.js';
 import { mustFit } from '../features/cost.js';
 import { delay } from '../features/delay.js';
 import { memberOf } from '../features/group.js';
@@ -18,7 +20,6 @@ import { reentrant } from '../features/nesting/reentrant.js';
 import { cancelOn } from '../features/signal.js';
 import { timeout } from '../features/timeout.js';
 import { aGroup } from '../sync/dispatch-group.js';
-import { aCost, checkedCost, metersOn } from '../tasks/cost.js';
 import type { Hooks } from '../tasks/hooks.js';
 import type { CallerFeature } from '../tasks/submission.js';
 import type { QueueCore } from './queue-core.js';
@@ -111,6 +112,8 @@ export function planOf(
   if (priority !== undefined && byPriority.size < 256) byPriority.set(priority, plan);
   return plan;
 }
+
+const metersOn = (core: QueueCore): Meter[] => core.path().flatMap(({ budget }) => budget?.meters ?? []);
 
 const append = <T>(list: readonly T[] | undefined, ...items: T[]): T[] => (list ? list.concat(items) : items);
 

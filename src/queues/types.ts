@@ -115,6 +115,8 @@ export interface QueueOptions {
   target?: Queue | undefined;
   /** The default for its tasks. */
   priority?: number | undefined;
+  /** How many turns it gets in a `fair` target, for each that a queue of share 1 gets. Any number above 0; default 1. */
+  share?: number | undefined;
   /** Start with one `suspend()` in force. */
   suspended?: boolean | undefined;
   /** At most `limit` starts in any window of `per` milliseconds, retries included: short for one quota of starts. */
@@ -138,6 +140,11 @@ export interface QueueOptions {
 export interface ConcurrentQueueOptions extends QueueOptions {
   /** How many tasks may run at once. Default `Infinity`. */
   concurrency?: number | undefined;
+  /**
+   * At equal priority its children take turns, in proportion to their `share`, and its own tasks count as one more
+   * child. Without it the oldest task goes first, however many its queue has.
+   */
+  fair?: boolean | undefined;
 }
 
 /** The defaults that a view gives to all that is submitted through it. */

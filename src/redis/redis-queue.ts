@@ -1,7 +1,7 @@
 import { check, checkOptions, hasMethod, numberRule, rule, show } from '../common/check.js';
 import { installGate } from '../engine/gate.js';
 import { ConcurrentQueue } from '../queues/dispatch-queue.js';
-import { aConcurrency, queueRules } from '../queues/queue-options.js';
+import { concurrentRules } from '../queues/queue-options.js';
 import type { ConcurrentQueueOptions } from '../queues/types.js';
 import { RedisGate } from './redis-gate.js';
 import { Store, type RedisClient } from './store.js';
@@ -41,9 +41,8 @@ export class RedisQueue extends ConcurrentQueue {
     check('RedisQueue', 'client', client, aClient);
     checkOptions('RedisQueue', options ?? null, {
       name: aName,
-      concurrency: aConcurrency,
       lease: aLease,
-      ...queueRules,
+      ...concurrentRules,
     });
     const { name, lease = 10_000, ...local } = options;
     check('RedisQueue', 'name', name, aName);

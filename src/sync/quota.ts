@@ -1,4 +1,5 @@
-import { anything, check, checkOptions, numberRule, oneOf, rule, show } from '../common/check.js';
+import { aboveZero, anything, check, checkOptions, numberRule, oneOf, rule, show } from '../common/check.js';
+import { anAmount } from '../common/cost.js';
 import type { Allowance, Terms } from '../engine/allowance.js';
 import { Bucket } from '../engine/bucket.js';
 import type { Meter } from '../engine/meter.js';
@@ -6,7 +7,6 @@ import { RateWindow } from '../engine/rate-window.js';
 import { Remainder } from '../engine/remainder.js';
 import { excessOf, failIfTooDear } from '../features/cost.js';
 import { announceThrottling } from '../features/throttling.js';
-import { anAmount } from '../tasks/cost.js';
 import type { Task } from '../tasks/task.js';
 import type { TaskQueue } from '../tasks/task-queue.js';
 
@@ -179,10 +179,6 @@ export class Quota {
   }
 }
 
-const aboveZero = /* @__PURE__ */ numberRule(
-  'a finite number above 0',
-  (value) => value > 0 && value < Infinity,
-);
 const oneStart = /* @__PURE__ */ numberRule(
   'a finite number from 1 up',
   (value) => value >= 1 && value < Infinity,

@@ -1,5 +1,5 @@
+import { checkedCost } from '../common/cost.js';
 import type { Attempt } from './attempt.js';
-import { checkedCost } from './cost.js';
 
 /** What a task's function is handed. The public type, with its documentation, is `TaskContext`. */
 export class Context {

@@ -18,6 +18,8 @@ interface Queue extends Omit<QueueSpec, 'target' | 'quotas'> {
   suspensions: number;
   /** Its `rateLimit` too. */
   quotas: ModelQuota[];
+  /** By priority: the turn of the latest start, and the next of each child. Its own tasks go under itself. */
+  turns: Map<number, { now: number; next: Map<Queue, number> }>;
   hold: Hold | undefined;
   /** How many attempts had started when a `recover` last succeeded. */
   recoveredAfter: number;
@@ -115,9 +117,36 @@ export function runModel(program: Program): Log {
     }
     const barrier = own.find((task) => task.barrier && (ready.includes(task) || retrying.includes(task)));
     const visible = candidates.filter(({ task }) => !barrier || task.age < barrier.age);
-    if (visible.length > 0 || !barrier) return visible.sort(byUrgency)[0];
+    const byTurn = (a: Offer, b: Offer) =>
+      b.priority - a.priority || turnOf(a, queue) - turnOf(b, queue) || byUrgency(a, b);
+    if (visible.length > 0 || !barrier) return visible.sort(queue.fair ? byTurn : byUrgency)[0];
     if (runningIn(queue).length > 0 || retrying.some((task) => task.age <= barrier.age)) return undefined;
     return { task: barrier, priority: priorityOf(barrier) };
+  }
+
+  const partyOf = ({ task }: Offer, queue: Queue) =>
+    pathOf(task.queue).find(({ target }) => target === queue) ?? queue;
+
+  function turnOf(offer: Offer, queue: Queue) {
+    const turns = queue.turns.get(offer.priority);
+    return Math.max(turns?.now ?? 0, turns?.next.get(partyOf(offer, queue)) ?? 0);
+  }
+
+  /** Neither a task that jumps the line nor a queue's own barrier takes a turn. */
+  function takeTurns(task: Task) {
+    if (task.passes || holdOf(task)) return;
+    const fair = pathOf(task.queue).filter(
+      (queue) => queue.fair && !queue.serial && !(task.barrier && task.queue === queue),
+    );
+    for (const [queue, offer] of fair.map((queue) => [queue, offerOf(queue)!] as const)) {
+      const party = partyOf(offer, queue);
+      const now = turnOf(offer, queue);
+      const next = queue.turns.get(offer.priority)?.next ?? new Map<Queue, number>();
+      queue.turns.set(offer.priority, {
+        now,
+        next: next.set(party, now + 6 / (party === queue ? 1 : (party.share ?? 1))),
+      });
+    }
   }
 
   const wantsProbe = (hold: Hold) => !hold.delaying && !hold.brought && !hold.recovering && !hold.probe;
@@ -173,6 +202,7 @@ export function runModel(program: Program): Log {
 
   function start(task: Task) {
     log.starts.push(`${task.name}@${now}`);
+    takeTurns(task);
     const hold = holdOf(task);
     if (hold) hold.probe = task;
     Object.assign(task, { state: 'running', hasSlot: true, attemptSerial: ++attempts });
@@ -370,7 +400,7 @@ export function runModel(program: Program): Log {
     const quotas = spec.quotas.map((quota) => new ModelQuota(quota));
     publicQuotas.push(...quotas);
     if (spec.rateLimit) quotas.push(ModelQuota.ofStarts(spec.rateLimit));
-    const state = { suspensions: 0, quotas, hold: undefined, recoveredAfter: 0 };
+    const state = { suspensions: 0, quotas, turns: new Map(), hold: undefined, recoveredAfter: 0 };
     queues.push({
       ...spec,
       ...state,

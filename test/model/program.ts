@@ -14,6 +14,9 @@ export interface QueueSpec {
   priority: number | undefined;
   rateLimit: { limit: number; per: number } | undefined;
   quotas: QuotaSpec[];
+  /** Not for a serial queue. */
+  fair: boolean;
+  share: number | undefined;
 }
 
 export type Unit = 'x' | 'y';
@@ -148,6 +151,8 @@ export const programs: fc.Arbitrary<Program> = fc.record({
       priority,
       rateLimit: sometimes(4, fc.record({ limit: upTo(3, 1), per: upTo(10, 1) })),
       quotas: fc.oneof(fc.constant<QuotaSpec[]>([]), fc.array(quota, { minLength: 1, maxLength: 2 })),
+      fair: fc.boolean(),
+      share: sometimes(2, fc.constantFrom(0.5, 2, 3)),
     }),
     { minLength: 1, maxLength: 5, size: 'max' },
   ),

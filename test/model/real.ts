@@ -166,11 +166,14 @@ export async function runReal(program: Program): Promise<{ log: Log; leftovers: 
       priority,
       rateLimit,
       quotas: quotas[id],
+      share: spec.share,
       clock,
       onDeadlock: 'error' as const,
     };
     queues.push(
-      concurrency === 0 ? new SerialQueue(options) : new ConcurrentQueue({ ...options, concurrency }),
+      concurrency === 0
+        ? new SerialQueue(options)
+        : new ConcurrentQueue({ ...options, concurrency, fair: spec.fair }),
     );
   });
   for (const queue of queues.filter(({ core }) => core.quotas?.some(({ terms }) => terms.countsFromEnd)))

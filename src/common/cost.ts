@@ -1,6 +1,5 @@
-import { anObject, check, numberRule, rule, show, type Rule } from '../common/check.js';
 import type { Cost, Meter } from '../engine/meter.js';
-import type { TaskQueue } from './task-queue.js';
+import { anObject, check, numberRule, rule, show, type Rule } from './check.js';
 
 export const anAmount = /* @__PURE__ */ numberRule(
   'a finite number from 0 up',
@@ -12,9 +11,6 @@ export const aCost: Rule = /* @__PURE__ */ rule(
   'an object of amounts by unit, such as { tokens: 100 }',
   (value) => !anObject(value) && !(Symbol.iterator in (value as object)),
 );
-
-export const metersOn = (queue: TaskQueue): Meter[] =>
-  queue.path().flatMap(({ budget }) => budget?.meters ?? []);
 
 /** Checks a cost against the meters that are to count it, and returns a copy that nobody can change. */
 export function checkedCost(where: string, cost: unknown, meters: readonly Meter[]): Cost {
