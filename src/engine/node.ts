@@ -141,6 +141,14 @@ export class Node implements Linked<Node> {
     else this.#update(-1, 0, -1);
   }
 
+  /** Call after changing a job's own priority. It keeps its age. */
+  reprioritize(job: Job): void {
+    const priority = job.ownPriority ?? this.defaultPriority();
+    if (job.state === 'ready' && !job.lane) this.line.reprioritize(job, priority);
+    else job.priority = priority;
+    this.refresh();
+  }
+
   setHold(hold: Hold | undefined): void {
     this.hold = hold;
     this.#update(0, 0, hold ? 1 : -1);

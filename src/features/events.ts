@@ -86,7 +86,7 @@ export function infoOf(task: Task): TaskInfo {
   return {
     id,
     label: task.label,
-    priority: task.ownPriority ?? task.node.defaultPriority(),
+    priority: task.currentPriority,
     barrier: task.barrier,
     attempt: task.attempt?.number ?? 0,
     reentrant: borrowsSlot(task),

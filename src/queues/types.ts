@@ -64,8 +64,9 @@ export interface TaskOptions {
   /** Two tasks of one key, compared as in a `Map`, never overlap on a queue. See `onDuplicate`. */
   key?: unknown;
   /**
-   * If a task with this key waits or runs: `'join'` (default) shares its outcome from its latest value on, and the
-   * work stops when all its callers have gone. `'replace'` cancels it, and its subscribers just complete.
+   * If a task with this key waits or runs: `'join'` (default) shares its outcome from its latest value on, at the
+   * higher of the two priorities, and the work stops when all its callers have gone.
+   * `'replace'` cancels it, and its subscribers just complete.
    */
   onDuplicate?: 'join' | 'replace' | undefined;
   /** Try again after a failure. `{}` means three retries, after 1, 2 and 4 s. */

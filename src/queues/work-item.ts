@@ -1,5 +1,5 @@
 import { EmptyError, noop, Observable } from 'rxjs';
-import { aFunction, check, checkOptions, rule, type Rule } from '../common/check.js';
+import { aFunction, aPriority, check, checkOptions, rule, type Rule } from '../common/check.js';
 import { AbortError, DependencyError, TimeoutError } from '../common/errors.js';
 import type { Stop } from '../engine/clock.js';
 import { ConcurrentLine } from '../engine/concurrent-line.js';
@@ -106,6 +106,20 @@ export class WorkItem<T = unknown, const After extends Dependencies = Dependenci
   get state(): WorkItemState {
     const task = this.#submission?.task;
     return this.#outcome ?? (this.#recipe ? 'idle' : task && isInSlot(task) ? 'running' : 'waiting');
+  }
+
+  /**
+   * Its own priority, else its queue's, else 0. Setting it moves an item that waits, which keeps its age, and does
+   * nothing once it has started. If other callers share its key's task, it can only be raised.
+   */
+  get priority(): number {
+    return this.#submission?.task.currentPriority ?? this.#recipe?.options.priority ?? 0;
+  }
+
+  set priority(priority: number) {
+    check(this.#title, 'priority', priority, aPriority);
+    if (this.#recipe) this.#recipe.options.priority = priority;
+    else if (!this.#outcome && !this.task?.attempt) this.#submission?.setPriority(priority);
   }
 
   /** Emits the result and completes, or errors, whenever it is subscribed to. Unsubscribing cancels nothing. */

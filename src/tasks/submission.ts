@@ -13,10 +13,11 @@ export interface Submission {
   /** These two answer this caller alone, and do nothing once it has its answer. */
   cancel(reason?: unknown, quiet?: boolean): void;
   fail(error: unknown): void;
+  setPriority(priority: number): void;
 }
 
 /** What a feature of one caller's can see and do. */
-export interface CallerHandle extends Omit<Submission, 'submit'> {
+export interface CallerHandle extends Omit<Submission, 'submit' | 'setPriority'> {
   readonly kind: Caller['kind'];
   readonly isAnswered: boolean;
   /** On whose behalf it submits. */
@@ -77,6 +78,10 @@ export class HookedSubmission implements Submission, Caller, CallerHandle {
 
   fail(error: unknown): void {
     this.#inner.fail(error);
+  }
+
+  setPriority(priority: number): void {
+    this.#inner.setPriority(priority);
   }
 
   joined(): void {

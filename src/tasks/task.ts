@@ -263,6 +263,11 @@ export class Task implements Job {
     if (hasOtherCost) this.node.refresh();
   }
 
+  setPriority(priority: number): void {
+    this.plan = { ...this.plan, priority };
+    this.node.reprioritize(this);
+  }
+
   /** Calls users' code on this task's behalf, in its submitter's async context and outside any task. */
   outside(fn: () => void): void {
     const call = (): void => inScope(undefined, fn, undefined, undefined, this.submitter);
@@ -333,6 +338,11 @@ export class Task implements Job {
 
   get bill(): Bill | undefined {
     return this.attempt?.bill;
+  }
+
+  /** `priority` is this from the time it is ready. */
+  get currentPriority(): number {
+    return this.plan.priority ?? this.node.defaultPriority();
   }
 
   get isBlocked(): boolean {

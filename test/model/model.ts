@@ -342,6 +342,10 @@ export function runModel(program: Program): Log {
     }
     if (action.type === 'cancel')
       return submitted.length > 0 && cancel(submitted[action.task % submitted.length]!);
+    if (action.type === 'priority') {
+      const id = action.task % submitted.length;
+      return id % 2 === 0 && submitted[id]!.attempts === 0 && (submitted[id]!.priority = action.priority);
+    }
     if (action.type === 'limit' || action.type === 'report') {
       const quota = publicQuotas[action.quota % publicQuotas.length];
       if (action.type === 'report') return quota?.report(action.remaining, action.resetIn, now);

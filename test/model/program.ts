@@ -67,6 +67,8 @@ export type Action =
   | { type: 'suspend' | 'resume'; queue: number }
   | { type: 'cancelAll'; queue: number; running: boolean }
   | { type: 'concurrency'; queue: number; concurrency: number }
+  /** Only tasks of an even number are work items. */
+  | { type: 'priority'; task: number; priority: number }
   | { type: 'limit'; quota: number; limit: number }
   | { type: 'report'; quota: number; remaining: number; resetIn: number }
   | { type: 'target'; queue: number; target: number | undefined };
@@ -129,6 +131,7 @@ const type = <T extends string>(...types: T[]) => fc.constantFrom(...types);
 const action: fc.Arbitrary<Action> = fc.oneof(
   { weight: 24, arbitrary: fc.record({ type: type('submit'), task }) },
   { weight: 3, arbitrary: fc.record({ type: type('cancel'), task: upTo(30) }) },
+  { weight: 3, arbitrary: fc.record({ type: type('priority'), task: upTo(30), priority: upTo(2, -2) }) },
   { weight: 4, arbitrary: fc.record({ type: type('suspend', 'resume'), queue }) },
   { weight: 1, arbitrary: fc.record({ type: type('cancelAll'), queue, running: fc.boolean() }) },
   { weight: 2, arbitrary: fc.record({ type: type('concurrency'), queue, concurrency: upTo(4, 1) }) },

@@ -8,6 +8,7 @@ import {
   type DispatchQueue,
   type RetryOptions,
   type TaskContext,
+  type WorkItem,
 } from 'rx-dispatch';
 import { countedBy, type Action, type Log, type Program, type RetrySpec, type TaskSpec } from './program.js';
 import { Meters } from './meters.js';
@@ -23,6 +24,7 @@ export async function runReal(program: Program): Promise<{ log: Log; leftovers: 
   const meters = new Meters(program, () => clock.now());
   const suspensions: number[] = [];
   const cancels: (() => void)[] = [];
+  const items = new Map<number, WorkItem>();
   let promisesDue = false;
   let subscriptions = 0;
   let corrections = 0;
@@ -114,6 +116,7 @@ export async function runReal(program: Program): Promise<{ log: Log; leftovers: 
       const item = queue.dispatch(run, options);
       item.result$.subscribe(observer);
       cancels.push(() => item.cancel());
+      items.set(id, item);
     } else {
       const subscription = queue.defer(run, options).subscribe(observer);
       cancels.push(() => subscription.closed || (subscription.unsubscribe(), answer('AbortError')));
@@ -123,6 +126,10 @@ export async function runReal(program: Program): Promise<{ log: Log; leftovers: 
   function perform(action: Action) {
     if (action.type === 'submit') return submit(action.task);
     if (action.type === 'cancel') return cancels[action.task % cancels.length]?.();
+    if (action.type === 'priority') {
+      const item = items.get(action.task % cancels.length);
+      return item && (item.priority = action.priority);
+    }
     if (action.type === 'limit' || action.type === 'report') {
       const index = action.quota % quotas.flat().length;
       const quota = quotas.flat()[index];

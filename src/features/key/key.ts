@@ -63,6 +63,11 @@ export class KeyedSubmission implements Submission, Share {
     if (!this.#shared.leave(this, (caller) => caller.failed(error))) this.task.fail(error);
   }
 
+  /** One of several callers can only raise it. */
+  setPriority(priority: number): void {
+    if (this.#shared.hasOneCaller || priority > this.task.currentPriority) this.task.setPriority(priority);
+  }
+
   /** Calls its caller in the async context of that caller, not of whoever submitted the work. */
   tell(tell: (caller: Caller) => unknown): void {
     if (this.#shared === this.#own) tell(this.caller);
@@ -96,6 +101,8 @@ export class KeyedSubmission implements Submission, Share {
     if (!other) return false;
     const own = this.#own;
     this.#context = own.task.context;
+    if (own.task.currentPriority > other.task.currentPriority)
+      other.task.setPriority(own.task.currentPriority);
     (this.#shared = other).add(this);
     own.discard();
     finishChange();
