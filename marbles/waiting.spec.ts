@@ -1,4 +1,4 @@
-import { ConcurrentQueue, SerialQueue, WorkItem } from 'rx-dispatch';
+import { ConcurrentQueue, SerialQueue, TimeoutError, WorkItem } from 'rx-dispatch';
 import { runOn } from 'rx-dispatch/operators';
 import { expect } from 'vitest';
 import { all, at, timeline, when } from './support/timeline.js';
@@ -51,4 +51,23 @@ timeline('an item cannot lower a task that it shares', 'A@0 B@10 C@20', ({ task 
   const queue = oneSlot();
   const [, , , joiner] = [...'ABCB'].map((key) => queue.dispatch(() => task(key, 10), { key }));
   joiner!.priority = -1;
+});
+
+timeline('do not wait for ever', 'A@0', ({ task, expectObservable }) => {
+  const queue = new SerialQueue({ label: 'q' });
+  const error = new TimeoutError('Queue "q": a task did not start within 250 ms.', { queue: 'q' });
+  all(task('A', 400).pipe(runOn(queue)));
+  const options = { maxWait: 250, retry: { delay: 0 } };
+  expectObservable(task('B', 10).pipe(runOn(queue, options))).toBe('250ms #', {}, error);
+});
+
+timeline('maxWait counts from being ready, up to the first start', 'A@100 A@610', ({ task }) => {
+  all(task('A', 10, 1).pipe(runOn(oneSlot(), { delay: 100, maxWait: 5, retry: { delay: 500 } })));
+});
+
+timeline('a maxWait of 0 means now or never', 'A@0', ({ task, expectObservable }) => {
+  const on = runOn(oneSlot(), { maxWait: 0 });
+  const error = new TimeoutError('Queue "q": a task did not start within 0 ms.', { queue: 'q' });
+  expectObservable(task('A', 10).pipe(on)).toBe('10ms (A|)');
+  expectObservable(task('B', 10).pipe(on)).toBe('#', {}, error);
 });

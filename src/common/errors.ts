@@ -26,7 +26,7 @@ export class AbortError extends DispatchError {
   override name = 'AbortError';
 }
 
-/** A `timeout` has passed. */
+/** A `timeout` or a `maxWait` has passed. */
 export class TimeoutError extends DispatchError {
   override name = 'TimeoutError';
 }

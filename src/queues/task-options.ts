@@ -16,6 +16,7 @@ import type { Meter } from '../engine/meter.js';
 import { mustFit } from '../features/cost.js';
 import { delay } from '../features/delay.js';
 import { memberOf } from '../features/group.js';
+import { maxWait } from '../features/max-wait.js';
 import { reentrant } from '../features/nesting/reentrant.js';
 import { cancelOn } from '../features/signal.js';
 import { timeout } from '../features/timeout.js';
@@ -44,6 +45,7 @@ const OPTIONS: { readonly [Name in keyof TaskOptions]-?: Option<NonNullable<Task
   barrier: { rule: aBoolean },
   delay: { rule: aDelay, hooks: delay, isFixed: true },
   timeout: { rule: aDuration, hooks: timeout },
+  maxWait: { rule: aDuration, hooks: maxWait, isFixed: true },
   cost: { rule: aCost, hooks: () => mustFit },
   // The group first, so that it counts a task whose signal has aborted already.
   group: { rule: aGroup, callerFeature: memberOf, isFixed: true },

@@ -50,6 +50,8 @@ export interface TaskOptions {
   delay?: number | Date | undefined;
   /** Fail an attempt with `TimeoutError` this long after it started. `retry` may retry it once the slot is free. */
   timeout?: number | undefined;
+  /** Fail with `TimeoutError` if it has not started this long after it became ready. It spends nothing, and is not retried. */
+  maxWait?: number | undefined;
   /**
    * What each attempt spends of the quotas on its way. The task waits until that fits them all, and fails with a
    * `RangeError` if it never can. A unit that none of them counts is a `TypeError`.

@@ -193,8 +193,12 @@ export function runModel(program: Program): Log {
     task.cost = countedBy(quotasOn(queue), spec.cost);
     tasks.push(task);
     failIfTooDear(task);
-    const becomeReady = () =>
-      task.state === 'delayed' && Object.assign(task, { state: 'ready', age: ++ages });
+    const giveUp = () => task.attempts === 0 && task.state === 'ready' && answer(task, 'TimeoutError');
+    const becomeReady = () => {
+      if (task.state !== 'delayed') return;
+      Object.assign(task, { state: 'ready', age: ++ages });
+      if (spec.maxWait) after(spec.maxWait, giveUp);
+    };
     if (spec.delay) after(spec.delay, becomeReady);
     else becomeReady();
     return task;
@@ -310,6 +314,7 @@ export function runModel(program: Program): Log {
         priority: undefined,
         delay: undefined,
         timeout: undefined,
+        maxWait: undefined,
         retry: undefined,
         cost: undefined,
         realCost: undefined,

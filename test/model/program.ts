@@ -44,6 +44,7 @@ export interface TaskSpec {
   barrier: boolean;
   delay: number | undefined;
   timeout: number | undefined;
+  maxWait: number | undefined;
   retry: RetrySpec | undefined;
   /** Units that no quota on its way counts are left out. */
   cost: Cost | undefined;
@@ -122,6 +123,7 @@ const task = fc.record<TaskSpec>({
   barrier: rarelyTrue,
   delay: sometimes(5, upTo(8)),
   timeout: sometimes(5, upTo(6, 1)),
+  maxWait: sometimes(6, upTo(10, 1)),
   retry: sometimes(2, retry),
   cost: fc.option(cost, { nil: undefined }),
   realCost: sometimes(8, fc.record({ after: upTo(12), cost })),

@@ -93,7 +93,7 @@ export async function runReal(program: Program): Promise<{ log: Log; leftovers: 
     const id = log.answers.push(answers) - 1;
     const answer = (outcome: unknown) => answers.push(`${(outcome as Error).name ?? outcome}@${clock.now()}`);
     const queue = queues[spec.queue % queues.length]!;
-    const { priority, barrier, delay, timeout } = spec;
+    const { priority, barrier, delay, timeout, maxWait } = spec;
     const cost = countedBy(quotasOn(queue), spec.cost);
     const run = work(String(id), { ...spec, cost });
     const options = {
@@ -104,6 +104,7 @@ export async function runReal(program: Program): Promise<{ log: Log; leftovers: 
         barrier,
         delay,
         timeout,
+        maxWait,
         abandon: spec.style === 'abandoned promise',
       },
       retry: spec.retry && retryOptions(queue, spec.retry),
