@@ -1,7 +1,7 @@
 import type { MonoTypeOperatorFunction } from 'rxjs';
 import { check, checkOptions } from '../src/common/check.js';
 import type { Queue } from '../src/queues/queue.js';
-import { retryRules } from '../src/queues/retry-options.js';
+import { checkRetry, retryRules } from '../src/queues/retry-options.js';
 import { taskRules } from '../src/queues/task-options.js';
 import type { RetryOptions, TaskOptions } from '../src/queues/types.js';
 import { aQueue } from '../src/sync/notify.js';
@@ -13,7 +13,8 @@ export interface RetryWithSuspendOptions extends RetryOptions, Omit<TaskOptions,
 /**
  * `runOn`, for failures that mean "everyone would fail now": an expired token, HTTP 429, a lost connection.
  * A failure holds the queue. After the delay `recover` runs once for all, and the oldest failed task runs again
- * as the probe. When that has got through, so do the rest.
+ * as the probe. When that has got through, so do the rest. With a list of rules, the first whose `when` accepts a
+ * failure handles it.
  *
  *     first   -#, then -a|
  *     second  -b|
@@ -25,11 +26,20 @@ export interface RetryWithSuspendOptions extends RetryOptions, Omit<TaskOptions,
  */
 export function retryWithSuspend<T>(
   queue: Queue,
-  options: RetryWithSuspendOptions = {},
+  options: RetryWithSuspendOptions | readonly RetryOptions[] = {},
 ): MonoTypeOperatorFunction<T> {
   check('retryWithSuspend', 'queue', queue, aQueue);
+  if (isList(options)) {
+    checkRetry('retryWithSuspend', options);
+    return runOn(queue, { retry: options.map(suspending) });
+  }
   const { retry: _, ...rules } = { ...taskRules, ...retryRules };
   checkOptions('retryWithSuspend', options, rules);
-  const { count, when, delay, suspend = true, recover, resumeOn, ...task } = options;
-  return runOn(queue, { ...task, retry: { count, when, delay, suspend, recover, resumeOn } });
+  const { count, when, delay, suspend, binding, recover, resumeOn, resetOnSuccess, ...task } = options;
+  const rule = { count, when, delay, suspend, binding, recover, resumeOn, resetOnSuccess };
+  return runOn(queue, { ...task, retry: suspending(rule) });
 }
+
+const isList = (options: unknown): options is readonly RetryOptions[] => Array.isArray(options);
+
+const suspending = (rule: RetryOptions): RetryOptions => ({ ...rule, suspend: rule.suspend ?? true });

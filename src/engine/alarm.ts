@@ -14,6 +14,7 @@ export class Alarm {
   constructor(
     private readonly clock: Clock,
     private readonly onRing: (due: number) => void,
+    private readonly keepsAlive = true,
   ) {}
 
   /** Rings once, at `due`, which is `ms` from now. */
@@ -38,9 +39,13 @@ export class Alarm {
   #start(due: number, ms: number): Stop {
     if (!this.#isFresh) void Promise.resolve().then(() => (this.#isFresh = false));
     this.#isFresh = true;
-    return this.clock.alarm(ms, () => {
-      this.clear();
-      this.onRing(due);
-    });
+    return this.clock.alarm(
+      ms,
+      () => {
+        this.clear();
+        this.onRing(due);
+      },
+      this.keepsAlive,
+    );
   }
 }

@@ -9,8 +9,8 @@ export interface Clock {
   readonly hasOnlyTimers: boolean;
   /** Calls back once, after `ms`. */
   after(ms: number, callback: () => void): Stop;
-  /** As `after`, for a timer that a whole queue waits for, whoever happened to set it. */
-  alarm(ms: number, callback: () => void): Stop;
+  /** As `after`, for a timer that a whole queue waits for, whoever happened to set it. It may let the process exit. */
+  alarm(ms: number, callback: () => void, keepsAlive: boolean): Stop;
   /** Drains the dispatcher soon, never inline. Asking twice is cheap. */
   wake(): void;
   /** Whether a drain may follow straight on a promise's settling, with no wake-up. */

@@ -1,7 +1,7 @@
 import { asyncScheduler, noop, type SchedulerLike } from 'rxjs';
 import type { Clock, Stop } from '../engine/clock.js';
 import { Dispatcher } from '../engine/dispatcher.js';
-import { isWorkerd } from './globals.js';
+import { isWorkerd, runtime } from './globals.js';
 import { LONGEST_TIMER, plainTimer } from './plain-timer.js';
 import { isOfNodeTest, isVirtual, mayBeVirtual, onlyTimersAreFake, timersAreFake } from './time.js';
 import { TimeSlice, type Slice } from './time-slice.js';
@@ -64,11 +64,13 @@ export class SchedulerClock implements Clock {
     return this.drainsInline && hasRequests();
   }
 
-  alarm(ms: number, callback: () => void): Stop {
-    return ms < Infinity && this.#isPerRequest ? lastingTimer(ms, callback) : this.after(ms, callback);
+  alarm(ms: number, callback: () => void, keepsAlive: boolean): Stop {
+    return ms < Infinity && this.#isPerRequest
+      ? lastingTimer(ms, callback)
+      : this.after(ms, callback, keepsAlive);
   }
 
-  after(ms: number, callback: () => void): Stop {
+  after(ms: number, callback: () => void, keepsAlive = true): Stop {
     if (ms === Infinity) return noop;
     if (this.#isPerRequest) return plainTimer(ms, callback);
     let left = ms - LONGEST_TIMER;
@@ -77,6 +79,7 @@ export class SchedulerClock implements Clock {
         if (left > 0) {
           this.schedule(undefined, Math.min(left, LONGEST_TIMER));
           left -= LONGEST_TIMER;
+          if (!keepsAlive) letProcessExit(this);
         } else {
           this.unsubscribe();
           callback();
@@ -89,6 +92,7 @@ export class SchedulerClock implements Clock {
       timer.unsubscribe();
       return plainTimer(ms, callback);
     }
+    if (!keepsAlive) letProcessExit(timer);
     return () => timer.unsubscribe();
   }
 
@@ -172,6 +176,15 @@ export class SchedulerClock implements Clock {
     this.#wakeUps = 0;
     this.dispatcher.drain();
   }
+}
+
+/** `action` is one of RxJS's, with its timer's handle as `id`. */
+function letProcessExit(action: object): void {
+  const { id, scheduler } = action as { id?: number | { unref?(): void }; scheduler?: SchedulerLike };
+  if (typeof id === 'object') id?.unref?.();
+  // In a test, the number is not that of a real timer.
+  else if (id && scheduler === asyncScheduler && !isVirtual(scheduler.now()) && !timersAreFake())
+    runtime.Deno?.unrefTimer(id);
 }
 
 export const defaultClock = /* @__PURE__ */ new SchedulerClock();

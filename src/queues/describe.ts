@@ -111,9 +111,8 @@ function lingererIn(core: QueueCore): Task | undefined {
 }
 
 function describeHold(core: QueueCore): string {
-  const { step, delays, probe } = core.hold as Recovery;
-  const { due } = delays;
-  const left = due === undefined ? '' : ` for ${Math.ceil(due - core.clock.now())} ms more`;
+  const { step, due, probe } = core.hold as Recovery;
+  const left = Number.isNaN(due) ? '' : ` for ${Math.ceil(due - core.clock.now())} ms more`;
   const state = {
     delay: `its retry delay${left}`,
     recover: 'recover() to end',

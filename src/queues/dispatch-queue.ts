@@ -117,8 +117,8 @@ export abstract class DispatchQueue extends Queue {
   }
 
   /**
-   * Cancels the tasks here and below, and any `recover` under way. With `running: false`, only the tasks that wait.
-   * Scheduler actions stay, and so does the queue.
+   * Cancels the tasks here and below, any `recover` under way and any `binding` delay. With `running: false`,
+   * only the tasks that wait. Scheduler actions stay, and so does the queue.
    */
   cancelAll(options?: { running?: boolean | undefined }): void {
     const { core } = this;
@@ -129,7 +129,7 @@ export abstract class DispatchQueue extends Queue {
       .tasks()
       .filter((task) => task.kind !== 'action' && (running || task.state !== 'running'));
     // A `recover` first, or it would take the cancelling of its own work for a failure, and pass that on.
-    for (const hold of holds) hold?.abort();
+    for (const hold of holds) hold?.cancel();
     // Started tasks first, or one would take the cancelling of its nested work for a failure.
     for (const task of tasks) if (task.attempt) task.cancel();
     for (const task of tasks) task.cancel();

@@ -1,6 +1,7 @@
 import {
   aBoolean,
   aFunction,
+  anObject,
   checkOptions,
   numberRule,
   oneOf,
@@ -8,7 +9,7 @@ import {
   wholeNumber,
   type Rule,
 } from '../common/check.js';
-import { Retry } from '../features/retry/retry.js';
+import { Retry, type RetryRule } from '../features/retry/retry.js';
 import { aQueue } from '../sync/notify.js';
 import type { Hooks } from '../tasks/hooks.js';
 import type { QueueCore } from './queue-core.js';
@@ -25,31 +26,49 @@ export const retryRules: Record<keyof RetryOptions, Rule> = {
   delay: (value) => aFunction(value) && aRetryTime(value),
   suspend: rule('true, false or a queue', (value) => !aBoolean(value) || !aQueue(value)),
   recover: aFunction,
-  resumeOn: oneOf('complete', 'value'),
+  binding: aBoolean,
+  resumeOn: oneOf('complete', 'value', 'start'),
+  resetOnSuccess: aBoolean,
 };
 
-export function checkRetry(where: string, options: RetryOptions): void {
-  checkOptions(where, options, retryRules, 'retry');
-  if (options.recover && options.suspend === false) {
-    throw new TypeError(
-      `${where}: "retry.recover" runs while a queue is held, but "retry.suspend" is false.`,
-    );
+export type RetryRules = RetryOptions | readonly RetryOptions[];
+
+export const someRetryRules: Rule = (value) => (Array.isArray(value) ? undefined : anObject(value));
+
+/** Each rule, with its name in errors. */
+const named = (rules: RetryRules): [name: string, rule: RetryOptions][] =>
+  Array.isArray(rules)
+    ? Array.from(rules as RetryOptions[], (each, index) => [`retry[${index}]`, each])
+    : [['retry', rules as RetryOptions]];
+
+export function checkRetry(where: string, rules: RetryRules): void {
+  for (const [name, options] of named(rules)) {
+    checkOptions(where, options ?? null, retryRules, name);
+    const needsHold = options.recover ? 'recover" runs while' : options.binding && 'binding" means that';
+    if (needsHold && options.suspend === false)
+      throw new TypeError(`${where}: "${name}.${needsHold} a queue is held, but "${name}.suspend" is false.`);
   }
 }
 
-export function retryHooks(options: RetryOptions, core: QueueCore): Hooks {
-  const { count = 3, when, delay, recover, suspend = recover !== undefined, resumeOn = 'complete' } = options;
-  if (typeof suspend !== 'boolean' && !core.isWithin(suspend.core)) {
-    throw new RangeError(
-      `${core.title}: "retry.suspend" must be this queue or a target above it, but is "${suspend.label}".`,
-    );
-  }
-  return new Retry({
-    count,
+export const retryHooks = (rules: RetryRules, core: QueueCore): Hooks =>
+  new Retry(named(rules).map(([name, options]) => ruleOf(name, options, core)));
+
+function ruleOf(name: string, options: RetryOptions, core: QueueCore): RetryRule {
+  const {
+    count = 3,
     when,
     delay,
-    suspend: typeof suspend === 'boolean' ? suspend : suspend.core,
     recover,
-    resumeOn,
-  });
+    binding = false,
+    resumeOn = 'complete',
+    resetOnSuccess = false,
+  } = options;
+  const { suspend = binding || recover !== undefined } = options;
+  if (typeof suspend !== 'boolean' && !core.isWithin(suspend.core)) {
+    throw new RangeError(
+      `${core.title}: "${name}.suspend" must be this queue or a target above it, but is "${suspend.label}".`,
+    );
+  }
+  const held = typeof suspend === 'boolean' ? suspend : suspend.core;
+  return { count, when, delay, suspend: held, binding, recover, resumeOn, resetOnSuccess };
 }

@@ -2,7 +2,6 @@ import {
   aBoolean,
   aDelay,
   aDuration,
-  anObject,
   anything,
   aPriority,
   aSignal,
@@ -24,7 +23,7 @@ import { aGroup } from '../sync/dispatch-group.js';
 import type { Hooks } from '../tasks/hooks.js';
 import type { CallerFeature } from '../tasks/submission.js';
 import type { QueueCore } from './queue-core.js';
-import { checkRetry, retryHooks } from './retry-options.js';
+import { checkRetry, retryHooks, someRetryRules } from './retry-options.js';
 import { PLAIN, type CallPlan } from './submit.js';
 import type { TaskOptions } from './types.js';
 
@@ -53,7 +52,7 @@ const OPTIONS: { readonly [Name in keyof TaskOptions]-?: Option<NonNullable<Task
   abandon: { rule: aBoolean },
   key: { rule: anything, isFixed: true },
   onDuplicate: { rule: oneOf('join', 'replace') },
-  retry: { rule: anObject, hooks: retryHooks },
+  retry: { rule: someRetryRules, hooks: retryHooks },
   reentrant: { rule: aBoolean, scopeFeature: reentrant, isFixed: true },
   detached: { rule: aBoolean },
 };

@@ -71,8 +71,11 @@ export interface TaskOptions {
    * `'replace'` cancels it, and its subscribers just complete.
    */
   onDuplicate?: 'join' | 'replace' | undefined;
-  /** Try again after a failure. `{}` means three retries, after 1, 2 and 4 s. */
-  retry?: RetryOptions | undefined;
+  /**
+   * Try again after a failure. `{}` means three retries, after 1, 2 and 4 s. In a list of rules, the first whose `when`
+   * accepts a failure handles it, and each counts its own attempts.
+   */
+  retry?: RetryOptions | readonly RetryOptions[] | undefined;
   /**
    * If the submitter already runs on this queue, run in its slot. Rate limits still apply, and a barrier only
    * shares the slot of a task that runs alone.
@@ -102,8 +105,18 @@ export interface RetryOptions {
    * promise or an Observable. What it submits at once, or at any time through `queue`, passes the hold.
    */
   recover?(this: void, error: unknown, queue: Queue): unknown;
-  /** Lift the hold when the probe completes (default), or at its first value, for streams that never complete. */
-  resumeOn?: 'complete' | 'value' | undefined;
+  /**
+   * The delay is the other side's order, not a guess. It implies `suspend`, and holds the queue for its whole time:
+   * after the last attempt too, and when the task has been cancelled. `cancelAll()` lifts it.
+   */
+  binding?: boolean | undefined;
+  /**
+   * Lift the hold when the probe completes (default), at its first value, for streams that never complete, or when it
+   * starts, so that one slow upload does not stop everyone.
+   */
+  resumeOn?: 'complete' | 'value' | 'start' | undefined;
+  /** As in RxJS's `retry`: a value sets the count and the backoff back to the beginning. */
+  resetOnSuccess?: boolean | undefined;
 }
 
 /** A method's type, so that a function which names the error type that it expects is accepted. */

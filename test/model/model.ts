@@ -28,8 +28,8 @@ interface Queue extends Omit<QueueSpec, 'target' | 'quotas'> {
 interface Hold {
   queue: Queue;
   failed: Task[];
-  delayOverAt: number;
-  delaying: boolean;
+  /** The delays that are not over. */
+  delays: { binding: boolean }[];
   brought: RetrySpec['recover'];
   recovering: { work?: Task } | undefined;
   probe: Task | undefined;
@@ -149,8 +149,9 @@ export function runModel(program: Program): Log {
     }
   }
 
-  const wantsProbe = (hold: Hold) => !hold.delaying && !hold.brought && !hold.recovering && !hold.probe;
-  const isInDelay = (hold: Hold) => hold.delaying && !hold.recovering && !hold.probe;
+  const wantsProbe = (hold: Hold) =>
+    hold.delays.length === 0 && !hold.brought && !hold.recovering && !hold.probe;
+  const isInDelay = (hold: Hold) => hold.delays.length > 0 && !hold.recovering && !hold.probe;
 
   function laneOf(task: Task, queue: Queue): Lane | undefined {
     if (task.hasSlot) return undefined;
@@ -208,7 +209,8 @@ export function runModel(program: Program): Log {
     log.starts.push(`${task.name}@${now}`);
     takeTurns(task);
     const hold = holdOf(task);
-    if (hold) hold.probe = task;
+    if (hold && task.retry?.resumeOn === 'start') lift(hold);
+    else if (hold) hold.probe = task;
     Object.assign(task, { state: 'running', hasSlot: true, attemptSerial: ++attempts });
     const attempt = ++task.attempts;
     const quotas = quotasOn(task.queue);
@@ -253,7 +255,8 @@ export function runModel(program: Program): Log {
     const hasRetries = task.attempts <= retry.count;
     if (task.heldQueue) {
       const queue = pathOf(task.queue).includes(task.heldQueue) ? task.heldQueue : task.queue;
-      if (hasRetries || queue.hold?.failed.some((other) => other !== task)) join(queue, task, retry);
+      if (hasRetries || retry.binding || queue.hold?.failed.some((other) => other !== task))
+        join(queue, task, retry);
     }
     if (!hasRetries) return answer(task, error);
     task.state = 'retrying';
@@ -289,14 +292,17 @@ export function runModel(program: Program): Log {
 
   function join(queue: Queue, task: Task, retry: RetrySpec) {
     const nothing = { brought: undefined, recovering: undefined, probe: undefined };
-    const hold = (queue.hold ??= { queue, failed: [], delayOverAt: 0, delaying: false, ...nothing });
+    const hold = (queue.hold ??= { queue, failed: [], delays: [], ...nothing });
     if (!hold.failed.includes(task)) hold.failed.push(task);
     if (hold.probe === task) hold.probe = undefined;
     if (task.attemptSerial > queue.recoveredAfter) hold.brought ??= retry.recover;
-    const overAt = now + retry.delay;
-    if (overAt <= now || overAt <= hold.delayOverAt) return;
-    Object.assign(hold, { delayOverAt: overAt, delaying: true });
-    after(retry.delay, () => hold.delayOverAt === overAt && (hold.delaying = false));
+    if (retry.delay === 0) return;
+    const delay = { binding: retry.binding };
+    hold.delays.push(delay);
+    after(retry.delay, () => {
+      hold.delays = hold.delays.filter((other) => other !== delay);
+      if (hold.queue.hold === hold) liftIfUnused(hold);
+    });
   }
 
   function recover(hold: Hold, { duration, fails, throughQueue }: NonNullable<RetrySpec['recover']>) {
@@ -329,7 +335,9 @@ export function runModel(program: Program): Log {
   }
 
   function liftIfUnused(hold: Hold) {
-    if (hold.failed.length === 0 && !hold.recovering) lift(hold);
+    if (hold.failed.length > 0 || hold.recovering) return;
+    Object.assign(hold, { delays: hold.delays.filter(({ binding }) => binding), brought: undefined });
+    if (hold.delays.length === 0) lift(hold);
   }
 
   function lift(hold: Hold) {
@@ -364,7 +372,11 @@ export function runModel(program: Program): Log {
     if (action.type === 'cancelAll') {
       for (const { hold } of queues.filter((other) => action.running && pathOf(other).includes(queue))) {
         const work = hold?.recovering?.work;
-        if (hold) hold.recovering = undefined;
+        if (hold)
+          Object.assign(hold, {
+            recovering: undefined,
+            delays: hold.delays.filter(({ binding }) => !binding),
+          });
         if (work) cancel(work);
         if (hold) liftIfUnused(hold);
       }
@@ -383,7 +395,7 @@ export function runModel(program: Program): Log {
   }
 
   const isDue = (hold: Hold) =>
-    hold.queue.hold === hold && hold.brought && !hold.delaying && !hold.recovering && !hold.probe;
+    hold.queue.hold === hold && hold.brought && hold.delays.length === 0 && !hold.recovering && !hold.probe;
   /** Those that fall due at one instant run in that order. */
   const recovers: Hold[] = [];
   const noteRecovers = () =>

@@ -59,6 +59,9 @@ export interface RetrySpec {
   accepts: number;
   /** How many targets above its own queue the held one is. */
   suspend: number | undefined;
+  /** These two only with `suspend`. */
+  binding: boolean;
+  resumeOn: 'start' | undefined;
   recover: { duration: number; fails: boolean; throughQueue: boolean } | undefined;
 }
 
@@ -99,6 +102,8 @@ const retry = fc.record<RetrySpec>({
   delay: upTo(6),
   accepts: fc.constantFrom(9, 9, 9, 1, 0),
   suspend: fc.option(upTo(2), { nil: undefined, freq: 3 }),
+  binding: rarelyTrue,
+  resumeOn: sometimes(4, fc.constant('start' as const)),
   recover: sometimes(2, fc.record({ duration: upTo(6), fails: rarelyTrue, throughQueue: fc.boolean() })),
 });
 

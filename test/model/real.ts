@@ -75,6 +75,7 @@ export async function runReal(program: Program): Promise<{ log: Log; leftovers: 
     };
     if (spec.suspend === undefined) return options;
     options.suspend = [queue, queue.target, queue.target?.target][spec.suspend] ?? queue;
+    Object.assign(options, { binding: spec.binding, resumeOn: spec.resumeOn });
     const { recover } = spec;
     if (recover) {
       options.recover = (_, view) => {
@@ -207,7 +208,8 @@ export async function runReal(program: Program): Promise<{ log: Log; leftovers: 
   const leftovers = new Set<string>();
   for (let action; (action = clock.actions.shift());) {
     if (action.delay > clock.frame && clock.frame >= time + 20 && subscriptions + corrections === 0) {
-      if (queues.every((queue) => queue.running + queue.waiting === 0)) leftovers.add('a timer');
+      if (queues.every((queue) => queue.running + queue.waiting === 0 && !queue.isSuspended))
+        leftovers.add('a timer');
     }
     clock.frame = action.delay;
     const error = action.execute(action.state, action.delay);

@@ -15,20 +15,25 @@ export class Delays {
   constructor(
     private readonly clock: Clock,
     private readonly onChange: () => void,
+    keepsAlive = true,
   ) {
-    this.#alarm = new Alarm(clock, () => {
-      this.#timer = undefined;
-      onChange();
-    });
+    this.#alarm = new Alarm(
+      clock,
+      () => {
+        this.#timer = undefined;
+        onChange();
+      },
+      keepsAlive,
+    );
   }
 
   get areOver(): boolean {
     return !this.#timer && this.#notifiers.size === 0;
   }
 
-  /** When they will be over, if that is known. */
-  get due(): number | undefined {
-    return this.#notifiers.size > 0 ? undefined : this.#timer?.due;
+  /** When they will be over, or `NaN` if a notifier decides that. */
+  get due(): number {
+    return this.#notifiers.size > 0 ? NaN : (this.#timer?.due ?? -Infinity);
   }
 
   addTime(ms: number): void {
@@ -59,6 +64,7 @@ export class Delays {
   }
 
   stop(): void {
+    this.#timer = undefined;
     this.#alarm.clear();
     for (const giveUp of this.#notifiers) giveUp();
   }

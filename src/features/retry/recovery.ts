@@ -13,20 +13,26 @@ import { inScope, type Scope } from '../../tasks/scope.js';
 import type { Task } from '../../tasks/task.js';
 import type { TaskQueue } from '../../tasks/task-queue.js';
 import { forgetWaits, type HoldState, type Waiter } from '../../tasks/waits.js';
+import { BindingDelays } from './binding.js';
 import { Delays } from './delays.js';
 import { watchForEarlierWork, watchForLateWork } from './warnings.js';
+
+export type ResumeOn = 'complete' | 'value' | 'start';
 
 /** What a failure brings to a hold. */
 interface Failure {
   readonly delay: number | Wait;
+  readonly isBinding: boolean;
+  readonly resumeOn: ResumeOn;
   readonly recover: ((recovery: Recovery) => unknown) | undefined;
   /** Whether its task waits here for a retry. If not, the delay and `recover` are for the others' sake. */
   readonly stays: boolean;
 }
 
-/** What a hold keeps of a failed task. */
+/** What a hold keeps of a failed task, as of its latest failure. */
 interface Member {
-  readonly hasRecover: boolean;
+  hasRecover: boolean;
+  resumeOn: ResumeOn;
   readonly free: Stop;
   giveUpNotifier?: Stop;
 }
@@ -56,8 +62,8 @@ const recoveredAfter = /* @__PURE__ */ new WeakMap<TaskQueue, number>();
 export const recoveryOf = (task: Task): Recovery | undefined => recoveries.get(task);
 
 /**
- * The hold that suspending retries put on a queue, from the first failure until no failed task is left or a
- * probe has got through.
+ * The hold that suspending retries put on a queue, from the first failure until a probe has got through, or
+ * neither a failed task nor a binding delay is left.
  *
  *     delay -> recover -> probe -> lifted
  *       ^                   |
@@ -72,7 +78,8 @@ export class Recovery implements HoldState {
   readonly borrowers = new Set<Task>();
   /** The one of them that runs to find out whether the trouble is over. */
   probe: Task | undefined;
-  readonly delays: Delays;
+  readonly #delays: Delays;
+  readonly #binding: BindingDelays;
   /** The `recover` that a failure has brought, and the one under way. */
   #dueRecover: (() => void) | undefined;
   #recovering: RecoverScope | undefined;
@@ -81,8 +88,9 @@ export class Recovery implements HoldState {
   readonly #stopRenewing: Stop;
 
   private constructor(readonly queue: TaskQueue) {
-    this.delays = new Delays(queue.clock, () => this.#review());
-    this.#stopRenewing = queue.use({ accepted: () => this.delays.renew() });
+    this.#delays = new Delays(queue.clock, () => this.#review());
+    this.#binding = new BindingDelays(queue, () => this.#review());
+    this.#stopRenewing = queue.use({ accepted: () => (this.#delays.renew(), this.#binding.renew()) });
     this.#borrowingProbes = {
       takesSlot: false,
       passes: (hold) => hold !== this || this.wantsProbe,
@@ -106,7 +114,13 @@ export class Recovery implements HoldState {
   get step(): 'delay' | 'recover' | 'probe' {
     if (this.#recovering) return 'recover';
     if (this.probe) return 'probe';
-    return !this.delays.areOver ? 'delay' : this.#dueRecover ? 'recover' : 'probe';
+    if (!this.#delays.areOver || !this.#binding.areOver) return 'delay';
+    return this.#dueRecover ? 'recover' : 'probe';
+  }
+
+  /** When the delays will be over, or `NaN` if a notifier decides that. */
+  get due(): number {
+    return Math.max(this.#delays.due, this.#binding.due);
   }
 
   get wantsProbe(): boolean {
@@ -121,20 +135,21 @@ export class Recovery implements HoldState {
     return this.tasks.size > (this.tasks.has(task) ? 1 : 0);
   }
 
-  join(task: Task, { delay, recover, stays }: Failure): void {
+  join(task: Task, { delay, isBinding, resumeOn, recover, stays }: Failure): void {
     if (this.probe === task) this.probe = undefined;
-    if (stays && !this.tasks.has(task)) this.#add(task, recover !== undefined);
+    const member = stays ? (this.tasks.get(task) ?? this.#add(task)) : undefined;
+    if (member) Object.assign(member, { hasRecover: recover !== undefined, resumeOn });
     const isOldNews = (task.attempt?.serial ?? 0) <= (recoveredAfter.get(this.queue) ?? 0);
     if (recover && !isOldNews) {
       const { context } = task;
       this.#dueRecover ??= () => context.runInAsyncScope(() => this.#recover(recover), undefined, undefined);
     }
+    const delays = isBinding ? this.#binding : this.#delays;
     if (typeof delay !== 'number') {
-      const member = stays ? this.tasks.get(task) : undefined;
-      this.delays.addNotifier(delay, (giveUp) => member && (member.giveUpNotifier = giveUp));
+      delays.addNotifier(delay, (giveUp) => member && !isBinding && (member.giveUpNotifier = giveUp));
     } else if (delay > 0) {
       this.queue.gate?.hold(delay);
-      this.delays.addTime(delay);
+      delays.addTime(delay);
     }
     this.#review();
   }
@@ -147,6 +162,13 @@ export class Recovery implements HoldState {
     // A failure that came in while the probe ran is newer than its proof, and gets its delay and its `recover`.
     if (wasProbe && proved && this.step === 'probe') this.#lift();
     else this.#review();
+  }
+
+  /** Gives up what would outlast the failed tasks: a binding delay, and a `recover` under way. */
+  cancel(): void {
+    this.#binding.stop();
+    this.abort();
+    finishChange();
   }
 
   abort(): void {
@@ -164,17 +186,21 @@ export class Recovery implements HoldState {
     },
     started: (task) => {
       this.probe = task;
-      this.#review();
+      if (this.tasks.get(task)?.resumeOn === 'start') this.leave(task, true);
+      else this.#review();
     },
+    value: (task) => this.tasks.get(task)?.resumeOn === 'value' && this.leave(task, true),
     answered: (task, outcome) => this.leave(task, outcome === 'resolved' || outcome === 'completed'),
   };
 
-  #add(task: Task, hasRecover: boolean): void {
+  #add(task: Task): Member {
     const resume = task.putOffReady();
     const stopHooks = task.use(this.#hooks);
-    this.tasks.set(task, { hasRecover, free: () => (stopHooks(), resume()) });
+    const member: Member = { hasRecover: false, resumeOn: 'complete', free: () => (stopHooks(), resume()) };
+    this.tasks.set(task, member);
     if (borrowsSlot(task)) this.borrowers.add(task);
     recoveries.set(task, this);
+    return member;
   }
 
   #remove(task: Task): void {
@@ -190,7 +216,12 @@ export class Recovery implements HoldState {
   #review(): void {
     const { queue, underWay } = this;
     if (!this.isInForce) return;
-    if (this.tasks.size === 0 && !this.#recovering) return this.#lift();
+    if (this.tasks.size === 0 && !this.#recovering) {
+      if (this.#binding.areOver) return this.#lift();
+      // These were for the failed tasks' sake.
+      this.#delays.stop();
+      this.#dueRecover = undefined;
+    }
     queue.refresh();
     if (this.#isDueToRecover()) queue.dispatcher.defer(() => this.#isDueToRecover() && this.#dueRecover?.());
     if (this.#watched?.what !== underWay) {
@@ -237,7 +268,8 @@ export class Recovery implements HoldState {
 
   #lift(): void {
     asOneChange(() => {
-      this.delays.stop();
+      this.#delays.stop();
+      this.#binding.stop();
       this.#stopRenewing();
       this.#watched?.stop();
       this.queue.setHold(undefined);

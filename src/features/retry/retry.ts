@@ -7,51 +7,72 @@ import type { Task } from '../../tasks/task.js';
 import type { TaskQueue } from '../../tasks/task-queue.js';
 import { doubling } from './backoff.js';
 import { NotifierWatch } from './notifier-watch.js';
-import { Recovery, recoveryOf } from './recovery.js';
+import { Recovery, recoveryOf, type ResumeOn } from './recovery.js';
 import { isRecoveryWork, viewOfRecovery } from './recovery-work.js';
 import { warnIfNeverSettled } from './warnings.js';
 
-export interface RetryPolicy {
+export interface RetryRule {
   readonly count: number;
   readonly when: ((error: unknown, attempt: number) => boolean) | undefined;
   readonly delay: number | Date | ((error: unknown, attempt: number) => unknown) | undefined;
   /** The queue to hold, or `true` for the task's own. */
   readonly suspend: TaskQueue | boolean;
+  readonly binding: boolean;
   readonly recover: ((error: unknown, queue: never) => unknown) | undefined;
-  readonly resumeOn: 'complete' | 'value';
+  readonly resumeOn: ResumeOn;
+  readonly resetOnSuccess: boolean;
 }
 
+/** For each task, how many failures each of its rules has handled. */
+const failures = /* @__PURE__ */ new WeakMap<Task, number[]>();
+
+/** The first rule that accepts a failure handles it, and each counts its own attempts. */
 export class Retry implements Hooks {
-  constructor(private readonly policy: RetryPolicy) {}
+  constructor(private readonly rules: readonly RetryRule[]) {}
 
   failed(task: Task, error: unknown): boolean {
-    return arrangeRetry(task, this.policy, error);
+    const counts = failures.get(task) ?? this.rules.map(() => 0);
+    // It could only be retried after the recovery, which waits for it.
+    const mayRetry = !isRecoveryWork(task);
+    for (const [index, rule] of this.rules.entries()) {
+      const attempt = (counts[index] as number) + 1;
+      const hasRetries = mayRetry && attempt <= rule.count;
+      // A last failure still tells the other failed tasks that it is too early.
+      const hold = mayRetry ? (queueToHold(task, rule)?.hold as Recovery | undefined) : undefined;
+      const matters = hasRetries || rule.binding || !!hold?.hasOthersThan(task);
+      if (!matters && index === this.rules.length - 1) break;
+      if (rule.when && !rule.when(error, attempt)) continue;
+      counts[index] = attempt;
+      failures.set(task, counts);
+      return matters && arrangeRetry(task, rule, { error, attempt, hasRetries });
+    }
+    return false;
   }
 
   value(task: Task): void {
-    if (this.policy.resumeOn === 'value') recoveryOf(task)?.leave(task, true);
+    const counts = task.attempt?.number === 1 ? undefined : failures.get(task);
+    if (counts) this.rules.forEach(({ resetOnSuccess }, index) => resetOnSuccess && (counts[index] = 0));
   }
 }
 
 /**
- * Arranges another attempt after a failure, and says whether it did.
+ * Arranges the wait that follows a failure, and says whether another attempt follows that.
  *
- * @throws whatever `when` or `delay` throws, which then is the task's error.
+ * @throws whatever `delay` throws, which then is the task's error.
  */
-function arrangeRetry(task: Task, policy: RetryPolicy, error: unknown): boolean {
-  // It could only be retried after the recovery, which waits for it.
-  if (isRecoveryWork(task)) return false;
-  const attempt = task.attempt?.number ?? 1;
-  const held = queueToHold(task, policy);
-  const hasRetries = attempt <= policy.count;
-  // A last failure still tells the other failed tasks that it is too early.
-  if (!hasRetries && !(held?.hold as Recovery | undefined)?.hasOthersThan(task)) return false;
-  if (policy.when && !policy.when(error, attempt)) return false;
-
+function arrangeRetry(
+  task: Task,
+  rule: RetryRule,
+  { error, attempt, hasRetries }: { error: unknown; attempt: number; hasRetries: boolean },
+): boolean {
+  const held = queueToHold(task, rule);
   const watch = new NotifierWatch(task, held ?? task.node);
-  const chosen = watch.call(() => chooseDelay(policy, error, attempt));
+  const chosen = watch.call(() => chooseDelay(rule, error, attempt));
   check(task.node.title, 'retry.delay()', chosen, aRetryDelay, { cause: error });
-  if (!task.isLive) return false;
+  // It was the probe of a hold, and this rule has nothing to do with that one.
+  if (recoveryOf(task) !== held?.hold) recoveryOf(task)?.leave(task, false);
+  hasRetries &&= task.isLive;
+  if (!task.isLive && !rule.binding) return false;
   const { clock } = task.node;
   const delay = isTime(chosen)
     ? millisecondsUntil(chosen, clock)
@@ -62,11 +83,11 @@ function arrangeRetry(task: Task, policy: RetryPolicy, error: unknown): boolean 
     warnIfNeverSettled(task, typeof delay === 'number' ? delay : 0);
   }
   if (held) {
-    const { recover } = policy;
+    const { recover, binding, resumeOn } = rule;
     const call = recover && ((recovery: Recovery) => recover(error, viewOfRecovery(recovery) as never));
-    Recovery.of(held).join(task, { delay, recover: call, stays: hasRetries });
+    Recovery.of(held).join(task, { delay, isBinding: binding, resumeOn, recover: call, stays: hasRetries });
   } else {
-    if (attempt > ATTEMPTS_IN_A_ROW) readyAfter(task, othersHaveATurn(task.node));
+    if ((task.attempt?.number ?? 0) > ATTEMPTS_IN_A_ROW) readyAfter(task, othersHaveATurn(task.node));
     readyAfter(task, typeof delay === 'number' ? timePasses(delay, clock) : delay);
   }
   return hasRetries;
@@ -79,11 +100,11 @@ const othersHaveATurn =
   ({ dispatcher }: TaskQueue): Wait =>
   (done) => (dispatcher.whenSettled(1, done), noop);
 
-function chooseDelay({ delay, recover }: RetryPolicy, error: unknown, attempt: number): unknown {
+function chooseDelay({ delay, recover }: RetryRule, error: unknown, attempt: number): unknown {
   return (typeof delay === 'function' ? delay(error, attempt) : delay) ?? (recover ? 0 : doubling(attempt));
 }
 
-function queueToHold({ node }: Task, { suspend }: RetryPolicy): TaskQueue | undefined {
+function queueToHold({ node }: Task, { suspend }: RetryRule): TaskQueue | undefined {
   if (!suspend) return undefined;
   // `setTarget` may have taken the task out from under the queue that it named.
   return suspend !== true && node.isWithin(suspend) ? suspend : node;
