@@ -1,5 +1,5 @@
 /** Says what a value must be, or returns undefined if it is fine. `range` marks the right type out of range. */
-export type Rule = (value: unknown) => { expected: string; range?: boolean } | undefined;
+export type Rule = (value: unknown) => { expected: string; range?: boolean; advice?: string } | undefined;
 
 export function show(value: unknown): string {
   if (typeof value === 'string') return JSON.stringify(value);
@@ -14,7 +14,7 @@ export function show(value: unknown): string {
 export function check(where: string, name: string, value: unknown, rule: Rule, details?: ErrorOptions): void {
   const fault = rule(value);
   if (!fault) return;
-  const message = `${where}: "${name}" must be ${fault.expected}, but is ${show(value)}.`;
+  const message = `${where}: "${name}" must be ${fault.expected}, but is ${show(value)}.${fault.advice ? ` ${fault.advice}` : ''}`;
   throw fault.range ? new RangeError(message, details) : new TypeError(message, details);
 }
 

@@ -141,6 +141,12 @@ export function checkTarget(where: string, target: Queue, clock: SchedulerClock)
       `${where}: "target" cannot be a barrier view of "${target.label}". Use the queue itself.`,
     );
   }
+  if (target.policy) {
+    const [name] = Object.keys(target.policy.options);
+    throw new TypeError(
+      `${where}: "target" cannot be a view of "${target.label}" that has "${name}". Use the queue itself.`,
+    );
+  }
   if (target.core.clock !== clock) {
     throw new TypeError(
       `${where}: its "clock" is not that of its target "${target.label}". A tree has one clock.`,

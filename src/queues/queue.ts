@@ -6,11 +6,12 @@ import {
   type SchedulerLike,
   type Subscription,
 } from 'rxjs';
-import { aBoolean, aFunction, aPriority, check, checkOptions } from '../common/check.js';
+import { aFunction, check } from '../common/check.js';
 import type { Caller } from '../tasks/caller.js';
 import { StreamCaller, type Resolve } from '../tasks/callers.js';
 import type { CallerFeature } from '../tasks/submission.js';
 import type { Work } from '../tasks/task.js';
+import { policyOf } from './policy.js';
 import { QueueAction } from './queue-action.js';
 import type { QueueCore } from './queue-core.js';
 import { prepare, type CallPlan } from './submit.js';
@@ -25,14 +26,17 @@ import { WorkItem, type Dependencies, type InputsOf, type WorkItemOptions } from
 export class Queue implements SchedulerLike {
   /** @internal */
   readonly core: QueueCore;
-  /** @internal */
+  /** @internal What all that is submitted here has, scheduler actions too. */
   readonly defaults: CallPlan;
+  /** @internal The options that a view gives to its tasks alone, and the plan of a task that has no others. */
+  readonly policy: { readonly options: TaskOptions; readonly plan: CallPlan } | undefined;
   #barrier: Queue | undefined;
 
   /** @internal */
-  constructor(core: QueueCore, defaults: CallPlan) {
+  constructor(core: QueueCore, defaults: CallPlan, policy?: TaskOptions) {
     this.core = core;
     this.defaults = defaults;
+    this.policy = policy && { options: policy, plan: planOf({ core, defaults }, policy) };
   }
 
   /** The queue's name in errors, events and traces. */
@@ -45,12 +49,18 @@ export class Queue implements SchedulerLike {
     return (this.#barrier ??= this.with({ barrier: true }));
   }
 
-  /** A view whose tasks have these defaults. It has no limits or state of its own. */
+  /**
+   * A view whose tasks have these defaults, so that a policy is written once. A task's own option replaces the view's.
+   * It has no limits or state of its own.
+   *
+   * @example
+   * const patient = api.with({ retry: 3, timeout: 5000 });
+   */
   with(options: ViewOptions): Queue {
     const { core, defaults } = this;
-    checkOptions(core.title, options ?? null, { priority: aPriority, barrier: aBoolean });
+    const policy = policyOf(core.title, options, this.policy?.options);
     const { priority = defaults.priority, barrier = defaults.barrier } = options;
-    return new Queue(core, { ...defaults, priority, barrier });
+    return new Queue(core, { ...defaults, priority, barrier }, policy);
   }
 
   /**
@@ -126,7 +136,7 @@ export class Queue implements SchedulerLike {
   /** @internal */
   promiseToRun(work: () => unknown, caller: Caller): () => void {
     const promised = { ...caller, passesClose: !this.core.path().some((core) => core.isClosed) };
-    return () => prepare(this.core, work, this.defaults, promised).submit();
+    return () => prepare(this.core, work, planOf(this, undefined), promised).submit();
   }
 
   /** @internal */

@@ -33,7 +33,10 @@ export const retryRules: Record<keyof RetryOptions, Rule> = {
 
 export type RetryRules = RetryOptions | readonly RetryOptions[];
 
-export const someRetryRules: Rule = (value) => (Array.isArray(value) ? undefined : anObject(value));
+export const someRetryRules: Rule = (value) => {
+  if (typeof value === 'number') return { expected: 'an object', advice: `Write { count: ${value} }.` };
+  return Array.isArray(value) ? undefined : anObject(value);
+};
 
 /** Each rule, with its name in errors. */
 const named = (rules: RetryRules): [name: string, rule: RetryOptions][] =>

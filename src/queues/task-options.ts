@@ -75,13 +75,20 @@ export function checkTaskOptions(
   if (options?.retry) checkRetry(where, options.retry);
 }
 
+/** A queue or a view. */
+export interface Origin {
+  readonly core: QueueCore;
+  readonly defaults: CallPlan;
+  readonly policy?: { readonly options: TaskOptions; readonly plan: CallPlan } | undefined;
+}
+
 /** Checks task options, and lays them over the defaults of a queue or a view. */
 export function planOf(
-  { core, defaults }: { core: QueueCore; defaults: CallPlan },
+  { core, defaults, policy }: Origin,
   options: TaskOptions | undefined,
   rules: Record<string, Rule> = taskRules,
 ): CallPlan {
-  if (options === undefined) return defaults;
+  if (options === undefined) return policy?.plan ?? defaults;
   const priority = defaults === PLAIN ? solePriorityOf(options) : undefined;
   const shared = byPriority.get(priority);
   if (shared) return shared;
@@ -89,20 +96,20 @@ export function planOf(
   checkTaskOptions(core.title, options, rules);
   let { hooks, callerFeatures, scopeFeatures, fixed } = defaults;
   for (const [name, option] of allOptions) {
-    const value = options[name];
+    const value = options[name] === undefined ? policy?.options[name] : options[name];
     if (value === undefined || (value === false && option.rule === aBoolean)) continue;
     if (option.hooks) hooks = append(hooks, option.hooks(value, core));
     if (option.callerFeature) callerFeatures = append(callerFeatures, option.callerFeature(value));
     if (option.scopeFeature) scopeFeatures = append(scopeFeatures, option.scopeFeature);
     if (option.isFixed) fixed = append(fixed, name, value);
   }
-  const { key, cost } = options;
+  const { key, cost = policy?.options.cost } = options;
   const plan: CallPlan = {
     label: options.label,
     priority: options.priority ?? defaults.priority,
     barrier: options.barrier ?? defaults.barrier,
     cost: cost && checkedCost(core.title, cost, metersOn(core)),
-    abandon: options.abandon ?? false,
+    abandon: options.abandon ?? policy?.options.abandon ?? false,
     detached: options.detached ?? false,
     hooks,
     callerFeatures,

@@ -163,8 +163,17 @@ export interface ConcurrentQueueOptions extends QueueOptions {
   fair?: boolean | undefined;
 }
 
-/** The defaults that a view gives to all that is submitted through it. */
-export type ViewOptions = Pick<TaskOptions, 'priority' | 'barrier'>;
+/**
+ * The defaults that a view gives to all that is submitted through it. Scheduler actions take only `priority` and
+ * `barrier`, and a view with any but `priority` cannot be a `target`.
+ */
+export interface ViewOptions extends Pick<
+  TaskOptions,
+  'priority' | 'barrier' | 'timeout' | 'maxWait' | 'abandon' | 'cost'
+> {
+  /** As the task option, or a number: `3` means `{ count: 3 }`. */
+  retry?: number | TaskOptions['retry'];
+}
 
 /** A queue's counts, with the queues below it. */
 export interface QueueState {

@@ -19,7 +19,7 @@ import type { DispatchQueue } from './dispatch-queue.js';
 import type { Queue } from './queue.js';
 import { QueueCore } from './queue-core.js';
 import { PLAIN, prepare, waitAlongside, type CallPlan } from './submit.js';
-import { checkTaskOptions, planOf, taskRules } from './task-options.js';
+import { checkTaskOptions, planOf, taskRules, type Origin } from './task-options.js';
 import type { TaskContext, TaskOptions, TaskResult } from './types.js';
 
 export type WorkItemState = 'idle' | 'waiting' | 'running' | 'succeeded' | 'failed' | 'cancelled';
@@ -207,7 +207,7 @@ export class WorkItem<T = unknown, const After extends Dependencies = Dependenci
     return this.#label === undefined ? 'WorkItem' : `WorkItem "${this.#label}"`;
   }
 
-  #submit(queue: Pick<Queue, 'core' | 'defaults'>, overrides?: TaskOptions): this {
+  #submit(queue: Origin, overrides?: TaskOptions): this {
     if (!this.#recipe) {
       if (!this.#submission) return this;
       throw new Error(`${this.#title} runs once, and has been submitted before. Make a new one.`);

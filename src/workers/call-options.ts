@@ -15,9 +15,10 @@ export function checkCallOptions(
   where: string,
   options: (TaskOptions & { transferList?: unknown }) | undefined,
   ownRules?: Record<string, Rule>,
+  ofView?: TaskOptions,
 ): void {
   checkTaskOptions(where, options, { ...taskRules, transferList: aTransferList, ...ownRules });
-  if (options?.transferList && options.retry) {
+  if (options?.transferList && (options.retry ?? ofView?.retry)) {
     throw new TypeError(
       `${where}: "transferList" cannot be used with "retry", because the first attempt takes the buffers away.`,
     );

@@ -60,7 +60,7 @@ export function parallelMap(
   check('parallelMap', 'queue', queue, aWorkerQueue);
   check('parallelMap', 'name', name, aString);
   const fixed = typeof options === 'function' ? undefined : options;
-  checkOwn(fixed, { ordered: aBoolean, transferList: aFunction });
+  checkOwn(queue, fixed, { ordered: aBoolean, transferList: aFunction });
   const { ordered = true, transferList: pickBuffers, ...shared } = fixed ?? {};
 
   const forParcels = ({
@@ -77,7 +77,7 @@ export function parallelMap(
       ? forParcels(shared)
       : (parcel: Parcel, index: number) => {
           const own = options(parcel.value, index);
-          checkOwn(own);
+          checkOwn(queue, own);
           const { transferList, ...rest } = own ?? {};
           parcel.transferList = transferList;
           return forParcels(rest);
@@ -102,6 +102,10 @@ export function parallelMap(
     );
 }
 
-function checkOwn(options: AnyOptions | ValueOptions | undefined, rules?: Record<string, Rule>): void {
-  checkCallOptions('parallelMap', options, { catchError: aFunction, ...rules });
+function checkOwn(
+  queue: Queue,
+  options: AnyOptions | ValueOptions | undefined,
+  rules?: Record<string, Rule>,
+): void {
+  checkCallOptions('parallelMap', options, { catchError: aFunction, ...rules }, queue.policy?.options);
 }

@@ -57,8 +57,10 @@ export async function runReal(program: Program): Promise<{ log: Log; leftovers: 
       meters.started(name, pathOf(queue), cost, realCost !== undefined);
       const real = countedBy(quotasOn(queue), realCost?.cost);
       if (realCost?.after === 0) setCost(real);
-      else if (realCost)
-        (corrections++, clock.schedule(() => (corrections--, setCost(real)), realCost.after));
+      else if (realCost) {
+        corrections++;
+        clock.schedule(() => (corrections--, setCost(real)), realCost.after);
+      }
       const source = stream(duration, attempt <= failures);
       if (style === 'stream' || duration === 0) return source;
       return new Promise<void>((resolve, reject) =>

@@ -19,6 +19,10 @@ it.each([
   expect(() => retryWithSuspend(queue, retry as never)).toThrow(message);
 });
 
+it('says how to write a count that a task was given as a number', () => {
+  expect(() => new SerialQueue().run(() => {}, { retry: 2 as never })).toThrow('Write { count: 2 }.');
+});
+
 /** Runs `rest` in a process whose queue has just been told to wait for `delay`. */
 function afterRefusal(delay: number, rest: string) {
   const program = `

@@ -82,6 +82,11 @@ describe('misuse', () => {
       TypeError,
       'cannot be used with "retry"',
     ],
+    [
+      () => parallelMap(create().with({ retry: 1 }), 'sum', { transferList: () => [] }),
+      TypeError,
+      'cannot be used with "retry"',
+    ],
     [() => create().concurrentPerform(-1, 'stride'), RangeError, '"count" must be a whole number from 0 up'],
     [() => create().concurrentPerform(1, 'stride', { key: 1 } as never), TypeError, 'unknown option "key"'],
     [
