@@ -1,4 +1,5 @@
 // The engine makes a task wait until its cost fits. One that never can would wait for ever, and keep all others waiting.
+import { isInSlot } from '../engine/job.js';
 import { amountOf, type Cost } from '../engine/meter.js';
 import { afterChange } from '../tasks/change.js';
 import type { Hooks } from '../tasks/hooks.js';
@@ -21,9 +22,9 @@ function errorOf(task: Task): RangeError | undefined {
   return excess ? new RangeError(`${task.node.title}: ${task.title} can never start: ${excess}.`) : undefined;
 }
 
-/** An attempt that runs has been charged, and is left to end. */
+/** An attempt that has its slot has been charged, and is left to end. */
 export function failIfTooDear(task: Task): void {
-  const error = task.isLive && task.state !== 'running' && errorOf(task);
+  const error = task.isLive && !isInSlot(task) && errorOf(task);
   if (error) task.fail(error);
 }
 
