@@ -54,4 +54,10 @@ function waitsOf({ name, bars }: Lane): object[] {
   ];
 }
 
-const argsOf = ({ queue, task, outcome }: Bar): object => ({ queue: queue.label, ...task, outcome });
+const argsOf = ({ queue, task, outcome, quota, share }: Bar): object => ({
+  queue: queue.label,
+  ...task,
+  outcome,
+  quota,
+  share,
+});

@@ -30,6 +30,7 @@ export const LOOKS: readonly Look[] = [
   'barrier',
   'cancelled',
   'failed',
+  'throttled',
   'held',
   'recovering',
   'suspended',
@@ -46,10 +47,7 @@ export function pictureOf(timeline: Timeline, columns: number): Picture {
   if (dropped > 0) headings.push(droppedNotice(dropped));
   if (slots.length > MOST_SLOTS)
     headings.push(`${counted(slots.length - MOST_SLOTS, 'more slot')} shown as one row.`);
-  if (pauses.length > MOST_PAUSED_QUEUES)
-    headings.push(
-      `The suspensions of ${counted(pauses.length - MOST_PAUSED_QUEUES, 'more queue')} not shown.`,
-    );
+  if (pauses.length > MOST_PAUSED_QUEUES) headings.push(hiddenNotice(pauses.slice(MOST_PAUSED_QUEUES)));
 
   const graphs = [others, ...waits]
     .map(({ name, bars }) => {
@@ -77,6 +75,11 @@ function summaryOf({ label, start, end, slots, waits }: Timeline): string {
   const retries = attempts.filter(({ task }) => task && task.attempt > 1).length;
   const summary = `Queue "${label}": ${counted(tasks.size, 'task')} in ${duration(end - start)}`;
   return retries > 0 ? `${summary}, ${counted(retries, 'retry', 'retries')}` : summary;
+}
+
+function hiddenNotice(pauses: Lane[]): string {
+  const isThrottled = pauses.some(({ bars }) => bars.some(({ kind }) => kind === 'throttled'));
+  return `The ${isThrottled ? 'pauses' : 'suspensions'} of ${counted(pauses.length, 'more queue')} not shown.`;
 }
 
 export const droppedNotice = (dropped: number): string =>

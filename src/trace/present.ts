@@ -1,10 +1,18 @@
 import { isInSlot } from '../engine/job.js';
 import { infoOf, type TaskInfo } from '../features/events.js';
 import type { Recovery } from '../features/retry/recovery.js';
+import { throttleOf } from '../features/throttling.js';
 import type { QueueCore } from '../queues/queue-core.js';
+import type { Quota } from '../sync/quota.js';
 import type { Entry } from './spans.js';
 
-export type Fact = [type: Entry['type'], core: QueueCore, task?: TaskInfo];
+export type Fact = [type: Entry['type'], core: QueueCore, task?: TaskInfo, quota?: Quota];
+
+/** The event that has told which quota `core` waits for, if it waits for one. */
+export function throttling(core: QueueCore): Fact[] {
+  const quota = throttleOf(core) as Quota | undefined;
+  return quota ? [['throttled', core, undefined, quota]] : [];
+}
 
 /** The events that would have led to the present state of a tree, for a recording that has missed them. */
 export function* present(root: QueueCore): Generator<Fact> {
@@ -12,6 +20,7 @@ export function* present(root: QueueCore): Generator<Fact> {
     if (core.suspensions > 0) yield ['suspended', core];
     if (core.hold) yield ['held', core];
     if ((core.hold as Recovery | undefined)?.step === 'recover') yield ['recovering', core];
+    yield* throttling(core);
   }
   for (const task of root.tasks()) {
     const { attempt } = task;

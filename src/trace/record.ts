@@ -7,7 +7,7 @@ import type { DispatchEvent } from '../queues/types.js';
 import { aQueue } from '../sync/notify.js';
 import { Log } from './log.js';
 import { toPerfetto } from './perfetto.js';
-import { present, type Fact } from './present.js';
+import { present, throttling, type Fact } from './present.js';
 import type { Entry, QueueName } from './spans.js';
 import { Stopwatch } from './stopwatch.js';
 import { toSvg } from './svg.js';
@@ -58,17 +58,25 @@ const aWidth = /* @__PURE__ */ numberRule(
   (value) => Number.isInteger(value) && value >= 40 && value <= 10_000,
 );
 
+const shareOf = ({ offer: { share }, target }: QueueCore): number | undefined =>
+  share !== 1 || target?.isFair ? share : undefined;
+
 class Recording implements Trace {
-  readonly #core: QueueCore;
+  /** Undefined once it has stopped, so that a trace which is kept does not keep the queue and its quotas. */
+  #core: QueueCore | undefined;
+  readonly #label: string;
   readonly #log: Log;
   readonly #stopwatch: Stopwatch;
   readonly #subscription: Subscription;
   readonly #names = new WeakMap<QueueCore, QueueName>();
+  /** The queues that are shown as throttled. One whose tasks are cancelled is idle before it says that this is over. */
+  readonly #throttled = new Set<QueueCore>();
   #serial = 0;
-  #stoppedAt: number | undefined;
+  #stoppedAt = 0;
 
   constructor(core: QueueCore, limit: number) {
     this.#core = core;
+    this.#label = core.label;
     this.#log = new Log(limit);
     this.#stopwatch = new Stopwatch(core.clock.now());
     for (const fact of present(core)) this.#log.assume(this.#entryOf(fact));
@@ -82,6 +90,8 @@ class Recording implements Trace {
   stop(): this {
     this.#stoppedAt = this.#now();
     this.#subscription.unsubscribe();
+    this.#core = undefined;
+    this.#throttled.clear();
     return this;
   }
 
@@ -98,33 +108,40 @@ class Recording implements Trace {
     return toPerfetto(this.#timeline());
   }
 
-  #hear({ type, time, queue: { core }, task }: DispatchEvent): void {
+  #hear({ type, time, queue: { core }, task, quota }: DispatchEvent): void {
+    const root = this.#core as QueueCore;
     this.#stopwatch.advance(time);
     if (type === 'submitted') this.#meet(core);
-    if (type !== 'retargeted') return this.#log.add(this.#entryOf([type, core, task]));
+    if (type !== 'retargeted') return this.#log.add(this.#entryOf([type, core, task, quota]));
     // Waiting tasks follow their queue in or out of sight, with no event of their own.
-    const isInSight = core.isWithin(this.#core);
+    const isInSight = core.isWithin(root);
     for (const [state, ...subject] of present(core))
       this.#log.add(this.#entryOf([isInSight ? state : 'left', ...subject]));
+    for (const each of this.#throttled)
+      if (!each.isWithin(root)) this.#log.add(this.#entryOf(['left', each]));
   }
 
-  /** A target knows only its busy children, so one that was suspended while idle shows with its first task. */
+  /** A target knows only its busy children, so one that was suspended or throttled while idle shows with its first task. */
   #meet(core: QueueCore): void {
     for (const each of core.path()) {
       if (each === this.#core) return;
       if (each.suspensions > 0 && !this.#names.has(each)) this.#log.add(this.#entryOf(['suspended', each]));
+      if (!this.#throttled.has(each)) for (const fact of throttling(each)) this.#log.add(this.#entryOf(fact));
     }
   }
 
-  #entryOf([type, core, task]: Fact): Entry {
+  #entryOf([type, core, task, quota]: Fact): Entry {
     const serial = ++this.#serial;
     let queue = this.#names.get(core);
     if (!queue) this.#names.set(core, (queue = { id: serial, label: core.label }));
-    return { type, time: this.#stopwatch.elapsed, serial, queue, task };
+    if (type === 'throttled') this.#throttled.add(core);
+    if (type === 'unthrottled' || (type === 'left' && !task)) this.#throttled.delete(core);
+    const time = this.#stopwatch.elapsed;
+    return { type, time, serial, queue, task, quota: quota?.terms.title, share: task && shareOf(core) };
   }
 
   #now(): number {
-    return this.#stoppedAt ?? this.#stopwatch.peek(this.#core.clock.now());
+    return this.#core ? this.#stopwatch.peek(this.#core.clock.now()) : this.#stoppedAt;
   }
 
   #timeline(): Timeline {
@@ -132,6 +149,6 @@ class Recording implements Trace {
     const spans = this.#log.spans();
     // The idle time since the last event would only squeeze the picture.
     const end = spans.every((span) => span.to) ? this.#stopwatch.elapsed : this.#now();
-    return layOut(spans, { label: this.#core.label, start, end, dropped });
+    return layOut(spans, { label: this.#label, start, end, dropped });
   }
 }

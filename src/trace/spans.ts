@@ -16,9 +16,13 @@ export interface Entry {
   readonly serial: number;
   readonly queue: QueueName;
   readonly task: TaskInfo | undefined;
+  /** For `throttled`: the quota's name, and not the quota, which would keep its queue alive. */
+  readonly quota: string | undefined;
+  /** For a task: its queue's share, if the target is fair or the share is not 1. */
+  readonly share: number | undefined;
 }
 
-export type Pause = 'suspended' | 'held' | 'recovering';
+export type Pause = 'suspended' | 'held' | 'recovering' | 'throttled';
 export type Outcome = 'succeeded' | 'failed' | 'cancelled' | 'retrying';
 
 /** A stretch of time that a task or a queue spent in one state. */
@@ -29,13 +33,16 @@ export interface Span {
   readonly to?: Entry | undefined;
   /** How a running attempt ended. */
   readonly outcome?: Outcome | undefined;
+  /** What a running attempt cost when it ended. At its start there was only an estimate. */
+  readonly cost?: TaskInfo['cost'];
 }
 
 const PAUSE_ENDED_BY: Partial<Record<Entry['type'], Pause[]>> = {
   resumed: ['suspended'],
   lifted: ['held', 'recovering'],
   recovered: ['recovering'],
-  left: ['suspended', 'held', 'recovering'],
+  unthrottled: ['throttled'],
+  left: ['suspended', 'held', 'recovering', 'throttled'],
 };
 
 /** Turns entries into spans. It remembers only those that are not over, and hands each other one to `onSpan`. */
@@ -60,7 +67,8 @@ export class Spans {
       this.open.set(id, { kind: 'running', from: entry });
     } else if (span?.kind === 'running') {
       // An attempt frees its slot and learns its outcome in either order, and is over when it has done both.
-      const next = type === 'released' ? { ...span, to: entry } : { ...span, outcome: type as Outcome };
+      const news = type === 'released' ? { to: entry } : { outcome: type as Outcome };
+      const next = { ...span, ...news, cost: entry.task?.cost };
       this.open.set(id, next);
       if (!next.to || !next.outcome) return;
       this.#close(id, next.to);
@@ -74,7 +82,7 @@ export class Spans {
 
   #addOfQueue(entry: Entry): void {
     const { type, queue } = entry;
-    if (type === 'suspended' || type === 'held' || type === 'recovering') {
+    if (type === 'suspended' || type === 'held' || type === 'recovering' || type === 'throttled') {
       const key = `${queue.id} ${type}`;
       if (!this.open.has(key)) this.open.set(key, { kind: type, from: entry });
     }

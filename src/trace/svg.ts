@@ -11,6 +11,7 @@ const COLOURS: Record<Look, string> = {
   barrier: '#8957e5',
   cancelled: '#79828d',
   failed: '#d9453d',
+  throttled: '#8f8a1c',
   held: '#c2700e',
   recovering: '#2a9147',
   suspended: '#b8508f',
@@ -76,11 +77,17 @@ function drawLane({ name, bars }: Lane, { columnOf }: Picture, y: number): strin
   return parts;
 }
 
-function tooltipOf({ kind, task, queue, start, end, outcome }: Bar): string {
+function tooltipOf({ kind, task, queue, start, end, outcome, quota, share }: Bar): string {
   const when = `${duration(end - start)} from ${duration(start)}`;
-  if (!task) return `"${queue.label}" ${kind}: ${when}`;
+  if (!task) return `"${queue.label}" ${kind}${quota ? ` by ${quota}` : ''}: ${when}`;
   const what = `${task.label ?? 'a task'}${task.barrier ? ' (barrier)' : ''} on "${queue.label}"`;
-  return `${what}, attempt ${task.attempt}: ${when}, ${outcome ?? 'running'}`;
+  const amounts = Object.entries(task.cost ?? {}).map(([unit, amount]) => `${amount} ${unit}`);
+  return (
+    what +
+    (share === undefined ? '' : ` (share ${share})`) +
+    `, attempt ${task.attempt}: ${when}, ${outcome ?? 'running'}` +
+    (amounts.length > 0 ? `, cost ${amounts.join(' and ')}` : '')
+  );
 }
 
 function drawGraph({ name, heights, peak }: Graph, y: number): string[] {

@@ -8,6 +8,7 @@ const GLYPHS: Record<Look, string> = {
   barrier: '#',
   cancelled: '/',
   failed: 'x',
+  throttled: '$',
   held: '~',
   recovering: 'R',
   suspended: 'z',

@@ -12,6 +12,9 @@ export interface Bar {
   readonly queue: QueueName;
   readonly task: TaskInfo | undefined;
   readonly outcome: Outcome | undefined;
+  /** The name of the quota that a throttled queue waited for. */
+  readonly quota: string | undefined;
+  readonly share: number | undefined;
 }
 
 export interface Lane {
@@ -31,20 +34,22 @@ interface Extent {
 export interface Timeline extends Extent {
   /** One lane for each slot, then those of `reentrant` tasks, which take none. */
   readonly slots: Lane[];
-  /** One lane for each queue that was suspended or held. */
+  /** One lane for each queue that was suspended, held or throttled. */
   readonly pauses: Lane[];
   /** The tasks that wait for their first attempt, and those that wait for another. Their bars overlap. */
   readonly waits: Lane[];
 }
 
 export function layOut(spans: Span[], extent: Extent): Timeline {
-  const barOf = ({ kind, from, to, outcome }: Span): Bar => ({
+  const barOf = ({ kind, from, to, outcome, cost }: Span): Bar => ({
     kind,
     start: Math.max(from.time, extent.start),
     end: Math.max(to?.time ?? extent.end, extent.start),
     queue: from.queue,
-    task: from.task,
+    task: from.task && cost ? { ...from.task, cost } : from.task,
     outcome,
+    quota: from.quota,
+    share: from.share,
   });
   const lanesOf = (name: string, reentrant: boolean): Lane[] =>
     pack(spans.filter(({ kind, from }) => kind === 'running' && from.task?.reentrant === reentrant)).map(
