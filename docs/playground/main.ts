@@ -21,7 +21,11 @@ function pick(): void {
 
 function restart(): void {
   simulation?.stop();
-  simulation = new Simulation({ concurrency: concurrency.valueAsNumber, rate: Number(rate.value) });
+  simulation = new Simulation({
+    ...scenario(),
+    concurrency: concurrency.valueAsNumber,
+    rate: Number(rate.value),
+  });
   isSuspended = false;
   scenario().start(simulation);
   draw();

@@ -1,5 +1,5 @@
 import { take, timer } from 'rxjs';
-import { SerialQueue } from 'rx-dispatch';
+import { ConcurrentQueue, SerialQueue } from 'rx-dispatch';
 import type { Settings, Simulation } from './simulation.js';
 
 export interface Scenario extends Settings {
@@ -42,6 +42,21 @@ export const scenarios: Scenario[] = [
       }),
   },
   {
+    name: 'Prompts that cost tokens',
+    story:
+      'A bucket of 1,000 tokens gains 300 a second. A long prompt waits until its estimate of 900 fits, and no short one passes it. Its answer takes 600, and the rest comes back at once.',
+    concurrency: 4,
+    rate: 0,
+    quota: { unit: 'tokens', limit: 300, per: 1000, refill: 'continuous', burst: 1000 },
+    start: (simulation) =>
+      simulation.on(every(5000), () => {
+        for (let index = 0; index < 6; index++) {
+          if (index === 3) simulation.prompt('long', 900, 600);
+          else simulation.prompt('short', 200, 200);
+        }
+      }),
+  },
+  {
     name: 'The token expires',
     story: 'A failure holds the queue. One refresh runs, one retry probes, and then the rest go on.',
     concurrency: 4,
@@ -62,6 +77,25 @@ export const scenarios: Scenario[] = [
       simulation.on(every(1000), (index) => {
         for (const queue of queues) simulation.request(`${queue.label}${index + 1}`, queue);
       });
+    },
+  },
+  {
+    name: 'Tenants with shares',
+    story:
+      'The queue is fair. Tenant "bulk" submits 40 tasks first, yet "pro" gets three turns for each of its one, and "free" does not wait behind either backlog.',
+    concurrency: 4,
+    rate: 0,
+    fair: true,
+    start(simulation) {
+      const tenant = (label: string, share: number) =>
+        new ConcurrentQueue({ label, share, target: simulation.api });
+      const submit = (queue: ConcurrentQueue, tasks: number) => {
+        for (let count = 0; count < tasks; count++) simulation.request(queue.label, queue);
+      };
+      const [bulk, pro, free] = [tenant('bulk', 1), tenant('pro', 3), tenant('free', 1)];
+      submit(bulk, 40);
+      simulation.on(timer(1000), () => submit(pro, 30));
+      simulation.on(every(2500), () => submit(free, 1));
     },
   },
 ];

@@ -1,5 +1,5 @@
 import { Subscription, tap, timer, type Observable } from 'rxjs';
-import { ConcurrentQueue, type Queue } from 'rx-dispatch';
+import { ConcurrentQueue, Quota, type Queue, type QuotaOptions } from 'rx-dispatch';
 import { retryWithSuspend } from 'rx-dispatch/operators';
 import { record, type Trace } from 'rx-dispatch/trace';
 
@@ -7,6 +7,9 @@ export interface Settings {
   readonly concurrency: number;
   /** Starts a second, or 0 for no limit. */
   readonly rate: number;
+  /** The options and not a `Quota`, since that belongs to one queue and a restart makes another. */
+  readonly quota?: QuotaOptions;
+  readonly fair?: boolean;
 }
 
 /** A real queue, whose requests are timers. */
@@ -17,26 +20,26 @@ export class Simulation {
   #hasToken = true;
   #requests = 0;
 
-  constructor({ concurrency, rate }: Settings) {
+  constructor({ concurrency, rate, quota, fair }: Settings) {
     const rateLimit = rate > 0 ? { limit: rate, per: 1000 } : undefined;
-    this.api = new ConcurrentQueue({ label: 'api', concurrency, rateLimit });
+    const quotas = quota && [new Quota(quota)];
+    this.api = new ConcurrentQueue({ label: 'api', concurrency, rateLimit, quotas, fair });
     this.trace = record(this.api, { limit: 1000 });
   }
 
   /** Submits a request that takes about half a second, and fails if the token has expired by then. */
   request(label = String(++this.#requests), queue: Queue = this.api): void {
-    const request$ = timer(400 + Math.random() * 500).pipe(
-      tap(() => {
-        if (!this.#hasToken) throw new Error('401');
-      }),
-      retryWithSuspend(queue, {
-        label,
-        count: Infinity,
-        suspend: this.api,
-        recover: () => timer(800).pipe(tap(() => (this.#hasToken = true))),
-      }),
-    );
+    const request$ = this.#answer().pipe(retryWithSuspend(queue, { label, ...this.#retry() }));
     this.#work.add(request$.subscribe());
+  }
+
+  /** Submits a request that is expected to take `estimate` tokens, and turns out to take `used`. */
+  prompt(label: string, estimate: number, used: number): void {
+    const prompt$ = this.api.defer(
+      ({ setCost }) => this.#answer().pipe(tap(() => setCost({ tokens: used }))),
+      { label, cost: { tokens: estimate }, retry: this.#retry() },
+    );
+    this.#work.add(prompt$.subscribe());
   }
 
   expireToken(): void {
@@ -52,5 +55,18 @@ export class Simulation {
     this.#work.unsubscribe();
     this.api.cancelAll();
     this.trace.stop();
+  }
+
+  #answer(): Observable<unknown> {
+    return timer(400 + Math.random() * 500).pipe(
+      tap(() => {
+        if (!this.#hasToken) throw new Error('401');
+      }),
+    );
+  }
+
+  #retry() {
+    const recover = () => timer(800).pipe(tap(() => (this.#hasToken = true)));
+    return { count: Infinity, suspend: this.api, recover };
   }
 }

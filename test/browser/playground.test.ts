@@ -48,6 +48,26 @@ describe('the playground', () => {
     await description().toMatch(/of 6 running.*the rate window of "api"/s);
   });
 
+  it('makes a dear prompt wait for its tokens, and shows what it really cost', async () => {
+    await pick('Prompts that cost tokens');
+    await description().toMatch(/next: "long" waits for the "tokens" quota .* opens in \d+ ms/);
+    await timeline().toContain('"api" throttled by the "tokens" quota (300 per 1000 ms)');
+    await timeline().toContain('succeeded, cost 600 tokens');
+  });
+
+  it('gives tenants turns by their shares', async () => {
+    const starts = (tenant: string) => textOf('timeline')!.split(`${tenant} on "${tenant}"`).length - 1;
+    await pick('Tenants with shares');
+    await description().toMatch(/waiting, fair.*"pro": .*share 3/s);
+    await timeline().toContain('pro on "pro" (share 3)');
+    const before = starts('bulk');
+    await expect.poll(() => starts('pro'), { timeout: 25_000, interval: 20 }).toBeGreaterThanOrEqual(15);
+    // A third of 15, give or take the turns between two pictures. By age, all 40 would have come first.
+    expect(starts('bulk') - before).toBeGreaterThanOrEqual(3);
+    expect(starts('bulk') - before).toBeLessThanOrEqual(7);
+    expect(starts('free')).toBeGreaterThan(0);
+  });
+
   it.each([
     ['Readers and a writer', 'write (barrier)'],
     ['The token expires', '"api" held'],
