@@ -14,8 +14,8 @@ export default defineConfig({
   resolve: { alias },
   test: {
     include: ['marbles/**/*.spec.ts', 'test/**/*.test.ts'],
-    // These two need Chromium and Redis, and have commands of their own.
-    exclude: ['test/browser/**', 'test/redis/**'],
+    // These need Chromium, Redis and nginx, and have commands of their own.
+    exclude: ['test/browser/**', 'test/redis/**', 'test/nginx/**'],
     testTimeout: 60_000,
     execArgv: ['--expose-gc'],
   },
