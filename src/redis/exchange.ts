@@ -2,7 +2,7 @@ import { noop } from 'rxjs';
 import { NoAnswer, type Deadline } from './deadline.js';
 import type { Leases, Slot } from './leases.js';
 import type { Permits, Permit } from './permits.js';
-import type { Reply, Store, Need } from './store.js';
+import type { Need, QuotaRequest, Reply, Store } from './store.js';
 
 /** What one exchange is to get done, beside reporting what Redis has yet to hear of the permits. */
 export interface Order {
@@ -12,6 +12,7 @@ export interface Order {
   readonly mostNew: number;
   readonly hold: number;
   readonly renew: readonly Slot[];
+  readonly quotas: QuotaRequest;
 }
 
 /** What all exchanges of one queue work with. */
@@ -32,7 +33,7 @@ export interface Parties {
  */
 export async function exchange(
   { store, permits, leases, deadline, onLateAnswer }: Parties,
-  { need, most, mostNew, hold, renew }: Order,
+  { need, most, mostNew, hold, renew, quotas }: Order,
 ): Promise<{ reply: Reply; granted: Permit[] }> {
   const sentAt = performance.now();
   const takesSlots = need !== undefined && need.kind !== 'reentrant';
@@ -78,7 +79,7 @@ export async function exchange(
   const admit = async (): Promise<Reply> => {
     const kept = permits.ready.map(({ id }) => id);
     const offered = offers.map(({ id, slot }) => ({ id, slot: slot?.id }));
-    const reply = await store.admit({ ...need, offers: offered, started, unused, kept, hold });
+    const reply = await store.admit({ ...need, offers: offered, started, unused, kept, hold, quotas });
     if (isAbandoned) {
       permits.unused.push(...reply.admitted);
       onLateAnswer();

@@ -1,7 +1,7 @@
 import type { Slot } from './leases.js';
-import type { Kind } from './store.js';
+import type { Need } from './store.js';
 
-/** Leave to start one task. Redis counts it against the rate limit until it is reported as started or unused. */
+/** Leave to start one task. Redis counts it against the rate limit and the quotas until it is reported as started or unused. */
 export interface Permit {
   readonly id: string;
   readonly slot: Slot | undefined;
@@ -13,7 +13,8 @@ const LARGEST_BATCH = 64;
 /** The permits that this process has been given and has not used, and what it has yet to tell Redis of others. */
 export class Permits {
   ready: Permit[] = [];
-  kind: Kind = 'task';
+  /** What they were asked for. */
+  need: Need = { kind: 'task', passesLine: false, amounts: [] };
   grantedAt = 0;
   /** Slots that no task has: the next exchange offers them for new permits, or releases them. */
   spare: Slot[] = [];
@@ -26,11 +27,18 @@ export class Permits {
   batch = 1;
   #used = 0;
 
-  receive(permits: Permit[], kind: Kind): void {
+  receive(permits: Permit[], need: Need): void {
     this.ready = permits;
-    this.kind = kind;
+    this.need = need;
     this.grantedAt = performance.now();
     this.#used = 0;
+  }
+
+  /** Whether they will do for `need`. What a cheaper task leaves of one goes back when it has started. */
+  cover({ kind, amounts }: Need): boolean {
+    return (
+      kind === this.need.kind && amounts.every((amount, index) => amount <= (this.need.amounts[index] ?? 0))
+    );
   }
 
   use(): Permit {

@@ -11,7 +11,8 @@ import { Leases } from './leases.js';
 import { Outage, SILENT } from './outage.js';
 import { Permits, type Permit } from './permits.js';
 import { Refusal } from './refusal.js';
-import { presentFor, trustedFor } from './settings.js';
+import { countsStarts, presentFor, trustedFor } from './settings.js';
+import { SharedQuotas } from './shared-quotas.js';
 import { Conflict, type Reply, type Store, type Need } from './store.js';
 
 /** Permits are not used this long after Redis was last heard: it may be away, or a hold may have begun. */
@@ -29,6 +30,7 @@ export class RedisGate implements Gate {
     () => this.core.refresh(),
   );
   readonly #leases: Leases;
+  readonly #quotas: SharedQuotas;
   readonly #parties: Parties;
   /** The question that was last answered with no, until it no longer stands. */
   #need: Need | undefined;
@@ -60,6 +62,11 @@ export class RedisGate implements Gate {
         this.#exchanges.request();
       },
     );
+    this.#quotas = new SharedQuotas(store.settings, (isTighter) => {
+      if (isTighter) this.#permits.giveBack();
+      this.#exchanges.request();
+    });
+    core.budget?.meters.push(...this.#quotas.install(() => this.#refusal?.quota));
     this.#parties = {
       store,
       permits: this.#permits,
@@ -83,7 +90,12 @@ export class RedisGate implements Gate {
     if (this.#needsNoPermit(job)) return true;
     const permits = this.#permits;
     const kind = borrowsSlot(job) ? 'reentrant' : barrier ? 'barrier' : 'task';
-    if (permits.kind !== kind) permits.giveBack();
+    const need: Need = {
+      kind,
+      passesLine: job.lane !== undefined,
+      amounts: this.#quotas.amountsOf(job.cost),
+    };
+    if (!permits.cover(need)) permits.giveBack();
     this.#dropExpired();
     if (permits.ready.length > 0 && performance.now() - this.#heardAt < FRESH_FOR && !this.#isDisconnected) {
       this.#need = undefined;
@@ -91,14 +103,15 @@ export class RedisGate implements Gate {
     }
     if (!this.#need) permits.runShort();
     // The same question comes in every drain, and must not cut the pause between two polls short.
-    if (this.#need?.kind !== kind) this.#exchanges.request();
-    this.#need = { kind, passesLine: job.lane !== undefined };
+    if (!isSame(need, this.#need)) this.#exchanges.request();
+    this.#need = need;
     return false;
   }
 
   enter(job: Job): void {
     if (this.#needsNoPermit(job)) return;
-    const { slot } = this.#permits.use();
+    const { id, slot } = this.#permits.use();
+    this.#quotas.permit = id;
     if (slot) this.#leases.add(job, slot);
     // The exchange comes after the task's synchronous part, so the start is never counted too early.
     this.#exchanges.request();
@@ -143,7 +156,7 @@ export class RedisGate implements Gate {
   }
 
   #needsNoPermit(job: Job): boolean {
-    return borrowsSlot(job) && !this.store.settings.rateLimit;
+    return borrowsSlot(job) && !countsStarts(this.store.settings);
   }
 
   #dropExpired(): void {
@@ -166,6 +179,7 @@ export class RedisGate implements Gate {
       this.#dropExpired();
       [this.#sentAt, this.#heardAt, this.#outage] = [sentAt, performance.now(), undefined];
       if (this.#holdUntil === holdUntil) this.#holdUntil = 0;
+      this.#quotas.accept(order.quotas, reply.readings);
       this.#accept(order, reply, granted);
       if (order.renew.length > 0) this.#leases.inspect();
     } catch (error) {
@@ -181,6 +195,7 @@ export class RedisGate implements Gate {
     this.#permits.giveBack();
     if (error instanceof Conflict) {
       this.#outage = undefined;
+      this.#quotas.forgetNews();
       failForConflict(this.core, settings, error.theirs);
     } else {
       const outage = (this.#outage ??= new Outage());
@@ -191,8 +206,9 @@ export class RedisGate implements Gate {
       if (concernsTasks) guarded(() => outage.warnIfLasting(this.core.title, client.status));
     }
     const isWanted = this.#need !== undefined;
-    const owesSlots = this.#permits.spare.length > 0 && (this.#outage?.age ?? 0) < settings.lease;
-    const triesAgain = isWanted || owesSlots || this.#holdUntil > performance.now();
+    const owes =
+      (this.#permits.spare.length > 0 || this.#quotas.hasNews) && (this.#outage?.age ?? 0) < settings.lease;
+    const triesAgain = isWanted || owes || this.#holdUntil > performance.now();
     return triesAgain ? { ms: presentFor(settings) / 4, keepsAlive: isWanted } : undefined;
   }
 
@@ -203,7 +219,8 @@ export class RedisGate implements Gate {
     const now = performance.now();
     this.#dropExpired();
     if (now - permits.grantedAt > LINGER) permits.giveBack(1);
-    if (!this.store.settings.rateLimit) permits.started.length = permits.unused.length = 0;
+    if (!this.store.settings.rateLimit) permits.started.length = 0;
+    if (!countsStarts(this.store.settings)) permits.unused.length = 0;
 
     const hold = Math.max(0, Math.ceil(this.#holdUntil - now));
     const need = permits.ready.length > 0 ? undefined : this.#need;
@@ -217,23 +234,24 @@ export class RedisGate implements Gate {
 
     const { ready, spare, started, unused } = permits;
     const hasNews = [renew, ready, spare, started, unused].some((list) => list.length > 0);
-    if (!need && !hold && !hasNews && !this.#isInLine) return undefined;
-    return { need, most, mostNew: hold > 0 ? 0 : this.#room, hold, renew };
+    if (!need && !hold && !hasNews && !this.#isInLine && !this.#quotas.wantsExchange) return undefined;
+    return { need, most, mostNew: hold > 0 ? 0 : this.#room, hold, renew, quotas: this.#quotas.request() };
   }
 
   #accept({ need }: Order, reply: Reply, granted: Permit[]): void {
     const permits = this.#permits;
     this.#isInLine = need !== undefined && granted.length === 0;
-    if (reply.obstacle === 'hold') permits.giveBack();
+    if (reply.obstacle === 'hold' || !this.#quotas.allow(permits.need.amounts, permits.ready.length))
+      permits.giveBack();
     if (need && need.kind === this.#need?.kind) {
       this.#room = reply.room;
       this.#refusal =
         this.#isInLine && reply.room === 0
           ? new Refusal(this.store.settings, reply, this.#refusal)
           : undefined;
-      if (granted.length > 0 && this.#holdUntil === 0) {
+      if (granted.length > 0 && this.#holdUntil === 0 && this.#quotas.allow(need.amounts, granted.length)) {
         this.#need = undefined;
-        return permits.receive(granted, need.kind);
+        return permits.receive(granted, need);
       }
     }
     for (const permit of granted) permits.discard(permit);
@@ -248,3 +266,6 @@ export class RedisGate implements Gate {
     return ms === undefined ? undefined : { ms, keepsAlive: true };
   }
 }
+
+const isSame = (need: Need, other: Need | undefined): boolean =>
+  need.kind === other?.kind && need.amounts.every((amount, index) => amount === other.amounts[index]);

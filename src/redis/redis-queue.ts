@@ -4,9 +4,10 @@ import { ConcurrentQueue } from '../queues/dispatch-queue.js';
 import { concurrentRules } from '../queues/queue-options.js';
 import type { ConcurrentQueueOptions } from '../queues/types.js';
 import { RedisGate } from './redis-gate.js';
+import { inStoredOrder } from './settings.js';
 import { Store, type RedisClient } from './store.js';
 
-/** All queues of one `name` must have the same `concurrency`, `rateLimit` and `lease`. The rest is local. */
+/** All queues of one `name` must have the same `concurrency`, `rateLimit`, `quotas` and `lease`. The rest is local. */
 export interface RedisQueueOptions extends ConcurrentQueueOptions {
   /** Queues of one name on one Redis share their limits. Any text but the empty one. It is the default `label`. */
   name: string;
@@ -27,7 +28,7 @@ const aLease = numberRule(
 );
 
 /**
- * A concurrent queue whose concurrency, rate limit, barriers and retry suspensions hold across all processes that
+ * A concurrent queue whose concurrency, rate limit, quotas, barriers and retry suspensions hold across all processes that
  * use its name. Tasks stay in their own process; only the permission to start is shared. While Redis is away
  * or refuses, nothing starts and waiting tasks are kept. If that lasts, the queue prints one warning.
  *
@@ -49,7 +50,8 @@ export class RedisQueue extends ConcurrentQueue {
     // The limits are kept here as well, so Redis is never asked for what this process alone would exceed.
     super({ ...local, label: local.label ?? name });
     const rateLimit = local.rateLimit && { limit: local.rateLimit.limit, per: local.rateLimit.per };
-    const store = new Store(client, { name, concurrency: this.core.concurrency, rateLimit, lease });
+    const quotas = inStoredOrder(local.quotas ?? []);
+    const store = new Store(client, { name, concurrency: this.core.concurrency, rateLimit, lease, quotas });
     this.#gate = new RedisGate(this.core, store);
     installGate(this.core, this.#gate);
   }

@@ -1,5 +1,9 @@
+import type { Quota } from '../sync/quota.js';
 import { presentFor, type Settings } from './settings.js';
 import type { Obstacle, Reply } from './store.js';
+
+/** A quota can open early, by another process's refund or report. */
+const QUOTA_POLL = 50;
 
 /** The script's last refusal: what to say about it, and when to ask again. */
 export class Refusal {
@@ -15,6 +19,10 @@ export class Refusal {
     this.#since = before?.reply.rank === reply.rank ? before.#since : this.#at;
   }
 
+  get quota(): Quota | undefined {
+    return this.settings.quotas[this.reply.readings.findIndex(({ isInTheWay }) => isInTheWay)];
+  }
+
   /** As in "waits for ...". */
   get text(): string {
     const name = `${JSON.stringify(this.settings.name)} on Redis`;
@@ -26,6 +34,7 @@ export class Refusal {
       readers: `the tasks that run in ${name} to end`,
       slots: `a free slot in ${name}`,
       rate: `the rate window of ${name}, which opens in about ${left} ms`,
+      quota: `${this.quota?.terms.title} of ${name}, which ${this.reply.wait > 0 ? `opens in about ${left} ms` : 'is taken until running tasks end'}`,
       line: `its turn in ${name}, after other processes`,
     };
     return texts[this.reply.obstacle];
@@ -33,8 +42,12 @@ export class Refusal {
 
   /** The first in line asks most often, and everyone less often the longer the line stands still. */
   get pause(): number {
-    const { wait, rank } = this.reply;
+    const { obstacle, wait, rank } = this.reply;
     const step = Math.min(Math.max((this.#at - this.#since) / 10, 1), 25);
-    return Math.min(wait || step * (rank + 1), presentFor(this.settings) / 4);
+    return Math.min(
+      wait || step * (rank + 1),
+      presentFor(this.settings) / 4,
+      obstacle === 'quota' ? QUOTA_POLL : Infinity,
+    );
   }
 }

@@ -1,6 +1,8 @@
+import { QUOTA_SCRIPT } from './quota-script.js';
+
 /**
- * All that redis-semaphore does not give: agreed settings, a fair line, barriers, holds, and a rate window on
- * Redis's clock. It reads the semaphore's slots and never writes them. Running it twice with one request does
+ * All that redis-semaphore does not give: agreed settings, a fair line, barriers, holds, and a rate window and
+ * quotas on Redis's clock. It reads the semaphore's slots and never writes them. Running it twice with one request does
  * no harm, which matters because ioredis sends a command again after a lost connection.
  *
  * `Store.admit` builds the request and reads the reply.
@@ -14,6 +16,9 @@ local now = time[1] * 1000 + time[2] / 1000
 local agreed = redis.call('GET', settings)
 if agreed and agreed ~= ask.settings then return { 'conflict', 0, 0, 0, agreed } end
 redis.call('SET', settings, ask.settings, 'PX', ask.keepFor)
+
+${QUOTA_SCRIPT}
+readQuotas()
 
 local held = redis.call('PTTL', hold)
 if ask.hold > math.max(held, 0) then
@@ -52,8 +57,10 @@ end
 -- The first limit that leaves no room is the obstacle.
 local room, obstacle, wait = ask.kind and 1e6 or 0, 'none', 0
 local function limit(free, name, ms)
-  if room > 0 and free <= 0 then obstacle, wait = name, ms or 0 end
+  local isObstacle = room > 0 and free <= 0
+  if isObstacle then obstacle, wait = name, ms or 0 end
   room = math.max(0, math.min(room, free))
+  return isObstacle
 end
 if held > 0 and ask.kind ~= 'reentrant' then room, obstacle, wait = 0, 'hold', held end
 if room > 0 and ask.kind ~= 'reentrant' then
@@ -67,6 +74,7 @@ if room > 0 and ask.limit then
   local due = free <= 0 and redis.call('ZRANGE', starts, -ask.limit, -ask.limit, 'WITHSCORES')[2] or now
   limit(free, 'rate', math.min(due - now, ask.per))
 end
+if room > 0 then limitByQuotas(limit) end
 -- Whoever is here may pass a process that has only just begun to wait, so no slot idles until its next poll.
 if room > 0 and not ask.passesLine then
   local first = redis.call('ZRANGE', line, 0, 0, 'WITHSCORES')
@@ -74,9 +82,10 @@ if room > 0 and not ask.passesLine then
 end
 
 local admitted = math.min(room, #usable)
-local reply = { obstacle, math.ceil(wait), 0, room - admitted }
+local readings = writeQuotas({ unpack(usable, 1, admitted) })
+local reply = { obstacle, math.ceil(math.min(wait, ask.longestLife)), 0, room - admitted, readings }
 for index = 1, admitted do
-  reply[4 + index] = usable[index]
+  reply[5 + index] = usable[index]
   if ask.limit then countUntil(now + ask.lease + ask.per, usable[index]) end
 end
 if admitted > 0 and ask.kind == 'barrier' then redis.call('SET', barrier, ask.offers[1].slot, 'PX', ask.lease) end

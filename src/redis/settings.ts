@@ -1,22 +1,37 @@
+import type { Quota } from '../sync/quota.js';
+
 /** What all queues of one name must agree on. */
 export interface Settings {
   readonly name: string;
   readonly concurrency: number;
   readonly rateLimit: { readonly limit: number; readonly per: number } | undefined;
   readonly lease: number;
+  /** In the order of `inStoredOrder`. */
+  readonly quotas: readonly Quota[];
 }
 
+/** A quota as it is stored and compared, such as `"tokens":30000/60000:bucket=30000:end`. */
+export function termsOf({ unit, limit, per, isBucket, terms }: Quota): string {
+  const refill = isBucket ? `bucket=${terms.capacity}` : 'window';
+  return `${JSON.stringify(unit) ?? 'starts'}:${limit}/${per}:${refill}:${terms.countsFromEnd ? 'end' : 'start'}`;
+}
+
+/** So that processes agree, in whatever order they list their quotas. */
+export const inStoredOrder = (quotas: readonly Quota[]): Quota[] =>
+  [...quotas].sort((a, b) => (termsOf(a) < termsOf(b) ? -1 : 1));
+
 /** The settings as they are stored and compared, and as errors show them. */
-export function textOf({ concurrency, rateLimit, lease }: Settings): string {
+export function textOf({ concurrency, rateLimit, lease, quotas }: Settings): string {
   const rate = rateLimit ? `${rateLimit.limit}/${rateLimit.per}` : 'none';
-  return `concurrency=${concurrency} rateLimit=${rate} lease=${lease}`;
+  const more = quotas.length > 0 ? ` quotas=${quotas.map(termsOf).join()}` : '';
+  return `concurrency=${concurrency} rateLimit=${rate} lease=${lease}${more}`;
 }
 
 /**
  * The keys of a name, in the order that the script takes them. This is a stored format: see docs/redis.md.
  * The braces put them all in one hash slot.
  */
-export function keysOf({ name, lease }: Settings): { slots: string; all: string[] } {
+export function keysOf({ name, lease, quotas }: Settings, process: string): { slots: string; all: string[] } {
   // By UTF-16 unit, since UTF-8 would turn all lone surrogates into one character.
   const escaped = name.replace(/[^\w.-]/g, (unit) => `%${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
   const prefix = `rx-dispatch:v1:{${escaped}}:`;
@@ -24,8 +39,15 @@ export function keysOf({ name, lease }: Settings): { slots: string; all: string[
   // compared the settings. With the lease in the key, a process that disagrees cannot evict anyone.
   const slots = `${prefix}slots:${lease}`;
   const others = ['settings', 'barrier', 'hold', 'starts', 'line', 'present'];
+  if (quotas.length > 0) others.push(`quota:v1:heard:${process}`);
+  quotas.forEach((_, index) =>
+    others.push(...['state', 'due', 'amounts'].map((key) => `quota:v1:${index}:${key}`)),
+  );
   return { slots, all: [slots, ...others.map((key) => prefix + key)] };
 }
+
+/** Whether Redis counts starts, so that even a task in another's slot needs a permit. */
+export const countsStarts = ({ rateLimit, quotas }: Settings): boolean => !!rateLimit || quotas.length > 0;
 
 /** How long a lease is trusted after it was asked for. The rest is the margin in which to cancel its task. */
 export const trustedFor = ({ lease }: Settings): number => lease * 0.75;

@@ -2,7 +2,7 @@
 import type { Cluster } from 'ioredis';
 import { Semaphore, type LockOptions } from 'redis-semaphore';
 import { SCRIPT } from './script.js';
-import { keysOf, presentFor, textOf, type Settings } from './settings.js';
+import { keysOf, presentFor, termsOf, textOf, type Settings } from './settings.js';
 
 /** The part of an ioredis client, `Redis` or `Cluster`, that a `RedisQueue` uses. */
 export type RedisClient = Pick<Cluster, 'eval' | 'evalsha' | 'get' | 'set' | 'zrem'> & {
@@ -17,6 +17,35 @@ export interface Need {
   readonly kind: Kind;
   /** A running task may be waiting for it, so it must not wait behind a barrier that waits for that task. */
   readonly passesLine: boolean;
+  /** What it costs, for each quota. */
+  readonly amounts: readonly number[];
+}
+
+/** Something that has happened to a quota in this process. The script acts on each number once. */
+export interface QuotaNews {
+  readonly number: number;
+  readonly is: 'start' | 'settle' | 'change' | 'report';
+  readonly quota: number;
+  readonly id?: string;
+  readonly amount?: number;
+  /** When a report ends: by `performance.now()`, and as it is sent. */
+  readonly until?: number;
+  readonly resetIn?: number | undefined;
+}
+
+export interface QuotaRequest {
+  readonly sentAt: number;
+  readonly news: readonly QuotaNews[];
+  /** For each quota, the held charges whose leases to renew, if that is due. */
+  readonly held: readonly (readonly string[])[];
+  readonly renews: boolean;
+}
+
+export interface QuotaReading {
+  /** What is left beside the permits that have been given. Below 0 it is a debt. */
+  readonly room: number;
+  readonly emptiesIn: number;
+  readonly isInTheWay: boolean;
 }
 
 /** One process's message to the script. With no need it leaves the line. Permits are named by their ids. */
@@ -28,19 +57,21 @@ export interface Request extends Partial<Need> {
   readonly kept: readonly string[];
   /** Milliseconds for which to hold every process. */
   readonly hold: number;
+  readonly quotas: QuotaRequest;
 }
 
-export type Obstacle = 'none' | 'hold' | 'barrier' | 'readers' | 'slots' | 'rate' | 'line';
+export type Obstacle = 'none' | 'hold' | 'barrier' | 'readers' | 'slots' | 'rate' | 'quota' | 'line';
 
 export interface Reply {
   readonly obstacle: Obstacle;
-  /** When a hold or the rate window will be out of the way, in milliseconds from now. */
+  /** When a hold, the rate window or a quota will be out of the way, in milliseconds from now. */
   readonly wait: number;
   /** How many processes are ahead in the line. */
   readonly rank: number;
   /** How many more permits could have been given. */
   readonly room: number;
   readonly admitted: readonly string[];
+  readonly readings: readonly QuotaReading[];
 }
 
 /** The name is in use with other settings. */
@@ -82,7 +113,7 @@ export class Store {
     readonly client: RedisClient,
     readonly settings: Settings,
   ) {
-    this.#keys = keysOf(settings);
+    this.#keys = keysOf(settings, this.#process);
     this.#concurrency = Math.min(settings.concurrency, Number.MAX_SAFE_INTEGER);
     // An older one ignores the option, and would take slots that nobody can use or release.
     if (this.#lock({ identifier: this.#process }).identifier !== this.#process) {
@@ -110,30 +141,45 @@ export class Store {
   }
 
   /** Runs the script. It rejects with a `Conflict` if the settings are not those of the name. */
-  async admit(request: Request): Promise<Reply> {
+  async admit({ quotas, ...request }: Request): Promise<Reply> {
     const { settings } = this;
     const { lease, rateLimit } = settings;
+    const longestPeriod = Math.max(rateLimit?.per ?? 0, ...settings.quotas.map(({ per }) => per));
     const ask = {
       ...request,
       ...rateLimit,
+      news: quotas.news,
+      quotas: settings.quotas.map((quota, index) => ({
+        terms: termsOf(quota),
+        limit: quota.limit,
+        per: quota.per,
+        size: quota.terms.capacity,
+        isBucket: quota.isBucket,
+        hasUnit: quota.unit !== undefined,
+        held: quotas.held[index],
+      })),
       process: this.#process,
       settings: textOf(settings),
       concurrency: this.#concurrency,
       lease,
       // Slots carry the time of the caller's clock, so this is how redis-semaphore would judge them.
       expired: Date.now() - lease,
-      keepFor: Math.min(Math.ceil(lease + (rateLimit?.per ?? 0)), LONGEST_LIFE),
+      keepFor: Math.min(Math.ceil(lease + longestPeriod), LONGEST_LIFE),
+      longestLife: LONGEST_LIFE,
       presentFor: presentFor(settings),
       patience: PATIENCE,
     };
-    const [obstacle, wait, rank, room, ...rest] = (await this.#run(JSON.stringify(ask))) as string[];
-    if (obstacle === 'conflict') throw new Conflict(rest.join());
+    const [obstacle, wait, rank, room, text = '', ...admitted] = (await this.#run(
+      JSON.stringify(ask),
+    )) as string[];
+    if (obstacle === 'conflict') throw new Conflict(text);
     return {
       obstacle: obstacle as Obstacle,
       wait: Number(wait),
       rank: Number(rank),
       room: Number(room),
-      admitted: rest,
+      admitted,
+      readings: JSON.parse(text) as QuotaReading[],
     };
   }
 

@@ -41,8 +41,8 @@ export interface QuotaReport {
 
 /** Where a quota is counted for several processes. The reports go there, since any process's may replace them. */
 export interface SharedCount {
-  readonly available: number;
-  readonly isInTheWay: boolean;
+  available(): number;
+  isInTheWay(): boolean;
   report(report: QuotaReport): void;
 }
 
@@ -110,9 +110,7 @@ export class Quota {
   get available(): number {
     const home = this.#home;
     const own = home ? home.allowance.available() : this.#terms.capacity;
-    const reported = home
-      ? (this.shared?.available ?? home.remainder.available())
-      : this.#earlyReport?.remaining;
+    const reported = home ? (this.shared ?? home.remainder).available() : this.#earlyReport?.remaining;
     return Math.max(0, Math.min(own, reported ?? Infinity));
   }
 
@@ -163,7 +161,7 @@ export class Quota {
   isInTheWay(meter: Meter | undefined): boolean {
     return meter
       ? meter === this.#home?.allowance || meter === this.#home?.remainder
-      : !!this.shared?.isInTheWay;
+      : !!this.shared?.isInTheWay();
   }
 
   get #where(): string {

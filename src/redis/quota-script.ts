@@ -1,0 +1,177 @@
+/**
+ * The part of the script that keeps quotas. It expects `ask` and `now`, and defines the three functions at its end.
+ * The rules are those of the meters in `engine/`, and docs/redis.md has the stored format.
+ *
+ * An entry is a permit's id after a letter for its stage, and moves on by itself when it is due:
+ *
+ *     r, reserved  ->  h, held  ->  s, spent in a window, or gone into a bucket's `missing`
+ *
+ * Two more letters are notes for a later correction: `f` has the bucket's `fills`, and `c` the number of the report.
+ */
+export const QUOTA_SCRIPT = `
+local quotas, tick = ask.quotas, math.floor(now)
+
+local function put(quota, stage, id, amount, due)
+  redis.call('ZADD', quota.due, due, stage .. id)
+  redis.call('ZADD', quota.amounts, amount, stage .. id)
+  if quota.state[stage] then quota.state[stage] = quota.state[stage] + amount end
+end
+
+local function peek(quota, stage, id) return tonumber(redis.call('ZSCORE', quota.amounts, stage .. id)) end
+
+local function take(quota, stage, id)
+  local amount = peek(quota, stage, id)
+  if not amount then return nil end
+  redis.call('ZREM', quota.due, stage .. id)
+  redis.call('ZREM', quota.amounts, stage .. id)
+  if quota.state[stage] then quota.state[stage] = math.max(0, quota.state[stage] - amount) end
+  return amount
+end
+
+local function refill(quota, time)
+  local state = quota.state
+  if time <= state.at then return end
+  state.missing, state.at = math.max(0, state.missing - (time - state.at) * quota.limit / quota.per), time
+end
+
+local function spend(quota, id, amount, time)
+  local state = quota.state
+  if not quota.isBucket then
+    if time + quota.per >= tick then put(quota, 's', id, amount, time + quota.per + 1) end
+    return
+  end
+  refill(quota, time)
+  if state.missing == 0 then state.fills, state.at = state.fills + 1, time + 1 end
+  state.missing = state.missing + amount
+  if quota.hasUnit and id then put(quota, 'f', id, state.fills, time + quota.per) end
+end
+
+local hear = {}
+
+function hear.start(quota, id, amount)
+  local state = quota.state
+  take(quota, 'r', id)
+  put(quota, 'h', id, amount, tick + ask.lease)
+  if state.ends <= tick then return end
+  state.left = state.left - amount
+  if quota.hasUnit then put(quota, 'c', id, state.reports, state.ends) end
+end
+
+function hear.settle(quota, id)
+  local amount = take(quota, 'h', id)
+  if amount then spend(quota, id, amount, tick) end
+end
+
+function hear.change(quota, id, by)
+  local state = quota.state
+  if peek(quota, 'c', id) == state.reports then state.left = state.left - by end
+  for _, stage in ipairs({ 'h', 's' }) do
+    local due = redis.call('ZSCORE', quota.due, stage .. id)
+    if due then return put(quota, stage, id, math.max(0, take(quota, stage, id) + by), due) end
+  end
+  if by > 0 then spend(quota, not quota.isBucket and id, by, tick)
+  elseif peek(quota, 'f', id) == state.fills then state.missing = math.max(0, state.missing + by) end
+end
+
+function hear.report(quota, _, remaining, resetIn)
+  local state = quota.state
+  state.left, state.ends, state.reports = remaining, resetIn > 0 and tick + 1 + resetIn or 0, state.reports + 1
+end
+
+-- Whoever had a permit and has fallen silent may have used it at the last moment.
+local function moveOn(quota)
+  local entries = redis.call('ZRANGEBYSCORE', quota.due, '-inf', tick, 'WITHSCORES', 'LIMIT', 0, 1000)
+  for index = 1, #entries, 2 do
+    local stage, id = entries[index]:sub(1, 1), entries[index]:sub(2)
+    local amount = take(quota, stage, id) or 0
+    if stage == 'r' then quota.state.left = quota.state.left - amount end
+    if stage == 'r' or stage == 'h' then spend(quota, id, amount, tonumber(entries[index + 1])) end
+  end
+  refill(quota, tick)
+  if redis.call('ZCARD', quota.due) == 0 then quota.state.r, quota.state.h, quota.state.s = 0, 0, 0 end
+end
+
+local function ownRoom(quota)
+  local state = quota.state
+  return quota.size - state.r - state.h - state.s - state.missing
+end
+
+local function reportedRoom(quota)
+  local state = quota.state
+  return state.ends > tick and state.left - state.r or math.huge
+end
+
+-- Sums of fractions are not exact, so an amount fits if it is too large by no more than this.
+local function slack(quota) return quota.size * 1e-11 end
+
+local function roomIn(quota)
+  local room = math.min(ownRoom(quota), reportedRoom(quota))
+  return room < 0 and room + slack(quota) >= 0 and 0 or room
+end
+
+-- It may say too little, and 0 if it depends on tasks that run. The process then asks again.
+local function fitsIn(quota, amount)
+  local state, lack = quota.state, amount - ownRoom(quota)
+  local due = state.ends > tick and amount > state.left and state.ends or tick
+  if lack <= 0 or amount + state.r + state.h > quota.size then return due - tick end
+  if quota.isBucket then return math.max(due, state.at + lack * quota.per / quota.limit) - tick end
+  local entries = redis.call('ZRANGE', quota.due, 0, 99, 'WITHSCORES')
+  for index = 1, #entries, 2 do
+    due = math.max(due, tonumber(entries[index + 1]))
+    if entries[index]:sub(1, 1) == 's' then lack = lack - (peek(quota, '', entries[index]) or 0) end
+    if lack <= 0 then break end
+  end
+  return due - tick
+end
+
+local function readQuotas()
+  for index, quota in ipairs(quotas) do
+    quota.key, quota.due, quota.amounts = unpack(KEYS, 6 + 3 * index, 8 + 3 * index)
+    quota.state = cjson.decode(redis.call('GET', quota.key) or '{}')
+    if quota.state.terms ~= quota.terms then
+      redis.call('DEL', quota.due, quota.amounts)
+      quota.state =
+        { terms = quota.terms, r = 0, h = 0, s = 0, missing = 0, at = 0, fills = 0, left = 0, ends = 0, reports = 0 }
+    end
+    for _, id in ipairs(ask.unused) do take(quota, 'r', id) end
+    for _, offer in ipairs(ask.offers) do take(quota, 'r', offer.id) end
+    for _, id in ipairs(ask.kept) do redis.call('ZADD', quota.due, 'XX', tick + ask.lease, 'r' .. id) end
+    for _, id in ipairs(quota.held) do redis.call('ZADD', quota.due, 'XX', tick + ask.lease, 'h' .. id) end
+    moveOn(quota)
+  end
+  if #ask.news == 0 then return end
+  -- A process repeats its news until it has had an answer.
+  local heard = tonumber(redis.call('GET', KEYS[8])) or 0
+  for _, news in ipairs(ask.news) do
+    if news.number > heard then hear[news.is](quotas[news.quota + 1], news.id, news.amount, news.resetIn) end
+  end
+  redis.call('SET', KEYS[8], math.max(heard, ask.news[#ask.news].number), 'PX', ask.keepFor)
+end
+
+local function limitByQuotas(limit)
+  for index, quota in ipairs(quotas) do
+    local amount = ask.amounts[index]
+    local room = roomIn(quota) + slack(quota)
+    if amount > 0 then
+      quota.isInTheWay = limit(math.floor(room / amount), 'quota', room < amount and fitsIn(quota, amount))
+    end
+  end
+end
+
+local function writeQuotas(admitted)
+  local readings = {}
+  for index, quota in ipairs(quotas) do
+    local state = quota.state
+    for _, id in ipairs(admitted) do put(quota, 'r', id, ask.amounts[index], tick + ask.lease) end
+    local refilled = quota.isBucket and (quota.size - ownRoom(quota)) * quota.per / quota.limit or quota.per
+    local emptiesIn = math.max(refilled, state.ends - tick)
+    local life = math.min(math.ceil(emptiesIn) + ask.lease + 1, ask.longestLife)
+    redis.call('SET', quota.key, cjson.encode(state), 'PX', life)
+    redis.call('PEXPIRE', quota.due, life)
+    redis.call('PEXPIRE', quota.amounts, life)
+    readings[index] =
+      { room = roomIn(quota), emptiesIn = math.min(emptiesIn, life), isInTheWay = quota.isInTheWay or false }
+  end
+  return #quotas > 0 and cjson.encode(readings) or '[]'
+end
+`;
