@@ -41,11 +41,15 @@ export class Waits extends Set<Awaited> {
 }
 
 const inSlots = /* @__PURE__ */ new WeakMap<TaskQueue, Set<Task>>();
+const charged = /* @__PURE__ */ new WeakMap<TaskQueue, Set<Task>>();
 
 export const waitsOf = (waiter: Waiter): Waits | undefined => waiter.waits as Waits | undefined;
 
 /** The tasks that have a slot of `queue`, and wait for other tasks. */
 export const waitersIn = (queue: TaskQueue): ReadonlySet<Task> | undefined => inSlots.get(queue);
+
+/** The tasks that `queue`'s budget has charged, and that wait for other tasks: in another's slot too. */
+export const chargedWaitersIn = (queue: TaskQueue): ReadonlySet<Task> | undefined => charged.get(queue);
 
 /** Records that `waiter` may not go on until `awaited` has, and returns how to take that back. */
 export function recordWait(waiter: Waiter, awaited: Awaited): Stop {
@@ -62,10 +66,14 @@ function open(waiter: Waiter): Waits {
   const waits = (waiter.waits = new Waits());
   if (!(waiter instanceof Task) || !isInSlot(waiter)) return waits;
   waits.onOver.push(waiter.once('released', () => forgetWaits(waiter)));
-  for (const queue of borrowsSlot(waiter) ? [] : waiter.node.path()) {
-    const waiters = inSlots.get(queue) ?? new Set();
-    inSlots.set(queue, waiters.add(waiter));
+  const enter = (sets: typeof inSlots, queue: TaskQueue): void => {
+    const waiters = sets.get(queue) ?? new Set();
+    sets.set(queue, waiters.add(waiter));
     waits.onOver.push(() => waiters.delete(waiter));
+  };
+  for (const queue of waiter.node.path()) {
+    if (!borrowsSlot(waiter)) enter(inSlots, queue);
+    if (queue.budget) enter(charged, queue);
   }
   return waits;
 }

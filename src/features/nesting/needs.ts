@@ -2,7 +2,7 @@ import { borrowsSlot, isInSlot } from '../../engine/job.js';
 import { amountOf, type Meter } from '../../engine/meter.js';
 import { Task } from '../../tasks/task.js';
 import type { TaskQueue } from '../../tasks/task-queue.js';
-import { waitersIn, waitsOf, type HoldState, type Waiter } from '../../tasks/waits.js';
+import { chargedWaitersIn, waitersIn, waitsOf, type HoldState, type Waiter } from '../../tasks/waits.js';
 import type { Condition } from './solver.js';
 
 /** A waiter, or something that several share: a queue's slots, its hold, or a quota. */
@@ -56,26 +56,11 @@ export class Needs {
     return budget.meters.flatMap((meter) => {
       const amount = Math.max(amountOf(meter, task.cost), amountOf(meter, ahead?.cost));
       if (!meter.countsFromEnd || amount === 0 || meter.fitsIn(amount) < Infinity) return [];
-      const { weights, total } = remember(this.#holders, meter, () => this.#holdersOf(meter, queue));
+      const { weights, total } = remember(this.#holders, meter, () => holdersOf(meter, queue));
       // A little less, since sums of fractions are not exact.
       const needed = total + amount - meter.capacity * (1 + 1e-9);
       return needed > 0 ? { parts: { [Symbol.iterator]: () => weights.keys() }, weights, needed } : [];
     });
-  }
-
-  /** The tasks that wait for others while they have a part of `meter`. A slot's owner waits for its borrowers. */
-  #holdersOf(meter: Meter, queue: TaskQueue): { weights: Map<Need, number>; total: number } {
-    const borrowers = (owner: Task): Task[] => this.awaitedBy(owner).filter(borrowsSlot).filter(isInSlot);
-    const weights = new Map<Need, number>();
-    let total = 0;
-    for (const task of new Set(
-      [...(waitersIn(queue) ?? [])].flatMap((owner) => [owner, ...borrowers(owner)]),
-    )) {
-      const amount = task.bill?.charges.find((charge) => charge.meter === meter)?.amount ?? 0;
-      weights.set(task, amount);
-      total += amount;
-    }
-    return { weights, total };
   }
 
   #slotsIn(queue: TaskQueue, task: Task): Need[] {
@@ -102,6 +87,18 @@ export class Needs {
   }
 }
 
+/** The tasks that wait for others, each with what it has of `meter`. */
+function holdersOf(meter: Meter, queue: TaskQueue): { weights: Map<Need, number>; total: number } {
+  const weights = new Map<Need, number>();
+  let total = 0;
+  for (const task of chargedWaitersIn(queue) ?? []) {
+    const amount = task.bill?.charges.find((charge) => charge.meter === meter)?.amount ?? 0;
+    weights.set(task, amount);
+    total += amount;
+  }
+  return { weights, total };
+}
+
 function barrierBefore(task: Task, queue: TaskQueue): Task | undefined {
   if (task.lane) return queue.lanes?.barrierBefore(task) as Task | undefined;
   const fence = queue.line.fence as Task | undefined;
@@ -116,7 +113,14 @@ function ageIn(queue: TaskQueue, task: Task): number {
 
 /** Whether a task in `queue` can need nothing but time. That is the common case, and this finds it cheaply. */
 function isClear(queue: TaskQueue | undefined): boolean {
-  while (queue && !queue.hold && !queue.line.fence && !waitersIn(queue)?.size) queue = queue.target;
+  while (
+    queue &&
+    !queue.hold &&
+    !queue.line.fence &&
+    !waitersIn(queue)?.size &&
+    !chargedWaitersIn(queue)?.size
+  )
+    queue = queue.target;
   return !queue;
 }
 

@@ -178,9 +178,10 @@ export class Calls {
   }
 
   #options(call: Call): TaskOptions {
-    const { barrier, priority, delay, timeout, key, reentrant, ...spec } = call.spec;
+    const { barrier, priority, delay, timeout, maxWait, key, reentrant, ...spec } = call.spec;
     return {
-      ...{ label: call.name, barrier, priority, delay, timeout, key, reentrant },
+      ...{ label: call.name, barrier, priority, delay, timeout, maxWait, key, reentrant },
+      cost: this.world.rules.countsCosts(call.queue) ? { x: spec.cost } : undefined,
       onDuplicate: spec.replaces ? 'replace' : 'join',
       abandon: spec.style === 'abandoned promise',
       group: spec.group === undefined ? undefined : this.world.groups[spec.group],
@@ -188,7 +189,7 @@ export class Calls {
     };
   }
 
-  #retry(call: Call, { count, delay, notifier, suspend, recover }: RetrySpec): TaskOptions['retry'] {
+  #retry(call: Call, { count, delay, notifier, suspend, recover, ...spec }: RetrySpec): TaskOptions['retry'] {
     const { clock, log } = this.world;
     const wait = (_: unknown, attempt: number) => {
       if (notifier !== 'silent' || attempt > count || call.spec.key !== undefined)
@@ -209,7 +210,19 @@ export class Calls {
     };
     // A target that has changed since would be refused.
     const above = suspend > 0 && call.spec.gap === 0 && call.spec.api !== 'dispatchFrom' && call.queue.target;
-    return { count, delay: wait, suspend: above || true, recover: recover && refresh };
+    const resumeOn = spec.resumesOnStart ? ('start' as const) : undefined;
+    // A binding notifier that never fires would hold the queue for ever, as it is told to.
+    const binding = spec.binding && notifier !== 'silent';
+    const rule = {
+      count,
+      delay: wait,
+      suspend: above || true,
+      recover: recover && refresh,
+      binding,
+      resumeOn,
+    };
+    let failures = 0;
+    return spec.hasPlainRule ? [{ when: () => ++failures === 2, delay }, rule] : rule;
   }
 
   #sleep(ms: number) {

@@ -14,6 +14,9 @@ export interface QueueSpec {
   concurrency: number;
   target: number | undefined;
   rateLimit: { limit: number; per: number } | undefined;
+  /** Of 3 in the unit `x`. */
+  quota: { per: number; refill: 'window' | 'continuous'; countFrom: 'start' | 'end' } | undefined;
+  fair: boolean;
   backlog: { limit: number; overflow: 'reject' | 'dropOldest' } | undefined;
 }
 
@@ -32,6 +35,9 @@ export interface CallSpec {
   priority: number;
   delay: number | undefined;
   timeout: number | undefined;
+  maxWait: number | undefined;
+  /** If a quota on its way counts it. */
+  cost: number;
   key: number | undefined;
   replaces: boolean;
   reentrant: boolean;
@@ -53,6 +59,10 @@ export interface RetrySpec {
   notifier: 'fires' | 'silent' | undefined;
   /** How many targets above its own queue the held one is. */
   suspend: number | undefined;
+  /** These three only with `suspend`. With `hasPlainRule`, the second failure is retried and holds nobody. */
+  binding: boolean;
+  resumesOnStart: boolean;
+  hasPlainRule: boolean;
   recover: { call: CallSpec | undefined; route: 'view' | 'at once' | 'late'; fails: boolean } | undefined;
 }
 
@@ -80,6 +90,9 @@ function call(depth: number): fc.Arbitrary<CallSpec> {
     delay: upTo(4),
     notifier: sometimes(4, pick('fires', 'silent')),
     suspend: fc.option(upTo(1), { nil: undefined, freq: 4 }),
+    binding: rarelyTrue,
+    resumesOnStart: rarelyTrue,
+    hasPlainRule: rarelyTrue,
     recover: sometimes(
       2,
       fc.record({
@@ -102,6 +115,8 @@ function call(depth: number): fc.Arbitrary<CallSpec> {
     priority: pick(0, 0, 0, 1, -1),
     delay: sometimes(5, upTo(5)),
     timeout: sometimes(8, upTo(5, 1)),
+    maxWait: sometimes(10, upTo(5)),
+    cost: upTo(3),
     key: sometimes(2, upTo(1)),
     replaces: pick(false, false, true),
     reentrant: fc.boolean(),
@@ -135,6 +150,11 @@ export const programs: fc.Arbitrary<Program> = fc.record({
       concurrency: pick(0, 1, 2, 3, Infinity),
       target: sometimes(2, queue),
       rateLimit: sometimes(6, fc.record({ limit: upTo(3, 1), per: upTo(5, 1) })),
+      quota: sometimes(
+        3,
+        fc.record({ per: upTo(5, 1), refill: pick('window', 'continuous'), countFrom: pick('start', 'end') }),
+      ),
+      fair: rarelyTrue,
       backlog: sometimes(3, fc.record({ limit: upTo(2), overflow: pick('reject', 'reject', 'dropOldest') })),
     }),
     { minLength: 1, maxLength: 3 },

@@ -57,6 +57,10 @@ export class Rules {
     return this.specs.get(queue)!.backlog !== undefined;
   }
 
+  countsCosts(queue: DispatchQueue) {
+    return pathOf(queue).some((each) => this.specs.get(each)!.quota);
+  }
+
   start(call: Call) {
     const { spec, dependency } = call;
     for (const queue of pathOf(call.queue)) {

@@ -1,5 +1,5 @@
 import { noop, VirtualTimeScheduler } from 'rxjs';
-import { ConcurrentQueue, DispatchGroup, SerialQueue, type DispatchQueue } from 'rx-dispatch';
+import { ConcurrentQueue, DispatchGroup, Quota, SerialQueue, type DispatchQueue } from 'rx-dispatch';
 import { Context } from '../../../src/tasks/context.js';
 import { Calls } from './calls.js';
 import type { Action, Program } from './program.js';
@@ -14,11 +14,19 @@ export async function run(program: Program): Promise<{ broken: string[]; story: 
   const story: string[] = [];
   const log = (text: string) => void story.push(`${clock.now()} ${text}`);
   const queues: DispatchQueue[] = [];
-  program.queues.forEach(({ concurrency, target, ...limits }, id) => {
+  program.queues.forEach(({ concurrency, target, quota, fair, ...limits }, id) => {
     const above = target === undefined || id === 0 ? undefined : queues[target % id];
-    const options = { ...limits, label: String(id), target: above, clock, onDeadlock: program.onDeadlock };
+    const quotas = quota && [new Quota({ ...quota, unit: 'x', limit: 3 })];
+    const options = {
+      ...limits,
+      quotas,
+      label: String(id),
+      target: above,
+      clock,
+      onDeadlock: program.onDeadlock,
+    };
     queues.push(
-      concurrency === 0 ? new SerialQueue(options) : new ConcurrentQueue({ ...options, concurrency }),
+      concurrency === 0 ? new SerialQueue(options) : new ConcurrentQueue({ ...options, concurrency, fair }),
     );
   });
   const rules = new Rules(new Map(queues.map((queue, id) => [queue, program.queues[id]!])), () =>
