@@ -53,7 +53,7 @@ export interface SharedCount {
  * @example
  * const tokens = new Quota({ unit: 'tokens', limit: 30_000, per: 60_000, refill: 'continuous' });
  * const llm = new ConcurrentQueue({ quotas: [tokens] });
- * await llm.run(({ signal }) => ask(prompt, signal), { cost: { tokens: 1200 } });
+ * await llm.run(({ signal }) => ask('Why is the sky blue?', signal), { cost: { tokens: 1200 } });
  */
 export class Quota {
   /** The entry of a task's `cost` that it counts. Undefined if it counts starts. */

@@ -27,6 +27,7 @@ declare global {
 
   type Step = (input: string) => Promise<string>;
   const charge: Step, download: Step, insert: Step, parse: Step, reserve: Step, save: Step, ship: Step;
+  function ask(prompt: string, signal: AbortSignal): Promise<{ usage: { total: number } }>;
   function compact(): void;
   function fetchPage(page: number): Promise<string>;
   function fetchUser(id: string, signal?: AbortSignal): Promise<User>;
