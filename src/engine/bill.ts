@@ -23,7 +23,7 @@ export class Bill {
    */
   settleStart(): void {
     for (const charge of this.charges) if (!charge.meter.countsFromEnd) settle(charge);
-    for (const budget of this.#budgets) if (budget.blocked) budget.refresh();
+    for (const budget of this.#budgets) if (budget.isBlocking) budget.refresh();
   }
 
   /** The attempt has ended. The caller refreshes the queues. */

@@ -12,8 +12,8 @@ export interface Spender {
 export class Budget {
   readonly meters: Meter[] = [];
   readonly time: SteadyTime;
-  /** The first job that did not fit at the latest review. The queue's line waits behind it. */
-  blocked: Spender | undefined = undefined;
+  /** The jobs that did not fit at the latest review: those at the head of a lane, or else the line's choice. */
+  readonly blocked: Spender[] = [];
   /** Called in the middle of each change to the queue, so it may only take note. */
   onReview: (() => void) | undefined = undefined;
   #wait = Infinity;
@@ -29,6 +29,10 @@ export class Budget {
       this.time.reach(due);
       refresh();
     });
+  }
+
+  get isBlocking(): boolean {
+    return this.blocked.length > 0;
   }
 
   /** How long until `cost` fits every meter. */
@@ -61,14 +65,14 @@ export class Budget {
 
   /** A review asks `admits` about each job that the queue would offer, the most urgent first. */
   beginReview(): void {
-    this.blocked = undefined;
+    if (this.isBlocking) this.blocked.length = 0;
     this.#wait = Infinity;
   }
 
   admits(job: Spender): boolean {
     const wait = this.fitsIn(job.cost);
     if (wait === 0) return true;
-    this.blocked ??= job;
+    this.blocked.push(job);
     this.#wait = Math.min(this.#wait, wait);
     return false;
   }

@@ -241,7 +241,7 @@ export class Node implements Linked<Node> {
     const { budget } = this;
     const chosen = !this.hold && !this.refused && this.hasSlot() ? this.line.choose(this.running) : undefined;
     if (!budget) return chosen;
-    const fits = chosen && !budget.blocked && budget.admits(chosen.job as Job);
+    const fits = chosen && !budget.isBlocking && budget.admits(chosen.job as Job);
     budget.endReview();
     return fits ? chosen : undefined;
   }

@@ -28,7 +28,7 @@ class Watch {
     const budget = queue.ownBudget();
     // Between two starts, since one change can review a queue many times, and with different results.
     budget.onReview = () => {
-      if (this.#isDue || !(this.current || budget.blocked || queue.refused)) return;
+      if (this.#isDue || !(this.current || budget.isBlocking || queue.refused)) return;
       this.#isDue = true;
       queue.dispatcher.defer(() => this.#announce());
     };
@@ -37,7 +37,8 @@ class Watch {
   #announce(): void {
     const { queue, current } = this;
     const budget = queue.ownBudget();
-    const meter = budget.blocked && budget.obstacleTo(budget.blocked.cost);
+    const [job] = budget.blocked;
+    const meter = job && budget.obstacleTo(job.cost);
     this.#isDue = false;
     this.current = this.quotas.find((quota) => quota.isInTheWay(meter));
     if (this.current === current) return;

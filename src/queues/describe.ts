@@ -95,7 +95,7 @@ function obstacleIn(core: QueueCore, task: Task, lingerers: Lingerers): string |
 
 /** What of a queue's budget `task` waits for, or the task that it waits behind. */
 function describeLack({ budget, label }: QueueCore, task: Task): string | undefined {
-  const blocked = budget?.blocked as Task | undefined;
+  const blocked = budget?.blocked[0] as Task | undefined;
   const spender = [task, blocked].find((each) => each && budget?.obstacleTo(each.cost));
   const meter = spender && budget?.obstacleTo(spender.cost);
   if (!budget || !meter) return undefined;

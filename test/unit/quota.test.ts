@@ -1,6 +1,6 @@
 import { ConcurrentQueue, KeyedQueues, Quota, SerialQueue, WorkItem, type QuotaOptions } from 'rx-dispatch';
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
-import { errorOf, expectClean, latch, outcomes, sleep } from '../support/helpers.js';
+import { errorOf, expectClean, failing, latch, outcomes, sleep } from '../support/helpers.js';
 
 beforeEach(() => void vi.useFakeTimers());
 afterEach(() => void (vi.useRealTimers(), vi.restoreAllMocks()));
@@ -192,6 +192,14 @@ describe("nested work under countFrom: 'end'", () => {
     const { queue } = metered({ countFrom: 'end' });
     const middle = () => queue.run(() => queue.run(fn, costing(50)), { ...costing(60), reentrant: true });
     expect(await outcomes([queue.run(middle)])).toEqual(['DeadlockError']);
+  });
+
+  it('is one in the work of a recover, behind more of that work', async () => {
+    const { queue } = metered({ countFrom: 'end' });
+    const recover = () => Promise.all([nest(queue, 60, 0), queue.run(fn, costing(60))]);
+    const results = outcomes([queue.run(failing(1), { retry: { recover } })]);
+    await vi.runAllTimersAsync();
+    expect(await results).toEqual(['DeadlockError']);
   });
 
   it('is none if a task that will end has what is missing', async () => {

@@ -1,4 +1,5 @@
 import { borrowsSlot, isInSlot } from '../../engine/job.js';
+import type { Lane } from '../../engine/lane.js';
 import { amountOf, type Meter } from '../../engine/meter.js';
 import { Task } from '../../tasks/task.js';
 import type { TaskQueue } from '../../tasks/task-queue.js';
@@ -52,9 +53,9 @@ export class Needs {
   quotasIn(queue: TaskQueue, task: Task): Need[] {
     const { budget } = queue;
     if (!budget) return [];
-    const ahead = task.lane ? undefined : budget.blocked;
+    const spenders = [task, ...(budget.blocked as Task[]).filter((other) => isBehind(task, other, queue))];
     return budget.meters.flatMap((meter) => {
-      const amount = Math.max(amountOf(meter, task.cost), amountOf(meter, ahead?.cost));
+      const amount = Math.max(...spenders.map(({ cost }) => amountOf(meter, cost)));
       if (!meter.countsFromEnd || amount === 0 || meter.fitsIn(amount) < Infinity) return [];
       const { weights, total } = remember(this.#holders, meter, () => holdersOf(meter, queue));
       // A little less, since sums of fractions are not exact.
@@ -80,9 +81,11 @@ export class Needs {
   *#probesOf(hold: HoldState): Iterable<Need> {
     for (const task of hold.tasks.keys()) {
       const holds = borrowsSlot(task) ? [] : holdsAbove(task).flatMap((other) => other.underWay ?? []);
-      yield isInSlot(task)
-        ? task
-        : all([...holds, ...task.node.path().flatMap((queue) => this.#slotsIn(queue, task))]);
+      const room = (queue: TaskQueue): Need[] => [
+        ...this.#slotsIn(queue, task),
+        ...this.quotasIn(queue, task),
+      ];
+      yield isInSlot(task) ? task : all([...holds, ...task.node.path().flatMap(room)]);
     }
   }
 }
@@ -97,6 +100,20 @@ function holdersOf(meter: Meter, queue: TaskQueue): { weights: Map<Need, number>
     total += amount;
   }
   return { weights, total };
+}
+
+/** Whether `task` cannot pass `other`, which waits for the budget of `queue`. A parked task that does so is a probe. */
+function isBehind(task: Task, other: Task, queue: TaskQueue): boolean {
+  if (task.lane) return other.age < task.age && laneIn(queue, task) === laneIn(queue, other);
+  if (task.state !== 'ready')
+    return task.state === 'parked' && other.state === 'parked' && other.age < task.age;
+  const child = task.node.path().find(({ target }) => target === queue);
+  const hasLost = !child || child.offer.job !== undefined;
+  return hasLost || other.lane !== undefined || other.state === 'parked' || queue.line.precedes(other, task);
+}
+
+function laneIn(queue: TaskQueue, { lane }: Task): Lane | undefined {
+  return lane?.end && lane.end.node !== queue && lane.end.node.isWithin(queue) ? lane.end.next : lane;
 }
 
 function barrierBefore(task: Task, queue: TaskQueue): Task | undefined {
