@@ -3,6 +3,7 @@ import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { bin, copySource, install, newProject, pack, pinned, run, step } from '../support/projects.js';
+import { checkQuotasAreShakenOut } from './tree-shaking.js';
 
 const consumer = join(import.meta.dirname, 'consumer');
 
@@ -44,6 +45,7 @@ await step('the tarball works with rxjs alone, by import and by require', () => 
   use(project, 'alone');
 });
 await step('its types compile with rxjs alone', () => compile(project, 'types'));
+await step('a bundle has the code of quotas only if it makes one', () => checkQuotasAreShakenOut(project));
 await step('it works with the optional peers, by import and by require', () => {
   install(project, ...['ioredis', 'redis-semaphore', 'piscina', 'workerpool', '@types/node'].map(pinned));
   use(project, 'peers');
