@@ -1,6 +1,7 @@
 // Programs in which many queues or tasks wait at once. Each sets its scene, and returns the part to measure.
-import { NEVER, of, Subject } from 'rxjs';
-import { ConcurrentQueue, KeyedQueues, SerialQueue } from 'rx-dispatch';
+import assert from 'node:assert/strict';
+import { EMPTY, NEVER, of, Subject, VirtualTimeScheduler } from 'rxjs';
+import { ConcurrentQueue, KeyedQueues, Quota, SerialQueue } from 'rx-dispatch';
 import { atOnce, heapInUse, sleep, task } from './measure.js';
 
 function failsOnce({ attempt }) {
@@ -48,7 +49,66 @@ export const crowds = {
   'retries in one hold, each on a notifier'(size) {
     return () => retryInOneHold(size, () => {});
   },
+
+  // These three are given as the time for one task, so `STEADY` in scale.ts has to know how many they measure.
+
+  'busy children of a fair queue'(size) {
+    const target = new ConcurrentQueue({ concurrency: 8, fair: true });
+    const children = Array.from(
+      { length: size },
+      (_, index) => new ConcurrentQueue({ target, share: 1 + (index % 3) }),
+    );
+    // One count for all, so that those with larger shares do not end early and leave a smaller crowd.
+    let left = size * 100;
+    const keepBusy = async (child) => {
+      while (left-- > 0) await child.run(task);
+    };
+    // Two to a child, so that it never goes idle between its tasks.
+    return () => atOnce(size * 2, (index) => keepBusy(children[index % size]));
+  },
+
+  'starts that a full window remembers'(size) {
+    const { clock, queue, per, submit } = fullWindow(size);
+    // Twice round, which includes cutting off what the window has forgotten.
+    let left = size * 2;
+    const next = () => left-- > 0 && submit(1, next);
+    return () => {
+      for (let index = 0; index < 2 * STARTS_A_MS; index++) next();
+      clock.flush();
+      assert.deepEqual([queue.waiting, clock.now()], [0, 3 * per - 1]);
+    };
+  },
+
+  'small charges that a dear task waits behind'(size) {
+    const { clock, queue, per, submit } = fullWindow(size);
+    return () => {
+      submit(size * 0.9);
+      // Half of the charges come back meanwhile, which is not enough for it.
+      for (let time = per; time < per * 1.5; time++) {
+        for (let index = 0; index < 2 * STARTS_A_MS; index++) submit(1);
+        clock.maxFrames = clock.frame = time;
+        clock.flush();
+      }
+      assert.equal(queue.waiting, size + 1);
+    };
+  },
 };
+
+const STARTS_A_MS = 10;
+
+/** A queue in virtual time whose quota is spent, by `size` tasks that are spread evenly over its window. */
+function fullWindow(size) {
+  const clock = new VirtualTimeScheduler();
+  const per = size / STARTS_A_MS;
+  const queue = new ConcurrentQueue({ clock, quotas: [new Quota({ unit: 'tokens', limit: size, per })] });
+  const submit = (tokens, complete) => queue.defer(() => EMPTY, { cost: { tokens } }).subscribe({ complete });
+  for (let time = 0; time < per; time++) {
+    clock.frame = time;
+    for (let index = 0; index < STARTS_A_MS; index++) submit(1);
+    clock.flush();
+  }
+  return { clock, queue, per, submit };
+}
 
 function retryInOneHold(size, onAttempt) {
   const work = ({ attempt }) => {

@@ -21,7 +21,14 @@ const CROWDS = {
   'retries in one hold, each on a notifier': 6000,
 };
 
-export const growthTables = () => [backlogTable(), crowdTable(), keptByRetries()].join('\n\n');
+/** The smaller size, and how many tasks crowds.js measures for each unit of size. */
+const STEADY = {
+  'busy children of a fair queue': { size: 1000, tasksEach: 100 },
+  'starts that a full window remembers': { size: 100_000, tasksEach: 2 },
+  'small charges that a dear task waits behind': { size: 100_000, tasksEach: 1 },
+};
+
+export const growthTables = () => [backlogTable(), steadyTable(), crowdTable(), keptByRetries()].join('\n\n');
 
 function backlogTable() {
   const rows = SHAPES.map((name) => {
@@ -38,6 +45,23 @@ function backlogTable() {
     ];
   });
   return table(['µs a task', '30k', '100k', '300k', '1M', '30k to 300k', '100k to 1M', 'At most 2.5×'], rows);
+}
+
+function steadyTable() {
+  const rows = Object.entries(STEADY).map(([name, { size, tasksEach }]) => {
+    const sizes = [size, size * 10];
+    const [small, large] = sample(
+      sizes.map((each) => ({ workload: 'crowdTime', name, size: each })),
+      3,
+    ).map((ms, index) => (ms * 1000) / (sizes[index]! * tasksEach)) as [number, number];
+    return [
+      name,
+      ...[size, small, large].map(figure),
+      `${figure(large / small)}×`,
+      verdict(large / small <= 2.5),
+    ];
+  });
+  return table(['Shares and quotas', 'Size', 'µs a task', 'At 10× the size', 'Ratio', 'At most 2.5×'], rows);
 }
 
 function crowdTable() {
