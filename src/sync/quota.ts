@@ -172,7 +172,8 @@ export class Quota {
     const { unit, per } = this;
     const mustHoldAStart = unit === undefined && this.#burst === undefined;
     check(this.#where, 'limit', limit, mustHoldAStart ? oneStart : aboveZero);
-    const title = `the ${unit === undefined ? 'start' : show(unit)} quota (${limit} per ${per} ms)`;
+    const burst = this.#burst === undefined ? '' : `, burst ${this.#burst}`;
+    const title = `the ${unit === undefined ? 'start' : show(unit)} quota (${limit} per ${per} ms${burst})`;
     return { limit, capacity: this.#burst ?? limit, title };
   }
 }

@@ -51,7 +51,7 @@ describe('the playground', () => {
   it('makes a dear prompt wait for its tokens, and shows what it really cost', async () => {
     await pick('Prompts that cost tokens');
     await description().toMatch(/next: "long" waits for the "tokens" quota .* opens in \d+ ms/);
-    await timeline().toContain('"api" throttled by the "tokens" quota (300 per 1000 ms)');
+    await timeline().toContain('"api" throttled by the "tokens" quota (300 per 1000 ms, burst 1000)');
     await timeline().toContain('succeeded, cost 600 tokens');
   });
 

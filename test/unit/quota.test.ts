@@ -136,6 +136,11 @@ describe('what people see', () => {
     await vi.runAllTimersAsync();
   });
 
+  it("names a bucket's burst, which is the most that can be available", () => {
+    const { queue } = metered({ refill: 'continuous', burst: 250 });
+    expect(queue.describe()).toContain('250 available of the "tokens" quota (100 per 1000 ms, burst 250)');
+  });
+
   it('describes a report, and a quota that running tasks have', async () => {
     const { quota, queue } = metered({ unit: undefined, limit: 1, countFrom: 'end' });
     const work = latch();
