@@ -1,8 +1,8 @@
-import { defer, interval, mergeMap, take, timer } from 'rxjs';
+import { defer, interval, mergeMap, switchMap, take, timer } from 'rxjs';
 import { ConcurrentQueue, SerialQueue, type Queue, type TaskOptions } from 'rx-dispatch';
 import { runOn } from 'rx-dispatch/operators';
 import { marbles } from 'rx-dispatch/testing';
-import { expect, it } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { all, at, timeline, type Tools } from './support/timeline.js';
 
 function tenants(...shares: number[]) {
@@ -69,9 +69,45 @@ it(
     const newcomers = interval(1).pipe(mergeMap(() => on(new SerialQueue({ target }), 'new')));
     all(on(old, 'old'), on(old, 'old'), newcomers.pipe(take(500)));
     flush();
-    expect(order.lastIndexOf('old')).toBeLessThan(130);
+    expect(order.lastIndexOf('old')).toBeLessThan(10);
   }),
 );
+
+describe('among 100 busy children, it takes one round at most to start', () => {
+  /** The place of the first 'late', counted from the time that it came. Each start takes 2. */
+  function placeOf(time: number, arrive: (pool: Queue, on: ReturnType<typeof logged>['on']) => void) {
+    const { order, on } = logged();
+    marbles(({ flush }) => {
+      const [pool, ...busy] = tenants(...Array<number>(100).fill(1));
+      all(...busy.flatMap((child) => Array.from({ length: 5 }, () => on(child, 'busy'))));
+      timer(time).subscribe(() => arrive(pool, on));
+      flush();
+    })();
+    expect(order).toContain('late');
+    return order.indexOf('late') - Math.ceil(time / 2);
+  }
+
+  it.each([1, 141, 199, 341])("a task of the queue's own that comes at %i", (time) => {
+    expect(placeOf(time, (pool, on) => all(on(pool, 'late')))).toBeLessThan(100);
+  });
+
+  it.each([1, 141, 199, 341])('a new child that comes at %i', (time) => {
+    expect(placeOf(time, (target, on) => all(on(new SerialQueue({ target }), 'late')))).toBeLessThan(100);
+  });
+
+  it('a new child that keeps replacing its task', () => {
+    const place = placeOf(141, (target, on) => {
+      const child = new SerialQueue({ target });
+      all(
+        timer(0, 4).pipe(
+          take(300),
+          switchMap(() => on(child, 'late')),
+        ),
+      );
+    });
+    expect(place).toBeLessThan(100);
+  });
+});
 
 it(
   'keeps its turns among more priorities than it remembers',
@@ -92,7 +128,8 @@ it(
     all(timer(1).pipe(runOn(a)), timer(1).pipe(runOn(b)));
     expect(pool.describe()).toMatch(/^"pool": .*, fair\n {2}"x1": .*, share 1\n.*\n {2}"x3": .*, share 3\n/);
     expect([a.share, b.share]).toEqual([1, 3]);
-    expect(() => tenants(0)).toThrow('"share" must be a finite number above 0, but is 0');
+    expect(() => tenants(0)).toThrow('"share" must be a finite number from 0.000001 up, but is 0');
+    expect(() => tenants(1e-300)).toThrow('but is 1e-300');
     expect(() => new SerialQueue({ fair: true } as never)).toThrow('unknown option "fair"');
   }),
 );

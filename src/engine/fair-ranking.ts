@@ -10,37 +10,62 @@ interface Contender<T> extends Ranked<T> {
 
 /** How far one start puts off the next turn, at a share of 1. Most shares divide it, which keeps ties exact. */
 const ROUND = 720_720;
-/**
- * A newcomer goes in the round that is under way. An endless stream of them would keep that round from ending, so
- * after this many starts they go in the next.
- */
-const OPEN_FOR = 64;
 const FEWEST_LEVELS = 256;
+
+/** Who takes turns: a child's offer, or all of the queue's own entries as one. */
+interface Party {
+  readonly share?: number;
+}
 
 /** The turns at one priority. They are times on a clock that only starts move. */
 class Level {
-  /** The turn of the latest start, and how many have had it. */
-  #now = 0;
-  #starts = 0;
-  readonly #next = new WeakMap<object, number>();
+  /** The turn of the latest start. */
+  #now: number | undefined;
+  readonly #next = new WeakMap<Party, number>();
+  /** Those that wait and have no turn on record. It is recorded before the clock moves, or it would move along. */
+  readonly #newcomers = new Set<Party>();
   waiting = 0;
 
-  /** Never in the past, so being idle earns nothing. */
-  turnOf(party: object): number {
-    return Math.max(this.#now, this.#next.get(party) ?? (this.#starts < OPEN_FOR ? 0 : this.#now + ROUND));
+  /**
+   * Never in the past, so being idle earns nothing. A newcomer is half a step ahead of the clock: at the clock itself,
+   * an endless stream of them would stop it.
+   */
+  turnOf(party: Party): number {
+    if (this.#now === undefined) return 0;
+    return Math.max(this.#now, this.#next.get(party) ?? this.#now + stepOf(party) / 2);
   }
 
-  take(party: object, turn: number, share: number): void {
-    this.#starts = turn > this.#now ? 1 : this.#starts + 1;
-    this.#now = turn;
-    this.#next.set(party, turn + ROUND / share);
+  join(party: Party): void {
+    this.waiting++;
+    if (!this.#next.has(party)) this.#newcomers.add(party);
+  }
+
+  leave(party: Party): void {
+    this.waiting--;
+    this.#newcomers.delete(party);
+  }
+
+  keepTurn(party: Party): void {
+    this.#next.set(party, this.turnOf(party));
+  }
+
+  take(party: Party): void {
+    if (this.#newcomers.size > 0) {
+      for (const newcomer of this.#newcomers) this.keepTurn(newcomer);
+      this.#newcomers.clear();
+    }
+    this.#now = this.turnOf(party);
+    this.#next.set(party, this.#now + stepOf(party));
   }
 }
+
+const stepOf = ({ share = 1 }: Party): number => ROUND / share;
 
 /** Highest priority first, then whoever's turn it is, then the oldest. A queue's own entries take turns as one. */
 export class FairRanking<T extends Contender<T>> {
   readonly #offers = new Ranking<T>((a, b) => precedes(a, a.turn as number, b));
   readonly #levels = new Map<number, Level>();
+  readonly #ownParty: Party = {};
   #mostLevels = FEWEST_LEVELS;
 
   /** `own` ranks by priority and age. */
@@ -49,28 +74,28 @@ export class FairRanking<T extends Contender<T>> {
   best(): T | undefined {
     const own = this.own.best();
     const offer = this.#offers.best();
-    return own && (!offer || precedes(own, this.#levelOf(own).turnOf(this), offer)) ? own : offer;
+    return own && (!offer || precedes(own, this.#levelOf(own).turnOf(this.#ownParty), offer)) ? own : offer;
   }
 
   add(entry: T): void {
     if (entry.share === undefined) return this.own.add(entry);
     const level = this.#levelOf(entry);
-    level.waiting++;
+    level.join(entry);
     entry.turn = level.turnOf(entry);
     this.#offers.add(entry);
   }
 
   delete(entry: T): void {
     if (entry.share === undefined) return this.own.delete(entry);
-    this.#levelOf(entry).waiting--;
+    this.#levelOf(entry).leave(entry);
     this.#offers.delete(entry);
   }
 
   /** The best entry starts. */
   takeTurn(entry: T): void {
     const level = this.#levelOf(entry);
-    if (entry.share === undefined) level.take(this, level.turnOf(this), 1);
-    else level.take(entry, entry.turn as number, entry.share);
+    if (this.own.best()?.priority === entry.priority) level.keepTurn(this.#ownParty);
+    level.take(entry.share === undefined ? this.#ownParty : entry);
   }
 
   all(): T[] {

@@ -1,6 +1,5 @@
 import {
   aBoolean,
-  aboveZero,
   anObject,
   anything,
   aPriority,
@@ -36,7 +35,8 @@ export const queueRules: Record<keyof QueueOptions, Rule> = {
   label: aString,
   target: aQueue,
   priority: aPriority,
-  share: aboveZero,
+  // A smaller one would put the next turn so far off that other shares' turns are lost in rounding.
+  share: numberRule('a finite number from 0.000001 up', (value) => value >= 1e-6 && value < Infinity),
   suspended: aBoolean,
   rateLimit: anObject,
   // Not `instanceof`, so that a program which makes no `Quota` bundles none.

@@ -131,7 +131,7 @@ export interface QueueOptions {
   target?: Queue | undefined;
   /** The default for its tasks. */
   priority?: number | undefined;
-  /** How many turns it gets in a `fair` target, for each that a queue of share 1 gets. Any number above 0; default 1. */
+  /** How many turns it gets in a `fair` target, for each that a queue of share 1 gets. From 0.000001 up; default 1. */
   share?: number | undefined;
   /** Start with one `suspend()` in force. */
   suspended?: boolean | undefined;

@@ -55,6 +55,8 @@ interface Task extends Omit<TaskSpec, 'queue'> {
 interface Offer {
   task: Task;
   priority: number;
+  /** What it was chosen from. */
+  rivals?: Offer[];
 }
 
 const END_OF_TIME = 100_000;
@@ -119,7 +121,8 @@ export function runModel(program: Program): Log {
     const visible = candidates.filter(({ task }) => !barrier || task.age < barrier.age);
     const byTurn = (a: Offer, b: Offer) =>
       b.priority - a.priority || turnOf(a, queue) - turnOf(b, queue) || byUrgency(a, b);
-    if (visible.length > 0 || !barrier) return visible.sort(queue.fair ? byTurn : byUrgency)[0];
+    const [best] = visible.sort(queue.fair ? byTurn : byUrgency);
+    if (best || !barrier) return best && { ...best, rivals: visible };
     if (runningIn(queue).length > 0 || retrying.some((task) => task.age <= barrier.age)) return undefined;
     return { task: barrier, priority: priorityOf(barrier) };
   }
@@ -127,9 +130,12 @@ export function runModel(program: Program): Log {
   const partyOf = ({ task }: Offer, queue: Queue) =>
     pathOf(task.queue).find(({ target }) => target === queue) ?? queue;
 
+  const stepOf = (party: Queue, queue: Queue) => 6 / (party === queue ? 1 : (party.share ?? 1));
+
   function turnOf(offer: Offer, queue: Queue) {
     const turns = queue.turns.get(offer.priority);
-    return Math.max(turns?.now ?? 0, turns?.next.get(partyOf(offer, queue)) ?? 0);
+    const party = partyOf(offer, queue);
+    return turns ? Math.max(turns.now, turns.next.get(party) ?? turns.now + stepOf(party, queue) / 2) : 0;
   }
 
   /** Neither a task that jumps the line nor a queue's own barrier takes a turn. */
@@ -142,10 +148,9 @@ export function runModel(program: Program): Log {
       const party = partyOf(offer, queue);
       const now = turnOf(offer, queue);
       const next = queue.turns.get(offer.priority)?.next ?? new Map<Queue, number>();
-      queue.turns.set(offer.priority, {
-        now,
-        next: next.set(party, now + 6 / (party === queue ? 1 : (party.share ?? 1))),
-      });
+      for (const rival of offer.rivals!.filter(({ priority }) => priority === offer.priority))
+        next.set(partyOf(rival, queue), turnOf(rival, queue));
+      queue.turns.set(offer.priority, { now, next: next.set(party, now + stepOf(party, queue)) });
     }
   }
 
