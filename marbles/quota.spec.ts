@@ -91,6 +91,15 @@ timeline('what has come back is not refunded again', 'A@0 B@2000 C@2500', ({ tas
   );
 });
 
+timeline('nor is it if the bucket has only been nearly full', 'A@0 B@900 C@1400', ({ task }) => {
+  const { queue, costing } = metered({ refill: 'continuous' });
+  all(
+    corrected(queue, task('A', 1), 100, 0, 910),
+    at(900, task('B', 1).pipe(costing(90))),
+    at(900, task('C', 1).pipe(costing(60))),
+  );
+});
+
 timeline('the plan is upgraded', 'A@0 B@100 C@1000', ({ task }) => {
   const { quota, queue } = metered({ unit: undefined, limit: 1 });
   all(...[...'ABC'].map((name) => task(name, 1).pipe(runOn(queue))));

@@ -1,4 +1,5 @@
 import { Allowance } from './allowance.js';
+import { Layer } from './layer.js';
 import type { Charge } from './meter.js';
 
 /**
@@ -10,13 +11,15 @@ export class Bucket extends Allowance {
   #missing = 0;
   /** When that was right. */
   #at = -Infinity;
-  /** How often a charge has found the bucket full. It is that charge's ticket, and of those up to the next. */
-  #fills = 0;
+  /** The same amount by charges, if they can be corrected. A charge's ticket is its layer. */
+  #top: Layer | undefined;
 
   protected spentNow(): number {
     const now = this.budget.time.now();
     if (now > this.#at) {
-      this.#missing = Math.max(0, this.#missing - (now - this.#at) * this.terms.limit);
+      const gain = (now - this.#at) * this.terms.limit;
+      this.#top?.take(gain);
+      this.#missing = Math.max(0, this.#missing - gain);
       this.#at = now;
     }
     return this.#missing / this.terms.per;
@@ -30,24 +33,25 @@ export class Bucket extends Allowance {
   }
 
   protected spend(charge: Charge): void {
-    this.#add(charge.amount);
-    charge.ticket = this.#fills;
+    this.#add(charge, charge.amount * this.terms.per);
   }
 
-  /** If the bucket has been full since, the charge has come back already, and a refund would be another's. */
+  /** An overrun is spent now. What is left of its charge moves up with it, so that a charge has one layer. */
   protected correct(charge: Charge, by: number): void {
-    if (by > 0) this.#add(by);
-    else if (charge.ticket === this.#fills && this.spentNow() > 0)
-      this.#missing = Math.max(0, this.#missing + by * this.terms.per);
+    const layer = charge.ticket as Layer;
+    const change = by * this.terms.per;
+    this.spentNow();
+    const taken = layer.take(Math.min(layer.refundable, by > 0 ? Infinity : -change));
+    layer.refundable -= taken;
+    if (by > 0) this.#add(charge, change, taken);
+    else this.#missing = Math.max(0, this.#missing - taken);
   }
 
-  #add(amount: number): void {
+  #add(charge: Charge, amount: number, moved = 0): void {
     const { time } = this.budget;
-    if (this.spentNow() === 0) {
-      this.#fills++;
-      this.#at = time.last + time.clock.resolution;
-    }
-    this.#missing += amount * this.terms.per;
+    if (this.spentNow() === 0) this.#at = time.last + time.clock.resolution;
+    this.#missing += amount;
+    if (this.unit !== undefined) charge.ticket = this.#top = new Layer(amount + moved, this.#top);
     if (time.standsStill) time.runFor(this.emptiesIn());
   }
 }

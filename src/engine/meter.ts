@@ -8,7 +8,7 @@ export interface Charge {
   /** Nothing of a charge comes back while it is held: until its synchronous part is over, or its whole attempt. */
   isHeld: boolean;
   /** The meter's own note, by which it finds the charge again. */
-  ticket: number;
+  ticket: unknown;
 }
 
 /** One limit on how much is spent in how long. */

@@ -39,7 +39,7 @@ export class RateWindow extends Allowance {
   /** An overrun that is told only when its charge has come back counts from now. */
   protected correct(charge: Charge, by: number): void {
     this.spentNow();
-    const index = charge.ticket - this.#cut;
+    const index = (charge.ticket as number) - this.#cut;
     if (index < this.#oldest) {
       if (by > 0) charge.ticket = this.#add(by);
       return;

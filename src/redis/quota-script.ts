@@ -6,7 +6,8 @@
  *
  *     r, reserved  ->  h, held  ->  s, spent in a window, or gone into a bucket's `missing`
  *
- * Two more letters are notes for a later correction: `f` has the bucket's `fills`, and `c` the number of the report.
+ * Three more letters are notes for a later correction: `l` has the number of the charge's layer in a bucket, `m` the
+ * most that can be refunded there after an overrun, and `c` the number of the report.
  */
 export const QUOTA_SCRIPT = `
 local quotas, tick = ask.quotas, math.floor(now)
@@ -28,11 +29,35 @@ local function take(quota, stage, id)
   return amount
 end
 
+local function putLayer(quota, number, size)
+  if size > 0 then redis.call('ZADD', quota.layers, number, string.format('%d:%.17g', number, size)) end
+end
+
+-- Takes up to that much from that layer downwards, and returns how much there was.
+local function takeFromLayer(quota, top, amount)
+  local left = amount
+  while left > 0 do
+    local layer = redis.call('ZRANGE', quota.layers, top, '-inf', 'BYSCORE', 'REV', 'LIMIT', 0, 1)[1]
+    if not layer then break end
+    local number, size = layer:match('(.*):(.*)')
+    redis.call('ZREM', quota.layers, layer)
+    putLayer(quota, tonumber(number), size - left)
+    left = math.max(0, left - size)
+  end
+  return amount - left
+end
+
 local function refill(quota, time)
   local state = quota.state
   if time <= state.at then return end
-  state.missing, state.at = math.max(0, state.missing - (time - state.at) * quota.limit / quota.per), time
+  local gain = (time - state.at) * quota.limit / quota.per
+  if quota.hasUnit and state.missing > 0 then
+    if gain < state.missing then takeFromLayer(quota, '+inf', gain) else redis.call('DEL', quota.layers) end
+  end
+  state.missing, state.at = math.max(0, state.missing - gain), time
 end
+
+local function refundableUntil(quota, time) return time + math.max(quota.size * quota.per / quota.limit, 60000) end
 
 local function spend(quota, id, amount, time)
   local state = quota.state
@@ -41,9 +66,20 @@ local function spend(quota, id, amount, time)
     return
   end
   refill(quota, time)
-  if state.missing == 0 then state.fills, state.at = state.fills + 1, time + 1 end
+  if state.missing == 0 then state.at = time + 1 end
   state.missing = state.missing + amount
-  if quota.hasUnit and id then put(quota, 'f', id, state.fills, time + quota.per) end
+  if not quota.hasUnit then return end
+  state.layers = state.layers + 1
+  putLayer(quota, state.layers, amount)
+  put(quota, 'l', id, state.layers, refundableUntil(quota, time))
+end
+
+local function correctBucket(quota, id, by, was)
+  local layer, most = peek(quota, 'l', id), peek(quota, 'm', id)
+  local taken = layer and takeFromLayer(quota, layer, math.min(most or was, by > 0 and math.huge or -by)) or 0
+  quota.state.missing = math.max(0, quota.state.missing - taken)
+  if by > 0 then spend(quota, id, taken + by, tick) end
+  if by > 0 or most then put(quota, 'm', id, by > 0 and taken + by or most - taken, refundableUntil(quota, tick)) end
 end
 
 local hear = {}
@@ -62,19 +98,19 @@ function hear.settle(quota, id)
   if amount then spend(quota, id, amount, tick) end
 end
 
-function hear.change(quota, id, by)
+function hear.change(quota, id, by, news)
   local state = quota.state
   if peek(quota, 'c', id) == state.reports then state.left = state.left - by end
   for _, stage in ipairs({ 'h', 's' }) do
     local due = redis.call('ZSCORE', quota.due, stage .. id)
     if due then return put(quota, stage, id, math.max(0, take(quota, stage, id) + by), due) end
   end
-  if by > 0 then spend(quota, not quota.isBucket and id, by, tick)
-  elseif peek(quota, 'f', id) == state.fills then state.missing = math.max(0, state.missing + by) end
+  if quota.isBucket then correctBucket(quota, id, by, news.was)
+  elseif by > 0 then spend(quota, id, by, tick) end
 end
 
-function hear.report(quota, _, remaining, resetIn)
-  local state = quota.state
+function hear.report(quota, _, remaining, news)
+  local state, resetIn = quota.state, news.resetIn
   state.left, state.ends, state.reports = remaining, resetIn > 0 and tick + 1 + resetIn or 0, state.reports + 1
 end
 
@@ -126,12 +162,12 @@ end
 
 local function readQuotas()
   for index, quota in ipairs(quotas) do
-    quota.key, quota.due, quota.amounts = unpack(KEYS, 6 + 3 * index, 8 + 3 * index)
+    quota.key, quota.due, quota.amounts, quota.layers = unpack(KEYS, 5 + 4 * index, 8 + 4 * index)
     quota.state = cjson.decode(redis.call('GET', quota.key) or '{}')
     if quota.state.terms ~= quota.terms then
-      redis.call('DEL', quota.due, quota.amounts)
+      redis.call('DEL', quota.due, quota.amounts, quota.layers)
       quota.state =
-        { terms = quota.terms, r = 0, h = 0, s = 0, missing = 0, at = 0, fills = 0, left = 0, ends = 0, reports = 0 }
+        { terms = quota.terms, r = 0, h = 0, s = 0, missing = 0, at = 0, layers = 0, left = 0, ends = 0, reports = 0 }
     end
     for _, id in ipairs(ask.unused) do take(quota, 'r', id) end
     for _, offer in ipairs(ask.offers) do take(quota, 'r', offer.id) end
@@ -143,7 +179,7 @@ local function readQuotas()
   -- A process repeats its news until it has had an answer.
   local heard = tonumber(redis.call('GET', KEYS[8])) or 0
   for _, news in ipairs(ask.news) do
-    if news.number > heard then hear[news.is](quotas[news.quota + 1], news.id, news.amount, news.resetIn) end
+    if news.number > heard then hear[news.is](quotas[news.quota + 1], news.id, news.amount, news) end
   end
   redis.call('SET', KEYS[8], math.max(heard, ask.news[#ask.news].number), 'PX', ask.keepFor)
 end
@@ -167,8 +203,7 @@ local function writeQuotas(admitted)
     local emptiesIn = math.max(refilled, state.ends - tick)
     local life = math.min(math.ceil(emptiesIn) + ask.lease + 1, ask.longestLife)
     redis.call('SET', quota.key, cjson.encode(state), 'PX', life)
-    redis.call('PEXPIRE', quota.due, life)
-    redis.call('PEXPIRE', quota.amounts, life)
+    for _, key in ipairs({ quota.due, quota.amounts, quota.layers }) do redis.call('PEXPIRE', key, life) end
     readings[index] =
       { room = roomIn(quota), emptiesIn = math.min(emptiesIn, life), isInTheWay = quota.isInTheWay or false }
   end

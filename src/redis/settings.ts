@@ -41,7 +41,7 @@ export function keysOf({ name, lease, quotas }: Settings, process: string): { sl
   const others = ['settings', 'barrier', 'hold', 'starts', 'line', 'present'];
   if (quotas.length > 0) others.push(`quota:v1:heard:${process}`);
   quotas.forEach((_, index) =>
-    others.push(...['state', 'due', 'amounts'].map((key) => `quota:v1:${index}:${key}`)),
+    others.push(...['state', 'due', 'amounts', 'layers'].map((key) => `quota:v1:${index}:${key}`)),
   );
   return { slots, all: [slots, ...others.map((key) => prefix + key)] };
 }

@@ -144,7 +144,8 @@ export class SharedQuotas {
         heldOf().delete(idOf(charge));
         this.#tell({ is: 'settle', quota, id: idOf(charge) });
       },
-      change: (charge, by) => this.#tell({ is: 'change', quota, id: idOf(charge), amount: by }, by > 0),
+      change: (charge, by) =>
+        this.#tell({ is: 'change', quota, id: idOf(charge), amount: by, was: charge.amount }, by > 0),
     };
   }
 }

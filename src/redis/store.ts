@@ -28,6 +28,8 @@ export interface QuotaNews {
   readonly quota: number;
   readonly id?: string;
   readonly amount?: number;
+  /** The charge before a change. */
+  readonly was?: number;
   /** When a report ends: by `performance.now()`, and as it is sent. */
   readonly until?: number;
   readonly resetIn?: number | undefined;

@@ -7,12 +7,19 @@ interface Spent {
   since: number | undefined;
 }
 
+/** A charge in a bucket: the least that has been missing since, and how much of it has not been refunded. */
+interface Mark {
+  low: number;
+  left: number;
+}
+
 export class ModelQuota {
   readonly unit;
   readonly countFrom;
   #limit;
   readonly #spent: Spent[] = [];
-  readonly #bucket = { missing: 0, at: 0, fills: 0 };
+  readonly #bucket = { missing: 0, at: 0 };
+  readonly #marks: Mark[] = [];
   #report = { left: 0, until: 0 };
 
   constructor(private readonly spec: QuotaSpec) {
@@ -60,14 +67,14 @@ export class ModelQuota {
     const { per, refill } = this.spec;
     const spent: Spent = { amount: this.#amountOf(cost), since: undefined };
     const report = this.#report;
-    let fills = 0;
+    let mark: Mark;
     this.#spent.push(spent);
     report.left -= spent.amount;
     return {
       settle: (now: number) => {
         if (spent.since !== undefined) return;
         spent.since = now;
-        fills = this.#take(spent.amount, now);
+        mark = this.#take(spent.amount * per, now);
       },
       correct: (real: Cost, now: number) => {
         const by = ((this.unit && real[this.unit]) ?? spent.amount) - spent.amount;
@@ -76,9 +83,8 @@ export class ModelQuota {
         if (spent.since === undefined) return;
         if (by > 0 && refill === 'window' && spent.since + per <= now)
           this.#spent.push({ amount: by, since: now });
-        if (by > 0) this.#take(by, now);
-        else if (fills === this.#bucket.fills)
-          this.#bucket.missing = Math.max(0, this.#missing(now) + by * per);
+        if (by > 0) mark = this.#take(this.#refund(mark, Infinity, now) + by * per, now);
+        else this.#refund(mark, -by * per, now);
       },
     };
   }
@@ -95,13 +101,27 @@ export class ModelQuota {
     const bucket = this.#bucket;
     bucket.missing = Math.max(0, bucket.missing - (now - bucket.at) * this.#limit);
     bucket.at = now;
+    for (const mark of this.#marks) mark.low = Math.min(mark.low, bucket.missing);
     return bucket.missing;
   }
 
-  #take(amount: number, now: number) {
-    if (this.spec.refill === 'window') return 0;
-    if (this.#missing(now) === 0) this.#bucket.fills++;
-    this.#bucket.missing += amount * this.spec.per;
-    return this.#bucket.fills;
+  #take(amount: number, now: number): Mark {
+    if (this.spec.refill === 'window') return { low: 0, left: 0 };
+    this.#bucket.missing = this.#missing(now) + amount;
+    this.#marks.push({ low: this.#bucket.missing, left: amount });
+    return this.#marks.at(-1)!;
+  }
+
+  /** As if the charge had been that much smaller all along. */
+  #refund(mark: Mark, wanted: number, now: number) {
+    this.#missing(now);
+    const amount = Math.min(wanted, mark.left, mark.low);
+    const [low, place] = [mark.low - amount, this.#marks.indexOf(mark)];
+    this.#marks.forEach(
+      (each, index) => (each.low = index < place ? Math.min(each.low, low) : each.low - amount),
+    );
+    mark.left -= amount;
+    this.#bucket.missing -= amount;
+    return amount;
   }
 }

@@ -24,7 +24,7 @@ it("stores a quota as the manual's version 1 has it, and every key expires", asy
     Object.keys(await stored())
       .sort()
       .join(),
-  ).toBe('at,ends,fills,h,left,missing,r,reports,s,terms');
+  ).toBe('at,ends,h,layers,left,missing,r,reports,s,terms');
   expect((await admin.zrange(`${prefix}0:amounts`, 0, -1, 'WITHSCORES')).join()).toMatch(/^s\S+,7,h\S+,30$/);
   const [, due] = await admin.zrange(`${prefix}0:due`, 0, 0, 'WITHSCORES');
   expect(Math.abs(Number(due) - Date.now())).toBeLessThan(10_000);
@@ -34,6 +34,19 @@ it("stores a quota as the manual's version 1 has it, and every key expires", asy
 
   task.end();
   await running;
+  await until(async () => expect(await admin.keys('*')).toEqual([]));
+});
+
+it("stores a bucket's charges as layers, which expire too", async () => {
+  const quota = new Quota({ unit: 'to"k]]ens', limit: 100, per: 1500, refill: 'continuous' });
+  const queue = redis.queue({ lease: 500, quotas: [quota] });
+  await Promise.all([30, 60].map((amount) => queue.run(() => {}, costing(amount))));
+  await queue.close();
+  const { admin } = redis;
+  expect((await admin.zrange(`${prefix}0:layers`, 0, -1, 'WITHSCORES')).join()).toMatch(
+    /^1:[\d.]+,1,2:[\d.]+,2$/,
+  );
+  expect((await admin.zrange(`${prefix}0:amounts`, 0, -1, 'WITHSCORES')).join()).toMatch(/^l\S+,1,l\S+,2$/);
   await until(async () => expect(await admin.keys('*')).toEqual([]));
 });
 

@@ -66,6 +66,44 @@ describe.each(['window', 'continuous'] as const)('a %s quota', (refill) => {
   });
 });
 
+describe("a bucket's refund", () => {
+  const charge = ({ queue }: ReturnType<typeof replica>, tokens: number) =>
+    queue.run(({ setCost }) => setCost, costing(tokens));
+
+  it('leaves out what has come back, though the bucket has never been full', async () => {
+    const [a, b] = pair({ refill: 'continuous', per: 2000 });
+    const startedAt = time();
+    const setCost = await charge(a, 100);
+    await charge(b, 90);
+    const spentAt = time();
+    setCost({ tokens: 0 });
+    await a.queue.close();
+    // Without the first charge, the second would have left 10, and another 20 take 400 ms.
+    expect(spentAt - startedAt).toBeGreaterThanOrEqual(1800);
+    expect((await b.queue.run(time, costing(30))) - spentAt).toBeGreaterThan(300);
+  });
+
+  it('reaches through earlier charges, and takes back an overrun', async () => {
+    const [a, b] = pair({ refill: 'continuous', per: 6e8 });
+    const [first, second] = [await charge(a, 30), await charge(a, 20)];
+    await seesLeft(b, 50);
+    first({ tokens: 70 });
+    await seesLeft(b, 10);
+    second({ tokens: 5 });
+    await seesLeft(b, 25);
+    first({ tokens: 10 });
+    await seesLeft(b, 85);
+  });
+
+  it('comes after more than `per`, if the burst is large', async () => {
+    const [a, b] = pair({ refill: 'continuous', limit: 0.0001, per: 50, burst: 100 });
+    const setCost = await charge(a, 100);
+    await sleep(150);
+    setCost({ tokens: 40 });
+    await seesLeft(b, 60);
+  });
+});
+
 it('keeps to a report from another process, and to a newer one in its place', async () => {
   const [a, b] = pair();
   a.quota.report({ remaining: 30, resetIn: 600_000 });
