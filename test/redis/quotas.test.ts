@@ -76,11 +76,11 @@ describe("a bucket's refund", () => {
     const setCost = await charge(a, 100);
     await charge(b, 90);
     const spentAt = time();
+    await b.queue.close();
     setCost({ tokens: 0 });
-    await a.queue.close();
     // Without the first charge, the second would have left 10, and another 20 take 400 ms.
     expect(spentAt - startedAt).toBeGreaterThanOrEqual(1800);
-    expect((await b.queue.run(time, costing(30))) - spentAt).toBeGreaterThan(300);
+    expect((await a.queue.run(time, costing(30))) - spentAt).toBeGreaterThan(300);
   });
 
   it('reaches through earlier charges, and takes back an overrun', async () => {
