@@ -8,6 +8,7 @@ import { exchange, type Order, type Parties } from './exchange.js';
 import { ExchangeLoop, type Pause } from './exchange-loop.js';
 import { cancelForLostLease, failForConflict } from './faults.js';
 import { Leases } from './leases.js';
+import { NestedWatch } from './nested-watch.js';
 import { Outage, SILENT } from './outage.js';
 import { Permits, type Permit } from './permits.js';
 import { Refusal } from './refusal.js';
@@ -32,6 +33,7 @@ export class RedisGate implements Gate {
   readonly #leases: Leases;
   readonly #quotas: SharedQuotas;
   readonly #parties: Parties;
+  readonly #nested: NestedWatch;
   /** The question that was last answered with no, until it no longer stands. */
   #need: Need | undefined;
   #refusal: Refusal | undefined;
@@ -67,6 +69,7 @@ export class RedisGate implements Gate {
       this.#exchanges.request();
     });
     core.budget?.meters.push(...this.#quotas.install(() => this.#refusal?.quota));
+    this.#nested = new NestedWatch(core);
     this.#parties = {
       store,
       permits: this.#permits,
@@ -181,6 +184,7 @@ export class RedisGate implements Gate {
       if (this.#holdUntil === holdUntil) this.#holdUntil = 0;
       this.#quotas.accept(order.quotas, reply.readings);
       this.#accept(order, reply, granted);
+      guarded(() => this.#nested.note(this.#refusal));
       if (order.renew.length > 0) this.#leases.inspect();
     } catch (error) {
       return this.#fail(order, error);

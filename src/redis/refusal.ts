@@ -23,6 +23,11 @@ export class Refusal {
     return this.settings.quotas[this.reply.readings.findIndex(({ isInTheWay }) => isInTheWay)];
   }
 
+  /** Whether time alone may not end it. The first in line may itself be waiting for tasks to end. */
+  get waitsForTasks(): boolean {
+    return this.reply.wait === 0 && this.reply.obstacle !== 'none';
+  }
+
   /** As in "waits for ...". */
   get text(): string {
     const name = `${JSON.stringify(this.settings.name)} on Redis`;

@@ -1,0 +1,54 @@
+import type { Task } from '../tasks/task.js';
+import type { TaskQueue } from '../tasks/task-queue.js';
+import {
+  chargedWaitersIn,
+  deadlockPolicyOf,
+  waitersIn,
+  waitsOf,
+  WARN_AFTER,
+  warnOfDeadlock,
+} from '../tasks/waits.js';
+import type { Refusal } from './refusal.js';
+
+/**
+ * The deadlock check sees one process. This warns, once for a queue, if a task that has a part of the shared limits
+ * awaits work which Redis keeps refusing until some task ends. It is a guess: the others' tasks may only be slow.
+ */
+export class NestedWatch {
+  #suspect: { readonly task: Task; readonly since: number } | undefined;
+  #hasWarned = false;
+
+  constructor(private readonly queue: TaskQueue) {}
+
+  /** Redis has answered. */
+  note(refusal: Refusal | undefined): void {
+    if (this.#hasWarned) return;
+    const now = performance.now();
+    const task = refusal?.waitsForTasks ? this.#awaitedTask() : undefined;
+    if (task !== this.#suspect?.task) this.#suspect = task && { task, since: now };
+    if (!refusal || !this.#suspect || now - this.#suspect.since < WARN_AFTER) return;
+    this.#hasWarned = true;
+    const wayOut = refusal.quota
+      ? "another queue or `countFrom: 'start'`"
+      : '`reentrant: true` or another queue';
+    warnOfDeadlock(
+      this.#suspect.task,
+      `waits for ${refusal.text}, while its submitter runs in "${this.queue.label}". If it awaits that work, and ` +
+        `other processes wait for it or do the same, none will end. Use ${wayOut}`,
+    );
+  }
+
+  /** A task that is ready to start in the queue, and that one which runs there may be waiting for. */
+  #awaitedTask(): Task | undefined {
+    const { queue } = this;
+    const waiters = new Set([...(waitersIn(queue) ?? []), ...(chargedWaitersIn(queue) ?? [])]);
+    for (const waiter of waiters) {
+      for (const { task } of waitsOf(waiter) ?? []) {
+        if (!task || deadlockPolicyOf(task.node) === 'ignore') continue;
+        if (task.state === 'ready' && task.node.isWithin(queue)) return task;
+        waiters.add(task);
+      }
+    }
+    return undefined;
+  }
+}
