@@ -39,7 +39,7 @@ export class Bill {
       if (amount !== charge.amount) charge.meter.change(charge, amount - charge.amount);
       charge.amount = amount;
     }
-    for (const budget of this.#budgets) budget.refresh();
+    for (const budget of this.#budgets) budget.amended();
   }
 }
 

@@ -16,10 +16,12 @@ export class Budget {
   readonly blocked: Spender[] = [];
   /** Called in the middle of each change to the queue, so it may only take note. */
   onReview: (() => void) | undefined = undefined;
+  /** Told of each `amended()`. */
+  readonly onAmended: (() => void)[] = [];
   #wait = Infinity;
   readonly #alarm: Alarm;
 
-  /** `refresh` brings the queue's offers up to date. Call it after changing a meter. */
+  /** `refresh` brings the queue's offers up to date. */
   constructor(
     clock: Clock,
     readonly refresh: () => void,
@@ -33,6 +35,12 @@ export class Budget {
 
   get isBlocking(): boolean {
     return this.blocked.length > 0;
+  }
+
+  /** A meter has been changed by a correction, a report or a new limit. That may come when the queue is idle. */
+  amended(): void {
+    this.refresh();
+    for (const tell of this.onAmended) tell();
   }
 
   /** How long until `cost` fits every meter. */

@@ -7,8 +7,9 @@ import { latestQueue, type QueueCore } from './queue-core.js';
 
 /**
  * One queue for each key, made on demand: per host, per account. A queue is forgotten only when it is idle, not
- * suspended, remembers no start in its rate window, and nothing else refers to it. So an idle key costs no memory,
- * and two tasks of one key never land on different queues. Set a queue up in the factory: it may be made again.
+ * suspended, has nothing to remember for its rate limit and quotas, and nothing else refers to it. So an idle key
+ * costs no memory, and two tasks of one key never land on different queues. Set a queue up in the factory: it may be
+ * made again.
  *
  * @example
  * const hosts = new KeyedQueues((host: string) => new ConcurrentQueue({ label: host, concurrency: 2, target: all }));
@@ -47,13 +48,14 @@ export class KeyedQueues<K, Q extends Queue = DispatchQueue> {
     const { core } = queue;
     // A view lives as long as its queue: if the factory made both, the key must not get a second pair.
     if (core.publicQueue !== queue) views.set(core, queue);
-    // The targets that the factory has made are the key's own, and so are their windows.
+    // The targets that the factory has made are the key's own, and so are their budgets.
     const own = core.path().filter((each) => each === core || each.serial > before);
     core.onIdleOrSuspend = () =>
       this.#keep(
         core,
         core.suspensions > 0 ? Infinity : Math.max(...own.map(({ budget }) => budget?.emptiesIn() ?? 0)),
       );
+    for (const { budget } of own) budget?.onAmended.push(core.onIdleOrSuspend);
     core.onIdleOrSuspend();
     return queue;
   }

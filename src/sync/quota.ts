@@ -102,7 +102,7 @@ export class Quota {
     this.#home?.allowance.available();
     Object.assign(this.#terms, terms);
     const queue = this.#home?.queue;
-    queue?.refresh();
+    queue?.ownBudget().amended();
     if (queue && isLower && this.unit !== undefined) tooDearIn(queue).forEach(failIfTooDear);
   }
 
@@ -126,7 +126,7 @@ export class Quota {
     if (!this.#home) return void (this.#earlyReport = { remaining, resetIn });
     if (this.shared) this.shared.report({ remaining, resetIn });
     else this.#home.remainder.report(remaining, resetIn);
-    this.#home.queue.refresh();
+    this.#home.queue.ownBudget().amended();
   }
 
   /** @internal */

@@ -226,6 +226,28 @@ it('keeps a key for as long as its quota remembers something', async () => {
   expect(queues.get('tenant').describe()).toMatch(/quota: \d(\.\d+)? available/);
 });
 
+it.each<[string, (quota: Quota, setCost: (cost: { tokens: number }) => void) => void]>([
+  ['report', (quota) => quota.report({ remaining: 0, resetIn: 600_000 })],
+  ['debt', (_, setCost) => setCost({ tokens: 1e9 })],
+])('and for a %s that comes when it is idle', async (_, amend) => {
+  vi.useRealTimers();
+  let made = 0;
+  const quotas = new WeakMap<object, Quota>();
+  const queues = new KeyedQueues((_: string) => {
+    const { quota, queue } = metered({ refill: 'continuous' });
+    made++;
+    quotas.set(queue, quota);
+    return queue;
+  });
+  await queues
+    .get('tenant')
+    .run(({ setCost }) => setCost, costing(0))
+    .then((setCost) => sleep(5).then(() => amend(quotas.get(queues.get('tenant'))!, setCost)));
+  await sleep(0);
+  gc!();
+  expect([quotas.get(queues.get('tenant'))!.available, made]).toEqual([0, 1]);
+});
+
 it('has a bucket and a report run out where only timers tell the time', async () => {
   vi.useRealTimers();
   vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout', 'setInterval', 'clearInterval'] });
