@@ -31,6 +31,12 @@ import type { ConcurrentQueueOptions, QueueOptions } from './types.js';
 
 export const aConcurrency = /* @__PURE__ */ wholeNumber(1, { orInfinity: true });
 
+/** Not `instanceof`, so that a program which makes no `Quota` bundles none. */
+const isQuota = (value: unknown): boolean => hasMethod(value, 'attach') && hasMethod(value, 'report');
+
+const aQuota: Rule = (value) =>
+  isQuota(value) ? undefined : { expected: 'a Quota', advice: 'Write new Quota({ limit, per }).' };
+
 export const queueRules: Record<keyof QueueOptions, Rule> = {
   label: aString,
   target: aQueue,
@@ -38,13 +44,9 @@ export const queueRules: Record<keyof QueueOptions, Rule> = {
   // A smaller one would put the next turn so far off that other shares' turns are lost in rounding.
   share: numberRule('a finite number from 0.000001 up', (value) => value >= 1e-6 && value < Infinity),
   suspended: aBoolean,
-  rateLimit: anObject,
-  // Not `instanceof`, so that a program which makes no `Quota` bundles none.
-  quotas: rule(
-    'an array of Quotas',
-    (value) =>
-      Array.isArray(value) && [...(value as unknown[])].every((each) => hasMethod(each, 'isInTheWay')),
-  ),
+  rateLimit: (value) =>
+    isQuota(value) ? { expected: '{ limit, per }', advice: 'A Quota goes in "quotas".' } : anObject(value),
+  quotas: rule('an array of Quotas', Array.isArray),
   backlog: anObject,
   onDeadlock: oneOf('warn', 'error', 'ignore'),
   clock: rule('an RxJS scheduler', (value) => hasMethod(value, 'schedule') && hasMethod(value, 'now')),
@@ -113,7 +115,8 @@ export function createCore(
 }
 
 function attach(core: QueueCore, quotas: readonly Quota[]): void {
-  quotas.forEach((quota, index) => {
+  [...quotas].forEach((quota, index) => {
+    check(core.title, `quotas[${index}]`, quota, aQuota);
     const owner = quotas.indexOf(quota) < index ? core : quota.owner;
     if (!owner) return;
     throw new TypeError(
