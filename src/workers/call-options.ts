@@ -18,7 +18,7 @@ export function checkCallOptions(
   ofView?: TaskOptions,
 ): void {
   checkTaskOptions(where, options, { ...taskRules, transferList: aTransferList, ...ownRules });
-  if (options?.transferList && (options.retry ?? ofView?.retry)) {
+  if (options?.transferList && [options.retry ?? ofView?.retry ?? []].flat().length > 0) {
     throw new TypeError(
       `${where}: "transferList" cannot be used with "retry", because the first attempt takes the buffers away.`,
     );

@@ -50,6 +50,8 @@ export class WorkerQueue<Jobs extends object = Record<string, (input: unknown) =
   constructor(pool: Pool, options?: ConcurrentQueueOptions) {
     checkPool(pool);
     if (options !== undefined) check('WorkerQueue', 'options', options, anObject);
+    // First, so that a queue which is refused takes no quota with it.
+    if (options?.concurrency !== undefined) checkConcurrency('WorkerQueue', options.concurrency, pool);
     super(options);
     this.#pool = pool;
     this.concurrency = options?.concurrency ?? sizeOf(pool) ?? 1;
@@ -61,9 +63,7 @@ export class WorkerQueue<Jobs extends object = Record<string, (input: unknown) =
   }
 
   override set concurrency(concurrency: number) {
-    const size = sizeOf(this.#pool) ?? Infinity;
-    const fitsPool = numberRule(`at most the pool's size, ${size}`, (value) => value <= size);
-    check(this.core.title, 'concurrency', concurrency, (value) => aConcurrency(value) ?? fitsPool(value));
+    checkConcurrency(this.core.title, concurrency, this.#pool);
     super.concurrency = concurrency;
   }
 
@@ -142,4 +142,10 @@ export class WorkerQueue<Jobs extends object = Record<string, (input: unknown) =
       throw fate ? errorOf(context, WorkerError, fate, { cause }) : cause;
     }
   }
+}
+
+function checkConcurrency(where: string, concurrency: number, pool: Pool): void {
+  const size = sizeOf(pool) ?? Infinity;
+  const fitsPool = numberRule(`at most the pool's size, ${size}`, (value) => value <= size);
+  check(where, 'concurrency', concurrency, (value) => aConcurrency(value) ?? fitsPool(value));
 }

@@ -1,4 +1,4 @@
-import { ConcurrentQueue } from 'rx-dispatch';
+import { ConcurrentQueue, Quota } from 'rx-dispatch';
 import { fromWorkerpool, parallelMap, WorkerQueue, type Pool, type Stride } from 'rx-dispatch/workers';
 import { lastValueFrom, of, type OperatorFunction } from 'rxjs';
 import { describe, expect, expectTypeOf, it, vi } from 'vitest';
@@ -59,6 +59,18 @@ describe('concurrency', () => {
     );
     expect(queue.concurrency).toBe(3);
   });
+
+  it('leaves the quotas free when it is refused', () => {
+    const quotas = [new Quota({ limit: 1, per: 1 })];
+    expect(() => new WorkerQueue(echoPool(2), { concurrency: 3, quotas })).toThrow(RangeError);
+    expect(new WorkerQueue(echoPool(2), { quotas }).describe()).toContain('start quota');
+  });
+});
+
+it("takes a transferList when the call turns its view's retry off", async () => {
+  const options = { transferList: () => [], retry: [] };
+  const echoes = of(Uint8Array.of(1)).pipe(parallelMap(create().with({ retry: 1 }), 'sum', options));
+  expect(await lastValueFrom(echoes)).toEqual(Uint8Array.of(1));
 });
 
 describe('misuse', () => {
