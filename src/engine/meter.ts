@@ -1,4 +1,4 @@
-/** How much a task spends, by unit. */
+/** What a task spends of each quota, by the quota's `unit`: `{ tokens: 1200 }`. */
 export type Cost = Readonly<Record<string, number>>;
 
 /** What one attempt has spent at one meter. */

@@ -1,4 +1,5 @@
 import type { Observable, ObservableInput, SchedulerLike } from 'rxjs';
+import type { Cost } from '../engine/meter.js';
 import type { TaskEventType, TaskInfo } from '../features/events.js';
 import type { DispatchGroup } from '../sync/dispatch-group.js';
 import type { Quota } from '../sync/quota.js';
@@ -12,8 +13,7 @@ export type TaskResult<T> = T | PromiseLike<T> | Observable<T>;
 /** What a function that returns `R` gives. */
 export type ResultOf<R> = R extends Observable<infer T> ? T : Awaited<R>;
 
-/** What a task spends of each quota, by the quota's `unit`: `{ tokens: 1200 }`. */
-export type Cost = Readonly<Record<string, number>>;
+export type { Cost };
 
 /** What a task's function is handed. Each attempt gets its own. */
 export interface TaskContext {
@@ -77,8 +77,8 @@ export interface TaskOptions {
    */
   retry?: RetryOptions | readonly RetryOptions[] | undefined;
   /**
-   * If the submitter already runs on this queue, run in its slot. Rate limits still apply, and a barrier only
-   * shares the slot of a task that runs alone.
+   * If the submitter already runs on this queue, run in its slot. Rate limits and quotas still apply, and a
+   * barrier only shares the slot of a task that runs alone.
    */
   reentrant?: boolean | undefined;
   /** Leave the submitter's async context behind, and never count as its nested work. */
