@@ -1,5 +1,5 @@
 import { ConcurrentQueue, SerialQueue, TimeoutError, WorkItem } from 'rx-dispatch';
-import { runOn } from 'rx-dispatch/operators';
+import { latestMap, runOn } from 'rx-dispatch/operators';
 import { expect } from 'vitest';
 import { all, at, timeline, when } from './support/timeline.js';
 
@@ -64,6 +64,18 @@ timeline('do not wait for ever', 'A@0', ({ task, expectObservable }) => {
 timeline('maxWait counts from being ready, up to the first start', 'A@100 A@610', ({ task }) => {
   all(task('A', 10, 1).pipe(runOn(oneSlot(), { delay: 100, maxWait: 5, retry: { delay: 500 } })));
 });
+
+timeline(
+  "a value that takes another's place takes over its wait",
+  'A@0',
+  ({ task, cold, expectObservable }) => {
+    const queue = oneSlot();
+    const error = new TimeoutError('Queue "q": a task did not start within 50 ms.', { queue: 'q' });
+    all(task('A', 70).pipe(runOn(queue)));
+    const saves = cold('b 39ms c|').pipe(latestMap(queue, (name) => task(name, 1), { maxWait: 50 }));
+    expectObservable(saves).toBe('50ms #', {}, error);
+  },
+);
 
 timeline('a maxWait of 0 means now or never', 'A@0', ({ task, expectObservable }) => {
   const on = runOn(oneSlot(), { maxWait: 0 });

@@ -116,7 +116,7 @@ export class Quota {
 
   /**
    * The other side's word: for the next `resetIn`, at most `remaining` more is spent. It never loosens the quota's own
-   * limit, and a newer report replaces it.
+   * limit, and a newer report replaces it. Before the quota has a queue it has no clock, and `resetIn` waits for one.
    */
   report(report: QuotaReport): void {
     checkOptions(this.#where, report ?? null, { remaining: anything, resetIn: anything }, 'report');
