@@ -16,8 +16,7 @@ export class Budget {
   readonly blocked: Spender[] = [];
   /** Called in the middle of each change to the queue, so it may only take note. */
   onReview: (() => void) | undefined = undefined;
-  /** Told of each `amended()`. */
-  readonly onAmended: (() => void)[] = [];
+  onAmended: (() => void) | undefined = undefined;
   #wait = Infinity;
   readonly #alarm: Alarm;
 
@@ -40,7 +39,7 @@ export class Budget {
   /** A meter has been changed by a correction, a report or a new limit. That may come when the queue is idle. */
   amended(): void {
     this.refresh();
-    for (const tell of this.onAmended) tell();
+    this.onAmended?.();
   }
 
   /** How long until `cost` fits every meter. */

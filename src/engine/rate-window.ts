@@ -13,6 +13,11 @@ export class RateWindow extends Allowance {
   #cursor = 0;
   #beforeCursor = 0;
 
+  /** With no search, which would take the cursor away from the job that waits. */
+  override emptiesIn(): number {
+    return this.spentNow() > 0 ? (this.#dues.at(-1) as number) - this.budget.time.last : 0;
+  }
+
   protected spentNow(): number {
     const dues = this.#dues;
     const now = this.budget.time.now();

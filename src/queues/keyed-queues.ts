@@ -55,7 +55,7 @@ export class KeyedQueues<K, Q extends Queue = DispatchQueue> {
         core,
         core.suspensions > 0 ? Infinity : Math.max(...own.map(({ budget }) => budget?.emptiesIn() ?? 0)),
       );
-    for (const { budget } of own) budget?.onAmended.push(core.onIdleOrSuspend);
+    for (const { budget } of own) if (budget) budget.onAmended = core.onIdleOrSuspend;
     core.onIdleOrSuspend();
     return queue;
   }

@@ -1,4 +1,5 @@
 import { ConcurrentQueue, KeyedQueues, Quota, SerialQueue, WorkItem, type QuotaOptions } from 'rx-dispatch';
+import { VirtualTimeScheduler } from 'rxjs';
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
 import { errorOf, expectClean, failing, latch, outcomes, sleep } from '../support/helpers.js';
 
@@ -257,6 +258,21 @@ it.each<[string, (quota: Quota, setCost: (cost: { tokens: number }) => void) => 
   await sleep(0);
   gc!();
   expect([quotas.get(queues.get('tenant'))!.available, made]).toEqual([0, 1]);
+});
+
+it('does no more for a correction when many keys have been views of one queue', async () => {
+  const clock = new VirtualTimeScheduler();
+  const quota = new Quota({ unit: 'tokens', limit: 100, per: 1000 });
+  const shared = new ConcurrentQueue({ clock, quotas: [quota] });
+  const queues = new KeyedQueues((priority: number) => shared.with({ priority }));
+  const running = queues.get(0).run(({ setCost }) => setCost, costing(50));
+  clock.flush();
+  const setCost = await running;
+  const now = vi.spyOn(clock, 'now');
+  const readingsFor = (tokens: number) => (now.mockClear(), setCost({ tokens }), now.mock.calls.length);
+  const few = readingsFor(40);
+  for (let key = 1; key < 100; key++) queues.get(key);
+  expect(readingsFor(30)).toBe(few);
 });
 
 it('has a bucket and a report run out where only timers tell the time', async () => {
