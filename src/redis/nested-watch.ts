@@ -10,23 +10,29 @@ import {
 } from '../tasks/waits.js';
 import type { Refusal } from './refusal.js';
 
+/** A search may go through all that running tasks wait for, and Redis answers far more often. */
+const SEARCH_EVERY = 1000;
+
 /**
  * The deadlock check sees one process. This warns, once for a queue, if a task that has a part of the shared limits
  * awaits work which Redis keeps refusing until some task ends. It is a guess: the others' tasks may only be slow.
  */
 export class NestedWatch {
   #suspect: { readonly task: Task; readonly since: number } | undefined;
+  #searchedAt = -Infinity;
   #hasWarned = false;
 
   constructor(private readonly queue: TaskQueue) {}
 
   /** Redis has answered. */
   note(refusal: Refusal | undefined): void {
-    if (this.#hasWarned) return;
+    if (!refusal || refusal.mayLast === Infinity) return void (this.#suspect = undefined);
     const now = performance.now();
-    const task = refusal?.waitsForTasks ? this.#awaitedTask() : undefined;
+    if (this.#hasWarned || now - this.#searchedAt < SEARCH_EVERY) return;
+    this.#searchedAt = now;
+    const task = this.#awaitedTask();
     if (task !== this.#suspect?.task) this.#suspect = task && { task, since: now };
-    if (!refusal || !this.#suspect || now - this.#suspect.since < WARN_AFTER) return;
+    if (!this.#suspect || now - this.#suspect.since < refusal.mayLast + WARN_AFTER) return;
     this.#hasWarned = true;
     const wayOut = refusal.quota
       ? "another queue or `countFrom: 'start'`"

@@ -1,5 +1,5 @@
 import type { Quota } from '../sync/quota.js';
-import { presentFor, type Settings } from './settings.js';
+import { longestPeriod, presentFor, type Settings } from './settings.js';
 import type { Obstacle, Reply } from './store.js';
 
 /** A quota can open early, by another process's refund or report. */
@@ -23,9 +23,11 @@ export class Refusal {
     return this.settings.quotas[this.reply.readings.findIndex(({ isInTheWay }) => isInTheWay)];
   }
 
-  /** Whether time alone may not end it. The first in line may itself be waiting for tasks to end. */
-  get waitsForTasks(): boolean {
-    return this.reply.wait === 0 && this.reply.obstacle !== 'none';
+  /** How long it can last if no task is in the way. What the first in line waits for is not known here. */
+  get mayLast(): number {
+    const { obstacle, wait } = this.reply;
+    if (obstacle === 'line') return longestPeriod(this.settings);
+    return wait > 0 || obstacle === 'none' ? Infinity : 0;
   }
 
   /** As in "waits for ...". */

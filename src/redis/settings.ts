@@ -57,3 +57,6 @@ export const renewedAfter = ({ lease }: Settings): number => lease / 4;
 
 /** How long a process keeps its place in the line without asking again. */
 export const presentFor = ({ lease }: Settings): number => Math.min(lease, 1000);
+
+export const longestPeriod = ({ rateLimit, quotas }: Settings): number =>
+  Math.max(rateLimit?.per ?? 0, ...quotas.map(({ per }) => per));

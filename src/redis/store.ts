@@ -2,7 +2,7 @@
 import type { Cluster } from 'ioredis';
 import { Semaphore, type LockOptions } from 'redis-semaphore';
 import { SCRIPT } from './script.js';
-import { keysOf, presentFor, termsOf, textOf, type Settings } from './settings.js';
+import { keysOf, longestPeriod, presentFor, termsOf, textOf, type Settings } from './settings.js';
 
 /** The part of an ioredis client, `Redis` or `Cluster`, that a `RedisQueue` uses. */
 export type RedisClient = Pick<Cluster, 'eval' | 'evalsha' | 'get' | 'set' | 'zrem'> & {
@@ -146,7 +146,6 @@ export class Store {
   async admit({ quotas, ...request }: Request): Promise<Reply> {
     const { settings } = this;
     const { lease, rateLimit } = settings;
-    const longestPeriod = Math.max(rateLimit?.per ?? 0, ...settings.quotas.map(({ per }) => per));
     const ask = {
       ...request,
       ...rateLimit,
@@ -166,7 +165,7 @@ export class Store {
       lease,
       // Slots carry the time of the caller's clock, so this is how redis-semaphore would judge them.
       expired: Date.now() - lease,
-      keepFor: Math.min(Math.ceil(lease + longestPeriod), LONGEST_LIFE),
+      keepFor: Math.min(Math.ceil(lease + longestPeriod(settings)), LONGEST_LIFE),
       longestLife: LONGEST_LIFE,
       presentFor: presentFor(settings),
       patience: PATIENCE,

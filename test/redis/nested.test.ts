@@ -11,8 +11,8 @@ beforeEach(() => {
 afterEach(() => void vi.restoreAllMocks());
 
 const costing = (tokens: number) => ({ cost: { tokens } });
-const metered = (countFrom: 'start' | 'end') =>
-  redis.queue({ quotas: [new Quota({ unit: 'tokens', limit: 100, per: 2600, countFrom })] });
+const metered = (countFrom: 'start' | 'end', per = 2600) =>
+  redis.queue({ quotas: [new Quota({ unit: 'tokens', limit: 100, per, countFrom })] });
 
 const nest = (queue: Queue, outer?: TaskOptions, inner?: TaskOptions) =>
   queue.run(() => queue.run(() => 'ran', { label: 'inner', ...inner }), outer);
@@ -66,6 +66,16 @@ it('does not warn of a wait that time will end', async () => {
   expect(warnings).toEqual([]);
 });
 
+it('nor of one behind a dear task that waits for time', async () => {
+  const [queue, other] = [metered('start', 3500), metered('start', 3500)];
+  const outer = nest(queue, costing(50), { ...costing(10), delay: 200 });
+  await until(() => expect(queue.running).toBe(1));
+  const dear = other.run(({ setCost }) => setCost({ tokens: 0 }), costing(100));
+  await until(() => expect(queue.describe()).toContain('its turn in "api"'));
+  expect(await Promise.all([outer, dear])).toEqual(['ran', undefined]);
+  expect(warnings).toEqual([]);
+});
+
 it('nor of work that nobody in the queue awaits, nor when it is told not to', async () => {
   const task = blocker();
   const running = redis.queue({ concurrency: 2 }).run(task.work);
@@ -73,7 +83,7 @@ it('nor of work that nobody in the queue awaits, nor when it is told not to', as
   const nested = nest(redis.queue({ concurrency: 2, onDeadlock: 'ignore' }));
   await sleep(50);
   const plain = redis.queue({ concurrency: 2 }).run(() => 'ran');
-  await sleep(2600);
+  await sleep(3200);
   task.end();
   expect(await Promise.all([nested, plain, running])).toEqual(['ran', 'ran', undefined]);
   expect(warnings).toEqual([]);
