@@ -33,15 +33,29 @@ local function putLayer(quota, number, size)
   if size > 0 then redis.call('ZADD', quota.layers, number, string.format('%d:%.17g', number, size)) end
 end
 
+local function takeLayer(quota, layer)
+  redis.call('ZREM', quota.layers, layer)
+  local number, size = layer:match('(.*):(.*)')
+  return tonumber(number), tonumber(size)
+end
+
+-- One refill may go through all layers, and Redis does nothing else meanwhile.
+local function limitLayers(quota)
+  if redis.call('ZCARD', quota.layers) <= 10000 then return end
+  local lowest = redis.call('ZRANGE', quota.layers, 0, 1)
+  local _, below = takeLayer(quota, lowest[1])
+  local number, size = takeLayer(quota, lowest[2])
+  putLayer(quota, number, below + size)
+end
+
 -- Takes up to that much from that layer downwards, and returns how much there was.
 local function takeFromLayer(quota, top, amount)
   local left = amount
   while left > 0 do
     local layer = redis.call('ZRANGE', quota.layers, top, '-inf', 'BYSCORE', 'REV', 'LIMIT', 0, 1)[1]
     if not layer then break end
-    local number, size = layer:match('(.*):(.*)')
-    redis.call('ZREM', quota.layers, layer)
-    putLayer(quota, tonumber(number), size - left)
+    local number, size = takeLayer(quota, layer)
+    putLayer(quota, number, size - left)
     left = math.max(0, left - size)
   end
   return amount - left
@@ -71,6 +85,7 @@ local function spend(quota, id, amount, time)
   if not quota.hasUnit then return end
   state.layers = state.layers + 1
   putLayer(quota, state.layers, amount)
+  limitLayers(quota)
   put(quota, 'l', id, state.layers, refundableUntil(quota, time))
 end
 

@@ -50,6 +50,19 @@ it("stores a bucket's charges as layers, which expire too", async () => {
   await until(async () => expect(await admin.keys('*')).toEqual([]));
 });
 
+it('merges the oldest layers, and still refunds a recent charge', async () => {
+  const quota = new Quota({ unit: 'to"k]]ens', limit: 1e6, per: 1e15, refill: 'continuous' });
+  const queue = redis.queue({ quotas: [quota] });
+  const contexts = await Promise.all(
+    Array.from({ length: 10_050 }, () => queue.run((context) => context, costing(10))),
+  );
+  await until(async () => expect(await stored()).toMatchObject({ h: 0, layers: 10_050 }));
+  const layers = await redis.admin.zrange(`${prefix}0:layers`, 0, -1);
+  expect([layers.length, layers[0]]).toEqual([10_000, expect.stringMatching(/^51:(509\.9|510)/)]);
+  for (const index of [0, 10_000]) contexts[index]!.setCost({ 'to"k]]ens': 3 });
+  await until(async () => expect((await stored()).missing).toBeCloseTo(100_493, 2));
+});
+
 it('counts once what a client sends twice', async () => {
   const client = redis.client();
   const evalsha = client.evalsha.bind(client) as (...args: unknown[]) => Promise<unknown>;
