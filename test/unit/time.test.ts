@@ -194,3 +194,14 @@ it.each([
   vi.useFakeTimers({ now: Date.UTC(1994, 10, 6, 8, 49, 30) });
   expect(retryAfter(header)).toBe(expected);
 });
+
+it.each([
+  [{ 'Retry-After': '2' }, 2000],
+  [{ 'Retry-After': '2', 'retry-after-ms': '1500.5' }, 1500.5],
+  [{ 'Retry-After': '2', 'retry-after-ms': '-1' }, 2000],
+  [{ 'Retry-After': 'Mon, 01 Jan 2001 00:00:30 GMT', Date: 'Mon, 01 Jan 2001 00:00:00 GMT' }, 30_000],
+  [{ 'Retry-After': 'Mon, 01 Jan 2001 00:00:30 GMT', Date: 'yesterday' }, 0],
+  [{}, undefined],
+])('retryAfter reads the headers %j as %s', (headers, expected) => {
+  expect(retryAfter(new Headers(headers))).toBe(expected);
+});

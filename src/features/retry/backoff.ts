@@ -1,4 +1,13 @@
-import { aDuration, check, checkOptions, numberRule, rule, type Rule } from '../../common/check.js';
+import {
+  aDuration,
+  check,
+  checkOptions,
+  hasMethod,
+  numberRule,
+  rule,
+  type Rule,
+} from '../../common/check.js';
+import { retryAfterOf, waitAskedBy, type HeaderSource } from '../../common/http-headers.js';
 import { defaultClock } from '../../platform/scheduler-clock.js';
 
 export interface BackoffOptions {
@@ -32,24 +41,22 @@ export function backoff(options?: BackoffOptions): (error: unknown, attempt: num
 }
 
 const aHeader = /* @__PURE__ */ rule(
-  'a string, null or undefined',
-  (value) => value == null || typeof value === 'string',
+  'a string, a Headers, null or undefined',
+  (value) => value == null || typeof value === 'string' || hasMethod(value, 'get'),
 );
 
 /**
  * The milliseconds that an HTTP `Retry-After` header asks for, whether it gives seconds or a date. A header
  * that is missing or unreadable gives `undefined`, for which `retry.delay` falls back to its default.
  *
+ * Hand it all of a response's headers if you can. Then `retry-after-ms` goes first, and a date is measured from the
+ * response's `Date`, so that it does not matter what this machine's clock says.
+ *
  * @example
- * retryAfter(response.headers.get('Retry-After'));
+ * retryAfter(response.headers);
  */
-export function retryAfter(header: string | null | undefined): number | undefined {
+export function retryAfter(header: HeaderSource | string | null | undefined): number | undefined {
   check('retryAfter', 'header', header, aHeader);
-  const text = header?.trim() ?? '';
-  if (/^\d+(\.\d+)?$/.test(text)) return Number(text) * 1000;
-  // `Date.parse` finds a date in nearly anything, "-5" included. All three HTTP forms begin with the weekday,
-  // and all are in GMT, though the oldest does not say so.
-  if (!/^(Mon|Tue|Wed|Thu|Fri|Sat|Sun).* \d\d:\d\d:\d\d/.test(text)) return undefined;
-  const time = Date.parse(/\d\d:\d\d \d{4}$/.test(text) ? `${text} GMT` : text);
-  return Number.isNaN(time) ? undefined : Math.max(0, time - defaultClock.now());
+  const now = defaultClock.now();
+  return header && typeof header === 'object' ? waitAskedBy(header, now) : retryAfterOf(header, now);
 }
