@@ -12,16 +12,18 @@ const watches = /* @__PURE__ */ new WeakMap<AbortSignal, Watch>();
  * takes linear time to add each.
  */
 export function onAbort(signal: AbortSignal, callback: () => void): Stop {
-  let watch = watches.get(signal);
-  if (!watch) {
-    const callbacks = new Set<() => void>();
-    watch = { callbacks, listener: () => callbacks.forEach((each) => each()) };
-    watches.set(signal, watch);
-  }
-  const { callbacks, listener } = watch;
+  const { callbacks, listener } = watches.get(signal) ?? watch(signal);
   if (callbacks.size === 0) signal.addEventListener('abort', listener);
   callbacks.add(callback);
   return () => {
     if (callbacks.delete(callback) && callbacks.size === 0) signal.removeEventListener('abort', listener);
   };
+}
+
+/** Apart from `onAbort`, or the listener would keep the first callback alive for as long as the signal. */
+function watch(signal: AbortSignal): Watch {
+  const callbacks = new Set<() => void>();
+  const created = { callbacks, listener: () => callbacks.forEach((each) => each()) };
+  watches.set(signal, created);
+  return created;
 }
