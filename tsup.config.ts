@@ -7,6 +7,8 @@ export default defineConfig({
     testing: 'src/testing/index.ts',
     trace: 'src/trace/index.ts',
     workers: 'src/workers/index.ts',
+    http: 'src/http/index.ts',
+    angular: 'src/angular/index.ts',
     redis: 'src/redis/index.ts',
   },
   format: ['esm', 'cjs'],

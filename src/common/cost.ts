@@ -18,8 +18,10 @@ export function checkedCost(where: string, cost: unknown, meters: readonly Meter
   const copy = { ...(cost as Cost) };
   for (const [unit, amount] of Object.entries(copy)) {
     check(where, `cost.${unit}`, amount, anAmount);
-    if (meters.some((meter) => meter.unit === unit)) continue;
-    const units = [...new Set(meters.flatMap((meter) => meter.unit ?? []))].map(show).join(' or ');
+    if (meters.some((meter) => meter.unit === unit || meter.alsoCounts?.includes(unit))) continue;
+    const units = [...new Set(meters.flatMap((meter) => meter.unit ?? meter.alsoCounts ?? []))]
+      .map(show)
+      .join(' or ');
     throw new TypeError(
       `${where}: "cost" has the unit ${show(unit)}, which no quota here or in a target counts. ` +
         (units ? `Use ${units}.` : 'Give the queue a Quota with that "unit".'),

@@ -94,5 +94,5 @@ export class Budget {
 /** What costs nothing fits, whatever the debt. */
 function waitAt(meter: Meter, cost: Cost | undefined): number {
   const amount = amountOf(meter, cost);
-  return amount > 0 ? meter.fitsIn(amount) : 0;
+  return amount > 0 ? meter.fitsIn(amount, cost) : 0;
 }

@@ -15,6 +15,8 @@ export interface Charge {
 export interface Meter {
   /** The entry of a cost that it counts. With none, it counts starts. */
   readonly unit: string | undefined;
+  /** Entries that it reads for itself, from the cost that `fitsIn` is handed. */
+  readonly alsoCounts?: readonly string[];
   /** As in "waits for ...". */
   readonly title: string;
   /** The largest amount that can ever fit. */
@@ -24,7 +26,7 @@ export interface Meter {
   /** What could be spent now. Below 0 it is a debt. */
   available(): number;
   /** How long until `amount` fits: 0 if it does now, and `Infinity` if time alone will not do. */
-  fitsIn(amount: number): number;
+  fitsIn(amount: number, cost?: Cost): number;
   /** How long until it remembers nothing, held charges apart. */
   emptiesIn(): number;
   hold(charge: Charge): void;

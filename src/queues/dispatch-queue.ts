@@ -133,6 +133,7 @@ export abstract class DispatchQueue extends Queue {
     // Started tasks first, or one would take the cancelling of its nested work for a failure.
     for (const task of tasks) if (task.attempt) task.cancel();
     for (const task of tasks) task.cancel();
+    if (running) core.cancellers?.forEach((cancel) => cancel());
   }
 
   /** Resolves when no task is left here or below, at once if none is. Delayed scheduler actions do not count. */

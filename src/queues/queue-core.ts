@@ -1,3 +1,4 @@
+import type { Stop } from '../engine/clock.js';
 import type { Keys } from '../features/key/key.js';
 import type { KeyState } from '../features/key/shared-task.js';
 import type { Quota } from '../sync/quota.js';
@@ -18,9 +19,17 @@ export class QueueCore extends TaskQueue {
   isClosed = false;
   /** `mainQueue` and the global queues, which outlive every test. */
   isShared = false;
+  /** What `cancelAll` stops besides tasks, here and below. */
+  cancellers: Set<() => void> | undefined = undefined;
   #keys: Keys | undefined;
 
   get keys(): Keys {
     return (this.#keys ??= new Map<unknown, KeyState>());
+  }
+
+  /** For work that has outlasted its task: `cancelAll`, here or on a target, calls `cancel`. */
+  onCancelAll(cancel: () => void): Stop {
+    const sets = this.path().map((core) => (core.cancellers ??= new Set()).add(cancel));
+    return () => sets.forEach((set) => set.delete(cancel));
   }
 }

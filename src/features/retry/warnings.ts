@@ -39,6 +39,14 @@ export function warnIfNeverSettled(task: Task, delay: number): void {
   }
 }
 
+/** The attempts that only wait for the world outside. As a probe, one may be slow, but cannot wait for the hold. */
+const waitOutside = /* @__PURE__ */ new WeakSet<Attempt>();
+
+export const submitsNothingMore = (attempt: Attempt): void => void waitOutside.add(attempt);
+
+const isOnlySlow = (underWay: Waiter): boolean =>
+  underWay instanceof Task && !!underWay.attempt && waitOutside.has(underWay.attempt);
+
 /**
  * After an `await` nobody knows who submits a task. So this warns, once, if one that has come since the probe or
  * the `recover` that is `underWay` began is kept waiting by it for long.
@@ -66,7 +74,7 @@ export function watchForLateWork(queue: TaskQueue, underWay: Waiter): Stop {
     // The deadlock check answers for the waits that are on record.
     const known = new Set([...(waitsOf(underWay) ?? [])].map(({ task }) => task));
     const task = [...suspects].find((each) => each === probe || (!known.has(each) && mayWaitForHold(each)));
-    if (!task) return;
+    if (!task || isOnlySlow(underWay)) return;
     stopHooks();
     const wayOut = probe
       ? 'Submit it before the first `await`'
@@ -103,7 +111,8 @@ export function watchForEarlierWork(queue: TaskQueue, underWay: Waiter, hold: Ho
   return queue.clock.after(LONG_HOLD, () => {
     const task = queue.tasks().find((each) => each.state === 'ready' && !each.lane && each.age <= newest);
     // The deadlock check answers for the waits that are on record.
-    if (!task || waitsOf(underWay) || deadlockPolicyOf(task.node) === 'ignore') return;
+    if (!task || waitsOf(underWay) || isOnlySlow(underWay) || deadlockPolicyOf(task.node) === 'ignore')
+      return;
     warnOfDeadlock(
       task,
       `has waited ${LONG_HOLD / 1000} s for the hold on "${queue.label}", which waits for ${nameOf(underWay)}. If that ` +

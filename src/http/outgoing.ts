@@ -1,0 +1,61 @@
+import { noop } from 'rxjs';
+import { hasMethod } from '../common/check.js';
+import { isAsyncIterable } from '../tasks/inputs.js';
+
+/** The arguments of one call of `fetch`, from which each attempt makes its own. */
+export class Outgoing {
+  /** As it was at the call. It has no signal, or each request would add a listener to one that thousands may share. */
+  readonly request: Request;
+  readonly signal: AbortSignal | undefined;
+  /** False if its body is a stream. */
+  readonly isRepeatable: boolean;
+  /** What a `Request` does not carry, such as undici's `dispatcher`. */
+  readonly #rest: RequestInit;
+
+  /** `input` is kept because in Node a `Request` that has been collected no longer follows its signal. */
+  constructor(
+    readonly input: RequestInfo | URL,
+    init: RequestInit,
+  ) {
+    const given = input instanceof Request ? input : undefined;
+    const { body, headers: _headers, method: _method, signal = given?.signal, ...rest } = init;
+    this.signal = signal ?? undefined;
+    this.#rest = rest;
+    this.isRepeatable = body == null ? !given || !hasStream(given) : !isStream(body);
+    this.request = new Request(input, { ...referrerOf(given), ...init, signal: null });
+  }
+
+  /** A request for one attempt, whose headers may be changed. */
+  copy(signal: AbortSignal): Request {
+    const { request, isRepeatable } = this;
+    const source = isRepeatable && request.body !== null ? request.clone() : request;
+    return new Request(source, { ...referrerOf(request), signal });
+  }
+
+  /** The second argument for the `fetch` that is wrapped. */
+  initFor(request: Request, signal: AbortSignal): RequestInit {
+    return { ...this.#rest, ...referrerOf(request), signal };
+  }
+}
+
+const isStream = (body: unknown): boolean => hasMethod(body, 'getReader') || isAsyncIterable(body);
+
+/** Every body reads as a stream. The one sign of one that began as a stream is that "no-cors" refuses it. */
+function hasStream(request: Request): boolean {
+  if (!request.body) return false;
+  let copy = request.clone();
+  try {
+    copy = new Request(copy, { method: 'POST', mode: 'no-cors', signal: null });
+    return false;
+  } catch {
+    return true;
+  } finally {
+    copy.body?.cancel().catch(noop);
+  }
+}
+
+/** Any `init` sets these two back to their defaults. */
+function referrerOf(request: Request | undefined): RequestInit | undefined {
+  const { referrer = 'about:client', referrerPolicy } = request ?? {};
+  return referrer === 'about:client' && !referrerPolicy ? undefined : { referrer, referrerPolicy };
+}

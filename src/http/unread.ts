@@ -1,0 +1,38 @@
+import { AbortError, TimeoutError } from '../common/errors.js';
+import type { Stop } from '../engine/clock.js';
+import { onAbort } from '../platform/abort.js';
+import type { QueueCore } from '../queues/queue-core.js';
+import type { Body } from './body.js';
+
+/** What would have ended a request's task. It must not lead back to the response. */
+export interface Ends {
+  readonly queue: QueueCore;
+  readonly label: string | undefined;
+  readonly signal: AbortSignal | undefined;
+  readonly timeLeft: number;
+}
+
+const forgotten = /* @__PURE__ */ new FinalizationRegistry<Stop>((stop) => stop());
+
+/** A body that nobody reads has given its slot back, and so is no task. Whatever would have ended the task still ends it. */
+export function watchUnread(body: Body, ends: Ends): void {
+  const stop = watch(new WeakRef(body), ends);
+  forgotten.register(body, stop);
+  body.state$.subscribe({ complete: stop, error: stop });
+}
+
+/** Weakly, so that a response that its caller has dropped can be collected, which closes its connection. */
+function watch(body: WeakRef<Body>, { queue, label, signal, timeLeft }: Ends): Stop {
+  const abort = (Class: typeof AbortError, fate: string): void =>
+    body
+      .deref()
+      ?.abort(
+        new Class(`${queue.title}: the body of "${label}" ${fate}.`, { queue: queue.label, task: label }),
+      );
+  const stops = [
+    queue.clock.after(timeLeft, () => abort(TimeoutError, 'timed out'), false),
+    queue.onCancelAll(() => abort(AbortError, 'was cancelled')),
+    signal && onAbort(signal, () => body.deref()?.abort(signal.reason)),
+  ];
+  return () => stops.splice(0).forEach((stop) => stop?.());
+}

@@ -1,0 +1,38 @@
+import { DispatchError } from '../common/errors.js';
+import type { Task } from '../tasks/task.js';
+
+/** Each kind has its own count of retries. */
+export type Trouble = 'refused' | 'unauthorized' | 'passing';
+
+/** What follows a failure that is retried. */
+export interface NextTry {
+  readonly trouble: Trouble;
+  /** For the request alone. The wait after a refusal is the whole queue's. */
+  readonly delay: number;
+}
+
+/**
+ * How a request's attempt fails, as far as events, traces and groups see. The client's own error may hold the whole
+ * URL, so only the caller gets that.
+ */
+export class RequestError extends DispatchError {
+  override name = 'RequestError';
+  readonly #original: unknown;
+
+  /** A `status` of 0 means that no whole answer came. */
+  constructor(
+    { node, title, label }: Task,
+    readonly status: number,
+    readonly nextTry: NextTry | undefined,
+    original?: unknown,
+  ) {
+    const fate = status === 0 ? 'failed in transit' : `got HTTP ${status}`;
+    super(`${node.title}: ${title} ${fate}.`, { queue: node.label, task: label });
+    this.#original = original;
+  }
+
+  /** What the caller is to get for an error of the task's. */
+  static unwrap(error: unknown): unknown {
+    return error instanceof RequestError ? (error.#original ?? error) : error;
+  }
+}
