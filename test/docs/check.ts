@@ -15,7 +15,7 @@ const faults: string[] = [];
 
 /** An example in a doc comment leaves its imports out. */
 async function importsFor(code: string) {
-  const entries = ['', '/operators', '/testing', '/trace', '/workers', '/redis'].map(
+  const entries = ['', '/operators', '/http', '/testing', '/trace', '/workers', '/redis'].map(
     (entry) => `rx-dispatch${entry}`,
   );
   const modules = await Promise.all(
@@ -26,6 +26,9 @@ async function importsFor(code: string) {
     vitest: ['it'],
     ioredis: ['Redis'],
     piscina: ['Piscina'],
+    // Loading these would take Angular's compiler.
+    'rx-dispatch/angular': ['queueInterceptor'],
+    '@angular/common/http': ['provideHttpClient', 'withInterceptors'],
   });
   const imports = [...modules, ...others].map(
     ([from, names]) => `import { ${names.join(', ')} } from '${from}';\n`,

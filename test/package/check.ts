@@ -47,7 +47,11 @@ await step('the tarball works with rxjs alone, by import and by require', () => 
 await step('its types compile with rxjs alone', () => compile(project, 'types'));
 await step('a bundle has the code of quotas only if it makes one', () => checkQuotasAreShakenOut(project));
 await step('it works with the optional peers, by import and by require', () => {
-  install(project, ...['ioredis', 'redis-semaphore', 'piscina', 'workerpool', '@types/node'].map(pinned));
+  const angular = ['common', 'compiler', 'core'].map((name) => `@angular/${name}`);
+  install(
+    project,
+    ...[...angular, 'ioredis', 'redis-semaphore', 'piscina', 'workerpool', '@types/node'].map(pinned),
+  );
   use(project, 'peers');
 });
 await step('its types compile with the optional peers', () =>

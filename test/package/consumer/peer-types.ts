@@ -1,6 +1,8 @@
+import { withInterceptors } from '@angular/common/http';
 import { Redis } from 'ioredis';
 import { Piscina } from 'piscina';
 import type { ConcurrentQueue } from 'rx-dispatch';
+import { queueInterceptor } from 'rx-dispatch/angular';
 import { RedisQueue } from 'rx-dispatch/redis';
 import { fromWorkerpool, WorkerQueue } from 'rx-dispatch/workers';
 import { pool } from 'workerpool';
@@ -10,3 +12,4 @@ export const queues: ConcurrentQueue[] = [
   new WorkerQueue(new Piscina()),
   new WorkerQueue(fromWorkerpool(pool())),
 ];
+export const feature = withInterceptors(queues.map((queue) => queueInterceptor(queue)));

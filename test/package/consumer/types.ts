@@ -1,4 +1,5 @@
 import { ConcurrentQueue, SerialQueue } from 'rx-dispatch';
+import { queuedFetch } from 'rx-dispatch/http';
 import { orderedMap } from 'rx-dispatch/operators';
 import { marbles } from 'rx-dispatch/testing';
 import { record } from 'rx-dispatch/trace';
@@ -11,6 +12,7 @@ export const texts$: Observable<string> = of(1).pipe(
   orderedMap(api, async (value) => value.toFixed()),
   observeOn(api.barrier),
 );
+export const limited: typeof fetch = queuedFetch(api, { fetch, task: { cost: { tokens: 1 } } });
 // @ts-expect-error A concurrent queue is no serial one.
 export const serial: SerialQueue = api;
 export const timeline: string = record(api).toText();

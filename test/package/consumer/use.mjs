@@ -20,7 +20,7 @@ function assertErrorNames(entry) {
 }
 
 if (group === 'alone') {
-  for (const peer of ['ioredis', 'redis-semaphore', 'piscina', 'workerpool']) {
+  for (const peer of ['ioredis', 'redis-semaphore', 'piscina', 'workerpool', '@angular/core']) {
     assert.throws(() => require.resolve(peer), { code: 'MODULE_NOT_FOUND' });
   }
   const { orderedMap, runOn } = await load('rx-dispatch/operators');
@@ -47,6 +47,9 @@ if (group === 'alone') {
   marbles(({ cold, expectObservable }) => {
     expectObservable(cold('-a|').pipe(runOn(new root.SerialQueue()))).toBe('-a|');
   })();
+  const { queuedFetch } = await load('rx-dispatch/http');
+  const fetch = queuedFetch(queue, { fetch: async () => new Response(root.currentQueue()?.label) });
+  assert.equal(await (await fetch('http://api.test/')).text(), 'writes');
   assertErrorNames(root);
   assertErrorNames(workers);
 } else {
@@ -67,4 +70,11 @@ if (group === 'alone') {
   assert.ok(shared instanceof root.ConcurrentQueue);
   assert.equal(new root.SerialQueue({ target: shared }).target, shared);
   assertErrorNames(redis);
+
+  // Angular has only ES modules, and outside its build its compiler has to be loaded first.
+  if (loader === 'import') {
+    await load('@angular/compiler');
+    const { queueInterceptor } = await load('rx-dispatch/angular');
+    assert.equal(queueInterceptor(new root.SerialQueue()).length, 2);
+  }
 }

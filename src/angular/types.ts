@@ -1,0 +1,22 @@
+import type { HttpClient, HttpRequest, HttpResponseBase } from '@angular/common/http';
+import type { TaskContext, TaskResult } from '../queues/types.js';
+import type { RequestRetryOptions, RequestTaskOptions } from '../requests/options.js';
+
+/** Every callback runs in the injection context, up to its first `await`. */
+export interface QueueInterceptorOptions extends RequestRetryOptions {
+  /** Options for each request's task, or a function that gives them. `cost` takes the units that `queuedFetch` does. */
+  task?: RequestTaskOptions | ((request: HttpRequest<unknown>) => RequestTaskOptions | undefined) | undefined;
+  /** Called before each attempt. A request cannot be changed, so it returns the one to send, now or later. */
+  authorize?: ((request: HttpRequest<unknown>) => TaskResult<HttpRequest<unknown>>) | undefined;
+  /**
+   * Called once for all requests that got a 401, while their queue is held. It may return a promise or an Observable,
+   * and if that fails, they fail with its error. The client that it is given passes the hold, is not retried, calls
+   * none of the other callbacks, and goes through only the interceptors after this one.
+   */
+  refresh?: ((http: HttpClient) => unknown) | undefined;
+  /**
+   * Sees each response once, those that are retried too: an `HttpResponse` or an `HttpErrorResponse`, or the
+   * `HttpHeaderResponse` of one that is dropped at its headers. If it throws, the request fails.
+   */
+  onResponse?: ((response: HttpResponseBase, context: TaskContext) => void) | undefined;
+}
