@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { ConcurrentQueue, Quota, type Queue } from 'rx-dispatch';
+import { queuedFetch } from 'rx-dispatch/http';
 import { startNginx } from './server.js';
 
 const RATE = 50;
@@ -53,5 +54,27 @@ describe("nginx's limit_req", () => {
       served: AT_ONCE,
       refused: 20 - AT_ONCE,
     });
+  });
+});
+
+describe('queuedFetch, to an nginx that sends no limits in headers', () => {
+  async function fetchAll(queue: Queue, requests: number) {
+    const url = await startNginx(LIMIT);
+    let refused = 0;
+    const fetch = queuedFetch(queue, { onResponse: ({ ok }) => ok || refused++ });
+    const statuses = await Promise.all(
+      Array.from({ length: requests }, async () => (await fetch(url)).status),
+    );
+    expect(statuses).toEqual(Array(requests).fill(200));
+    return refused;
+  }
+
+  it('is not refused with a quota', async () => {
+    const quota = new Quota({ limit: RATE, per: 1000, refill: 'continuous', burst: BURST, countFrom: 'end' });
+    expect(await fetchAll(new ConcurrentQueue({ quotas: [quota] }), 100)).toBe(0);
+  });
+
+  it('is refused without one, backs off, and loses no request', async () => {
+    expect(await fetchAll(new ConcurrentQueue({ concurrency: 8 }), 60)).toBeGreaterThan(0);
   });
 });
