@@ -43,6 +43,9 @@ describe('npm start', () => {
     expect(Math.max(...row('peak connections'))).toBeLessThanOrEqual(6);
     expect(row('token refreshes')[0]).toBe(2);
     expect(row('token refreshes')[1]).toBeGreaterThanOrEqual(2);
+    expect(row('calls answered')[0]).toBe(60);
+    expect(row('calls refused')[0]).toBe(0);
+    expect(row('calls refused')[1]).toBeGreaterThan(0);
     expect(stdout).toMatch(/^slot 6 /m);
     expect(stdout).toContain('# barrier');
     expect(await readFile(join(cwd, 'timeline.svg'), 'utf8')).toMatch(/^<svg .*checkpoint \(barrier\)/s);

@@ -44,6 +44,15 @@ describe('npm start -- urls.txt out/', () => {
     );
   });
 
+  it('takes a column saved from a spreadsheet', async () => {
+    const { url, download } = await setUp();
+    const { code, stdout, stderr, saved } = await download(
+      `Link\r\n"${url}/a,b"\r\n""\r\n"${url}/c",,\r\n,,\r\n`,
+    );
+    expect({ code, stderr, saved }).toEqual({ code: 0, stderr: '', saved: { 'a,b': '/a,b', c: '/c' } });
+    expect(stdout).toContain('line 1: "Link" was taken for a title.');
+  });
+
   it('names each bad line and dead URL, saves the rest, and leaves no half file', async () => {
     const { url, download } = await setUp();
     const dead = await serve(() => {});
@@ -120,6 +129,13 @@ describe('parseList', () => {
     ['UTF-16BE', Buffer.from(`\ufeff${list}`, 'utf16le').swap16()],
     ['UTF-16LE with no mark', Buffer.from(list, 'utf16le')],
   ])('reads %s', (_, bytes) => expect(namesOf(bytes)).toEqual(['a', 'café']));
+
+  it.each(['example.com/a', 'htp://b', `"${host}/a","a remark"`, `${host}/a\nLink`])(
+    'takes no title from %j',
+    (text) => {
+      expect(parseList(Buffer.from(text))).toMatchObject({ titles: [], problems: [expect.any(String)] });
+    },
+  );
 
   it('guesses at no line', () => {
     const lines = [`${host}/café`, `${host}/a ${host}/b`, 'file:///a', 'http://', 'http://me:pw@127.0.0.1/'];

@@ -1,4 +1,5 @@
-import { getText, request } from '../support/http.js';
+import type { Fetch } from 'rx-dispatch/http';
+import { okOrThrow } from '../support/http.js';
 import { sha256 } from './files.js';
 
 export interface RemoteFile {
@@ -12,23 +13,26 @@ export class Api {
 
   constructor(private readonly url: string) {}
 
-  async refreshToken(): Promise<void> {
-    this.#token = await getText(`${this.url}/token`, { method: 'POST' });
-  }
+  readonly authorize = (request: Request): Request => {
+    request.headers.set('Authorization', `Bearer ${this.#token}`);
+    return request;
+  };
+
+  readonly refreshToken = async (send: Fetch = fetch): Promise<void> => {
+    this.#token = await (await send(`${this.url}/token`, { method: 'POST' }).then(okOrThrow)).text();
+  };
 
   async list(): Promise<RemoteFile[]> {
-    return (await this.#get('/index')).json();
+    return (await this.#plain(`${this.url}/index`).then(okOrThrow)).json();
   }
 
   /** Rejects with an `HttpError` if the server refuses, and with an `Error` if the content is not as listed. */
-  async download(file: RemoteFile): Promise<Uint8Array> {
-    const response = await this.#get(`/files/${encodeURIComponent(file.path)}`);
+  async download(file: RemoteFile, send = this.#plain): Promise<Uint8Array> {
+    const response = await send(`${this.url}/files/${encodeURIComponent(file.path)}`).then(okOrThrow);
     const body = new Uint8Array(await response.arrayBuffer());
     if (sha256(body) !== file.sha256) throw new Error(`SHA-256 mismatch: ${file.path}`);
     return body;
   }
 
-  #get(path: string): Promise<Response> {
-    return request(this.url + path, { headers: { Authorization: `Bearer ${this.#token}` } });
-  }
+  readonly #plain: Fetch = (url) => fetch(this.authorize(new Request(url)));
 }

@@ -1,12 +1,13 @@
 import { writeFile } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import type { Trace } from 'rx-dispatch/trace';
+import { compareChatClients } from '../chat/batch.js';
 import { compareClients } from './compare.js';
 import { downloadList } from './download-list.js';
 import { reasonOf } from './terminal.js';
 
 const USAGE = `Usage:
-  npm start                    mirror files from a local server, with and without rx-dispatch
+  npm start                    mirror files and make chat calls on local servers, with and without rx-dispatch
   npm start -- urls.txt out/   download the URLs of urls.txt, one on each line, into out/`;
 
 /** npm runs a script in the package's folder, and paths are meant from where the command was typed. */
@@ -23,7 +24,10 @@ async function showTimeline(trace: Trace): Promise<void> {
 async function main(args: string[]): Promise<number> {
   const [list, out] = args;
   if (args.length === 0) {
-    await showTimeline(await compareClients());
+    const trace = await compareClients();
+    await compareChatClients();
+    console.log('\nThe mirror, slot by slot:');
+    await showTimeline(trace);
     return 0;
   }
   if (args.includes('--help') || args.includes('-h')) {

@@ -4,7 +4,7 @@ import type { Api, RemoteFile } from './api.js';
 import { save } from './files.js';
 
 /**
- * The same job in plain RxJS, for comparison. It has the same retries and delays, and obeys `Retry-After`,
+ * The same job in plain RxJS, for comparison. It retries the same refusals, and obeys `Retry-After`,
  * but each request finds out about trouble, and deals with it, on its own.
  */
 export function plainMirror(api: Api, out: string, files: RemoteFile[], concurrency: number) {

@@ -12,7 +12,7 @@ export const RULES = {
   quota: 100,
   /** All tokens expire each time this many files have been served. */
   tokenLife: 90,
-  /** After this many files, everything gets 503 for `outageMs`. */
+  /** After this many files, everything gets 503 and `Retry-After` for `outageMs`. */
   outageAfter: 140,
   outageMs: 500,
   /** A file to serve with the wrong content. */
@@ -65,7 +65,7 @@ export async function startServer(files: Map<string, Buffer>, overrides: Partial
     // What a network would add: more for a longer answer.
     await sleep(25 + Math.min(60, (body?.length ?? 0) / 200));
     connections.down();
-    if (refusal === 'overQuota') response.setHeader('Retry-After', '1');
+    if (refusal === 'overQuota' || refusal === 'outage') response.setHeader('Retry-After', '1');
     response.writeHead(refusal ? STATUS[refusal] : body === undefined ? 404 : 200).end(body);
   });
   return { ...server, seen, connections };

@@ -9,9 +9,15 @@ export interface Download {
 
 /**
  * Reads one http(s) URL from each line of UTF-8 or UTF-16. It skips blank lines, `#` comments and repeats,
- * and describes every other line that it cannot use in `problems`.
+ * and describes every other line that it cannot use in `problems`. It may be a column saved from a spreadsheet: lines
+ * of plain words before the first address are described in `titles`.
  */
-export function parseList(bytes: Uint8Array): { downloads: Download[]; problems: string[] } {
+export function parseList(bytes: Uint8Array): {
+  downloads: Download[];
+  problems: string[];
+  titles: string[];
+} {
+  const titles: string[] = [];
   const downloads: Download[] = [];
   const problems: string[] = [];
   const urls = new Set<string>();
@@ -19,11 +25,13 @@ export function parseList(bytes: Uint8Array): { downloads: Download[]; problems:
   for (const [index, raw] of decode(bytes)
     .split(/\r\n|\r|\n/)
     .entries()) {
-    const text = raw.trim();
+    const text = cellOf(raw.trim()).trim();
     if (text === '' || text.startsWith('#')) continue;
     const fault = faultOf(text);
     if (fault) {
-      problems.push(`line ${index + 1}: "${text.slice(0, 200).replace(/\p{C}/gu, '?')}" ${fault}`);
+      const line = `line ${index + 1}: "${text.slice(0, 200).replace(/\p{C}/gu, '?')}"`;
+      if (urls.size + problems.length === 0 && isTitle(text)) titles.push(`${line} was taken for a title.`);
+      else problems.push(`${line} ${fault}`);
       continue;
     }
     const url = new URL(text);
@@ -31,8 +39,17 @@ export function parseList(bytes: Uint8Array): { downloads: Download[]; problems:
     if (!urls.has(url.href)) downloads.push({ line: index + 1, url, name: uniqueName(fileNameOf(url)) });
     urls.add(url.href);
   }
-  return { downloads, problems };
+  return { downloads, problems, titles };
 }
+
+/** A spreadsheet may quote a cell, and write empty ones after it. With no quotes, a last comma may be the URL's. */
+function cellOf(line: string): string {
+  if (/^("")?([,;\t]("")?)*$/.test(line)) return '';
+  return /^"((?:[^"]|"")*)"(?:[,;\t](?:"")?)*$/.exec(line)?.[1]?.replaceAll('""', '"') ?? line;
+}
+
+/** Not what may be a mistyped address, such as `example.com/a` or `htp://b`. */
+const isTitle = (text: string): boolean => !/\p{C}|:\/|\/\/|^\S+[./]\S/u.test(text);
 
 /** Windows writes UTF-16, mostly with a byte-order mark. Without one, the zero beside each ASCII letter tells. */
 function decode(bytes: Uint8Array): string {

@@ -9,20 +9,19 @@ export class HttpError extends Error {
   constructor(response: Response) {
     super(`HTTP ${response.status}`);
     this.status = response.status;
-    this.retryAfter = retryAfter(response.headers.get('Retry-After'));
+    this.retryAfter = retryAfter(response.headers);
   }
 }
 
 export const hasStatus = (error: unknown, ...statuses: number[]): error is HttpError =>
   error instanceof HttpError && statuses.includes(error.status);
 
-/** `fetch`, which throws an `HttpError` unless the answer is 2xx. */
-export async function request(url: string | URL, init?: RequestInit): Promise<Response> {
-  const response = await fetch(url, init);
+/** Throws an `HttpError` unless the answer is 2xx. */
+export async function okOrThrow(response: Response): Promise<Response> {
   if (response.ok) return response;
   await response.body?.cancel();
   throw new HttpError(response);
 }
 
 export const getText = async (url: string | URL, init?: RequestInit): Promise<string> =>
-  (await request(url, init)).text();
+  (await fetch(url, init).then(okOrThrow)).text();
