@@ -21,7 +21,7 @@ export class Outgoing {
     const { body, headers: _headers, method: _method, signal = given?.signal, ...rest } = init;
     this.signal = signal ?? undefined;
     this.#rest = rest;
-    this.isRepeatable = body == null ? !given || !hasStream(given) : !isStream(body);
+    this.isRepeatable = body == null ? !given || !mayHaveStream(given) : !isStream(body);
     this.request = new Request(input, { ...referrerOf(given), ...init, signal: null });
   }
 
@@ -40,9 +40,17 @@ export class Outgoing {
 
 const isStream = (body: unknown): boolean => hasMethod(body, 'getReader') || isAsyncIterable(body);
 
-/** Every body reads as a stream. The one sign of one that began as a stream is that "no-cors" refuses it. */
-function hasStream(request: Request): boolean {
+let canTell: boolean | undefined;
+
+/** Every body reads as a stream. The one sign of one that began as a stream is that "no-cors" refuses it, if it does. */
+function mayHaveStream(request: Request): boolean {
   if (!request.body) return false;
+  const streamed = { method: 'POST', body: new ReadableStream(), duplex: 'half' };
+  canTell ??= failsWithoutCors(new Request(request.url, streamed));
+  return !canTell || failsWithoutCors(request);
+}
+
+function failsWithoutCors(request: Request): boolean {
   let copy = request.clone();
   try {
     copy = new Request(copy, { method: 'POST', mode: 'no-cors', signal: null });

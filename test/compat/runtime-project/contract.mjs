@@ -1,5 +1,6 @@
 // What must hold on every runtime. Each case returns what it saw, beside what it should have seen.
 import { ConcurrentQueue, DispatchGroup, KeyedQueues, Semaphore, SerialQueue } from 'rx-dispatch';
+import { queuedFetch } from 'rx-dispatch/http';
 import { orderedMap } from 'rx-dispatch/operators';
 import { marbles } from 'rx-dispatch/testing';
 import { record } from 'rx-dispatch/trace';
@@ -130,6 +131,29 @@ const cases = (AsyncLocalStorage) => ({
     const submit = (name) =>
       storage.run(name, () => queue.run(() => sleep(1).then(() => storage.getStore())));
     return [await Promise.all(['a', 'b', 'c'].map(submit)), ['a', 'b', 'c']];
+  },
+
+  async 'queuedFetch sends a body again after a 429, unless it is a stream'() {
+    const [url, method] = ['http://api.test/', 'POST'];
+    async function outcomeOf(...args) {
+      let calls = 0;
+      const server = async (request) =>
+        new Response(await request.text(), {
+          status: ++calls === 1 ? 429 : 200,
+          headers: { 'Retry-After': '0' },
+        });
+      const response = await queuedFetch(new SerialQueue(), { fetch: server })(...args);
+      return `${response.status} ${await response.clone().text()} ${await response.text()}`;
+    }
+    const stream = () => ({ method, body: new Blob(['s']).stream(), duplex: 'half' });
+    return [
+      [
+        await outcomeOf(url, { method, body: 'a' }),
+        await outcomeOf(url, stream()),
+        await outcomeOf(new Request(url, stream())),
+      ],
+      ['200 a a', '429 s s', '429 s s'],
+    ];
   },
 
   'marbles run in virtual time'() {
