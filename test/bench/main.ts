@@ -20,6 +20,7 @@ const saves = process.argv.includes('--save');
 const sections: Record<string, () => string> = {
   machine: () =>
     `Node ${process.version} on ${cpus().length} cores of an ${cpus()[0]?.model.trim()}, ${process.platform}.`,
+  http: script('http.ts'),
   speed() {
     const races = race();
     if (saves) writeFileSync(path('../../docs/pictures/performance.svg'), chart(races));

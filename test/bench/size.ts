@@ -22,11 +22,13 @@ export function sizeTable() {
   const least = kilobytes(
     "export { SerialQueue } from 'rx-dispatch'; export { runOn } from 'rx-dispatch/operators';",
   );
+  const http = kilobytes("export { ConcurrentQueue } from 'rx-dispatch'; export * from 'rx-dispatch/http';");
   const all = kilobytes("export * from 'rx-dispatch'; export * from 'rx-dispatch/operators';");
   return table(
     ['Bundled for a browser, without RxJS', 'Minified and gzipped', 'Target'],
     [
       ['`SerialQueue` and `runOn`', `${least.toFixed(1)} kB`, `10 kB, ${verdict(least <= 10)}`],
+      ['`ConcurrentQueue` and `queuedFetch`', `${http.toFixed(1)} kB`, ''],
       ['All of the root entry and the operators', `${all.toFixed(1)} kB`, ''],
     ],
   );
