@@ -13,7 +13,7 @@ import type { MapOptions, OptionsFor, Project, QueueFor } from './internal/types
  *             --B-(AC)|
  *
  * @example
- * ids$.pipe(dispatchMap(api, (id, _, { signal }) => fetch(`/items/${id}`, { signal })));
+ * ids$.pipe(dispatchMap(api, (id, _, { signal }) => fetchUser(id, signal)));
  */
 export function dispatchMap<
   T,

@@ -1,8 +1,7 @@
 // 1,000 API calls under a quota of 50 a minute. The argument is a minute's length in milliseconds.
-import { count, lastValueFrom, range } from 'rxjs';
-import { ConcurrentQueue, Quota, type RetryOptions } from 'rx-dispatch';
-import { dispatchMap } from 'rx-dispatch/operators';
-import { getText, hasStatus, type HttpError } from './support/http.js';
+import { ConcurrentQueue, Quota } from 'rx-dispatch';
+import { queuedFetch } from 'rx-dispatch/http';
+import { okOrThrow } from './support/http.js';
 import { startQuotaServer } from './support/quota-server.js';
 
 const MINUTE = Number(process.argv[2] ?? 200);
@@ -12,16 +11,10 @@ const server = await startQuotaServer(MINUTE);
 
 // The server counts arrivals. Counting from each call's end keeps it within 50, however slow the network is.
 const quota = new Quota({ limit: 50, per: MINUTE, countFrom: 'end' });
-const api = new ConcurrentQueue({ label: 'api', concurrency: 2, quotas: [quota] });
-const retry: RetryOptions = {
-  when: (error) => hasStatus(error, 429, 503),
-  delay: (error: HttpError) => error.retryAfter,
-  binding: true, // Retry-After is meant for everyone.
-};
-const results$ = range(1, 1000).pipe(
-  dispatchMap(api, (id, _, { signal }) => getText(`${server.url}/items/${id}`, { signal }), { retry }),
-);
+const fetch = queuedFetch(new ConcurrentQueue({ label: 'api', concurrency: 2, quotas: [quota] }));
+const load = async (id: number) => (await fetch(`${server.url}/items/${id}`).then(okOrThrow)).text();
+const results = await Promise.all(Array.from({ length: 1000 }, (_, index) => load(index + 1)));
 
-console.log(`results: ${await lastValueFrom(results$.pipe(count()))}`);
+console.log(`results: ${results.length}`);
 console.log(server.report());
 await server.close();

@@ -1,4 +1,4 @@
-// Refresh a token in an HTTP interceptor. For Angular, see angular/auth.interceptor.ts.
+// Refresh a token for any client that gives Observables. For `fetch` and Angular, see docs/http.md.
 import { defer, lastValueFrom, tap, type Observable } from 'rxjs';
 import { ConcurrentQueue } from 'rx-dispatch';
 import { retryWithSuspend } from 'rx-dispatch/operators';

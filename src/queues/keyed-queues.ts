@@ -13,7 +13,7 @@ import { latestQueue, type QueueCore } from './queue-core.js';
  *
  * @example
  * const hosts = new KeyedQueues((host: string) => new ConcurrentQueue({ label: host, concurrency: 2, target: all }));
- * urls$.pipe(dispatchMap((url) => hosts.get(url.host), (url) => fetch(url)));
+ * urls$.pipe(dispatchMap((url) => hosts.get(url.host), (url) => download(url)));
  */
 export class KeyedQueues<K, Q extends Queue = DispatchQueue> {
   readonly #create: (key: K) => Q;

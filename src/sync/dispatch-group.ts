@@ -47,7 +47,7 @@ export const aGroup = /* @__PURE__ */ rule('a DispatchGroup', (value) => hasMeth
  *
  * @example
  * const group = new DispatchGroup();
- * for (const url of urls) downloads.dispatch(() => fetch(url), { group });
+ * for (const url of urls) downloads.dispatch(() => download(url), { group });
  * const { failed, errors } = await group.wait();
  */
 export class DispatchGroup {

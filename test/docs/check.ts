@@ -89,7 +89,9 @@ writeFileSync(
   JSON.stringify({ extends: '../tsconfig.json', include: ['*.ts'] }),
 );
 node('node_modules/typescript/bin/tsc', '-p', SCRATCH);
-node('--import', 'tsx', join(SCRATCH, 'README.md-0.ts'));
+// Those that need no server and no test runner are run too.
+for (const name of ['README.md-0', 'README.md-2', 'docs-tutorial.md-0'])
+  node('--import', 'tsx', join(SCRATCH, `${name}.ts`));
 pages.filter((page) => !page.startsWith('docs/api')).forEach(followLinks);
 compareReference();
 rmSync(SCRATCH, { recursive: true });

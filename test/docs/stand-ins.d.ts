@@ -7,6 +7,9 @@ declare global {
   interface User {
     name: string;
   }
+  class Throttled extends Error {
+    waitMs: number;
+  }
   const all: ConcurrentQueue, api: ConcurrentQueue, downloads: ConcurrentQueue, network: ConcurrentQueue;
   const checkout: SerialQueue, database: SerialQueue, queue: SerialQueue, writes: SerialQueue;
   const cpu: WorkerQueue<typeof import('./jobs.js')>;
@@ -26,13 +29,16 @@ declare global {
   const showSummary$: Observable<unknown>, upload$: Observable<unknown>;
 
   type Step = (input: string) => Promise<string>;
-  const charge: Step, download: Step, insert: Step, parse: Step, reserve: Step, save: Step, ship: Step;
+  const charge: Step, insert: Step, parse: Step, reserve: Step, save: Step, ship: Step;
   function ask(prompt: string, signal: AbortSignal): Promise<{ usage: { total: number } }>;
   function compact(): void;
+  function download(url: string | URL, signal?: AbortSignal): Promise<string>;
   function fetchPage(page: number): Promise<string>;
   function fetchUser(id: string, signal?: AbortSignal): Promise<User>;
   function isUnauthorized(error: unknown): boolean;
   function load(): Promise<string>;
+  function loadRecord(id: number, signal: AbortSignal): Promise<string>;
+  function logIn(secret: string): Promise<void>;
   function readLines(path: string): AsyncIterable<string>;
   function readSecret(): Promise<string>;
   function refreshToken(): Promise<void>;
