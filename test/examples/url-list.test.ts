@@ -130,12 +130,22 @@ describe('parseList', () => {
     ['UTF-16LE with no mark', Buffer.from(list, 'utf16le')],
   ])('reads %s', (_, bytes) => expect(namesOf(bytes)).toEqual(['a', 'café']));
 
-  it.each(['example.com/a', 'htp://b', `"${host}/a","a remark"`, `${host}/a\nLink`])(
-    'takes no title from %j',
+  it.each(['example.com/a', 'htp://b', `url,more\n${host}/a,${host}/b`, `${host}/a\nLink`])(
+    'has one bad line in %j',
     (text) => {
-      expect(parseList(Buffer.from(text))).toMatchObject({ titles: [], problems: [expect.any(String)] });
+      expect(parseList(Buffer.from(text))).toMatchObject({ problems: [expect.any(String)] });
     },
   );
+
+  it.each([
+    [`name;url\nAlice;${host}/a,b\n;;`, 'a,b'],
+    [`url,\n${host}/a,`, 'a'],
+    [`url\tname\n${host}/a\tAlice`, 'a'],
+    [`"${host}/a","a remark"`, 'a'],
+    [`Links, for March\n${host}/a,b`, 'a,b'],
+  ])('finds the column of URLs in %j', (text, name) => {
+    expect(parseList(Buffer.from(text))).toMatchObject({ downloads: [{ name }], problems: [] });
+  });
 
   it('guesses at no line', () => {
     const lines = [`${host}/café`, `${host}/a ${host}/b`, 'file:///a', 'http://', 'http://me:pw@127.0.0.1/'];

@@ -9,7 +9,7 @@ export interface Download {
 
 /**
  * Reads one http(s) URL from each line of UTF-8 or UTF-16. It skips blank lines, `#` comments and repeats,
- * and describes every other line that it cannot use in `problems`. It may be a column saved from a spreadsheet: lines
+ * and describes every other line that it cannot use in `problems`. It may be saved from a spreadsheet: lines
  * of plain words before the first address are described in `titles`.
  */
 export function parseList(bytes: Uint8Array): {
@@ -18,6 +18,7 @@ export function parseList(bytes: Uint8Array): {
   titles: string[];
 } {
   const titles: string[] = [];
+  let columns: string | undefined;
   const downloads: Download[] = [];
   const problems: string[] = [];
   const urls = new Set<string>();
@@ -25,13 +26,15 @@ export function parseList(bytes: Uint8Array): {
   for (const [index, raw] of decode(bytes)
     .split(/\r\n|\r|\n/)
     .entries()) {
-    const text = cellOf(raw.trim()).trim();
-    if (text === '' || text.startsWith('#')) continue;
-    const fault = faultOf(text);
+    const text = raw.trim().startsWith('#') ? '' : cellOf(raw.trim(), columns);
+    if (text === '') continue;
+    const fault = faultOf(text, columns);
     if (fault) {
       const line = `line ${index + 1}: "${text.slice(0, 200).replace(/\p{C}/gu, '?')}"`;
-      if (urls.size + problems.length === 0 && isTitle(text)) titles.push(`${line} was taken for a title.`);
-      else problems.push(`${line} ${fault}`);
+      if (urls.size + problems.length === 0 && isTitle(text)) {
+        titles.push(`${line} was taken for a title.`);
+        columns = separatorOf(raw);
+      } else problems.push(`${line} ${fault}`);
       continue;
     }
     const url = new URL(text);
@@ -42,14 +45,25 @@ export function parseList(bytes: Uint8Array): {
   return { downloads, problems, titles };
 }
 
-/** A spreadsheet may quote a cell, and write empty ones after it. With no quotes, a last comma may be the URL's. */
-function cellOf(line: string): string {
-  if (/^("")?([,;\t]("")?)*$/.test(line)) return '';
-  return /^"((?:[^"]|"")*)"(?:[,;\t](?:"")?)*$/.exec(line)?.[1]?.replaceAll('""', '"') ?? line;
+/** A title such as `name,url` shows that there are columns, and what parts them. */
+const separatorOf = (title: string) => /[,;\t](?! )/.exec(title.replace(/"[^"]*"/g, ''))?.[0];
+
+/**
+ * The one cell of a row that is an address or, failing that, is not empty. Otherwise the whole line. With neither a title
+ * nor quotes to show that there are columns, a comma or a semicolon is part of the URL.
+ */
+function cellOf(line: string, columns: string | undefined): string {
+  const separator = columns ?? (/^[",;]/.test(line) ? separatorOf(line) : undefined) ?? '\t';
+  const cells = [...line.matchAll(new RegExp(`"((?:[^"]|"")*)"(?=${separator}|$)|[^${separator}]+`, 'g'))]
+    .map(([plain, quoted]) => (quoted?.replaceAll('""', '"') ?? plain).trim())
+    .filter(Boolean);
+  const addresses = cells.filter((cell) => /^https?:/i.test(cell));
+  if (addresses.length === 1) return addresses[0]!;
+  return cells.length > 1 ? line : (cells[0] ?? '');
 }
 
 /** Not what may be a mistyped address, such as `example.com/a` or `htp://b`. */
-const isTitle = (text: string): boolean => !/\p{C}|:\/|\/\/|^\S+[./]\S/u.test(text);
+const isTitle = (text: string): boolean => !/[^\P{C}\t]|:\/|\/\/|^\S+[./]\S/u.test(text);
 
 /** Windows writes UTF-16, mostly with a byte-order mark. Without one, the zero beside each ASCII letter tells. */
 function decode(bytes: Uint8Array): string {
@@ -59,8 +73,10 @@ function decode(bytes: Uint8Array): string {
   return new TextDecoder(isLittle ? 'utf-16le' : isBig ? 'utf-16be' : 'utf-8').decode(bytes);
 }
 
-function faultOf(text: string): string | undefined {
+function faultOf(text: string, columns: string | undefined): string | undefined {
   if (text.includes('\ufffd')) return 'is not UTF-8. Save the list as UTF-8.';
+  if (columns && text.split(columns).filter((cell) => /^"?https?:/i.test(cell)).length > 1)
+    return 'has several URLs. Keep one column of them.';
   if (!/^https?:\/\//i.test(text) || !URL.canParse(text)) return 'is not an http or https URL.';
   // The URL parser would quietly make one address of two, or of an address and a remark.
   if (/[\s\p{C}]/u.test(text)) return 'has a space or an invisible character. Write a space as %20.';
