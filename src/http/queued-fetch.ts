@@ -22,7 +22,7 @@ const where = 'queuedFetch';
  * const user = await (await limitedFetch('https://api.example.com/user')).json();
  */
 export function queuedFetch(
-  queue: Queue | ((request: Request) => Queue),
+  queue: Queue | ((request: Request, init: RequestInit) => Queue),
   options?: QueuedFetchOptions,
 ): Fetch {
   checkClient(where, queue, options, { fetch: aFunction });
@@ -39,7 +39,7 @@ export function queuedFetch(
     // These reach no server. SDKs fetch one to find out what their `fetch` can do.
     if (/^(data|blob):/.test(request.url)) return fetch(request, { signal });
 
-    const own = typeof queue === 'function' ? queue(request) : queue;
+    const own = typeof queue === 'function' ? queue(request, init) : queue;
     const call: Call<Response> = {
       ...{ where, method: request.method, url: request.url, isRepeatable, signal },
       task: typeof task === 'function' ? task(request, init) : task,

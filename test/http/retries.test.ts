@@ -289,6 +289,13 @@ describe('the callbacks', () => {
   });
 });
 
+it('picks a queue by the body', async () => {
+  const queues = { open: new ConcurrentQueue(), shut: new ConcurrentQueue({ suspended: true }) };
+  const fetch = queuedFetch((_, { body }) => queues[body as 'open'], { fetch: async () => reply(200) });
+  const statuses = ['open', 'shut'].map(async (body) => (await fetch(URL, { ...post, body })).status);
+  expect(await after(10, ...statuses)).toEqual([200, 'pending']);
+});
+
 it('takes task options', async () => {
   const group = new DispatchGroup();
   const options = { a: { group }, b: { maxWait: 5 }, c: { group }, d: { priority: 1 } };
