@@ -78,7 +78,7 @@ export function watchForLateWork(queue: TaskQueue, underWay: Waiter): Stop {
     stopHooks();
     const wayOut = probe
       ? 'Submit it before the first `await`'
-      : 'Submit it through the queue that recover() gets as its second argument';
+      : 'Submit it through the queue that recover() gets as its second argument (for a refresh(), use its first)';
     warnOfDeadlock(
       task,
       `waits for the hold on "${queue.label}", which waits for ${nameOf(underWay)}. If that has submitted it after an \`await\` ` +
