@@ -56,14 +56,16 @@ function intercept(
   place: Place,
   request: HttpRequest<unknown>,
 ): Observable<HttpEvent<unknown>> {
-  const { task, authorize, refresh, onResponse } = options;
+  const { task, authorize, refresh, onResponse, maxDelay } = options;
   const { next, injector, refresher } = place;
   const injected = <T>(fn: () => T): T => runInInjectionContext(injector, fn);
   const clientOn = (view: Queue): HttpClient =>
-    new HttpClient({ handle: (each) => intercept(view, {}, place, each) });
+    new HttpClient({ handle: (each) => intercept(view, { maxDelay }, place, each) });
 
   const callOf = (): Call<HttpEvent<unknown>> => ({
-    ...{ where, method: request.method, url: request.url },
+    where,
+    method: request.method,
+    url: request.url,
     isRepeatable: !hasMethod(request.body, 'getReader'),
     task: typeof task === 'function' ? injected(() => task(request)) : task,
     refresh: refresh && { refresher, run: (view) => injected(() => refresh(clientOn(view))) },

@@ -41,6 +41,8 @@ export function send(
     exchange.send(request);
     return next(spies ? request.clone({ reportProgress: true }) : request).subscribe({
       next(event) {
+        // A later interceptor may send it again.
+        if (event.type === HttpEventType.Sent) hasHeaders = false;
         const isWhole = event.type === HttpEventType.Response;
         if ((isWhole || event.type === HttpEventType.ResponseHeader) && !hear(event, isWhole)) return;
         if (!spies || !PROGRESS.includes(event.type)) subscriber.next(event);

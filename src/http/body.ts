@@ -11,6 +11,12 @@ const LONGEST_PAUSE = 60_000;
 type Source = ReadableStreamDefaultReader<Uint8Array>;
 type Controller = ReadableByteStreamController | ReadableStreamDefaultController<Uint8Array>;
 
+/** How the connection refers to its body: strongly only while a reader waits, so that a dropped one can be collected. */
+interface Link {
+  readonly weak: WeakRef<Body>;
+  whileWanted: Body | undefined;
+}
+
 /** Closes the connection of a body that nobody can read any more. */
 const forgotten = /* @__PURE__ */ new FinalizationRegistry<Source>(
   (source) => void source.cancel().catch(noop),
@@ -28,7 +34,7 @@ export class Body {
   /** What the reader gets after the chunks. */
   #end: (() => void) | undefined;
   #isFilling = false;
-  #isWanted = false;
+  readonly #link: Link = { weak: new WeakRef(this), whileWanted: undefined };
   #reads = 0;
   #watch: { ms: number; stop: Stop } | undefined;
 
@@ -49,7 +55,7 @@ export class Body {
       { highWaterMark: 0 },
     );
     forgotten.register(this, this.#source);
-    void this.#fill();
+    this.#fill();
     this.#watchForPause();
   }
 
@@ -66,43 +72,54 @@ export class Body {
     const { signal } = this.request;
     // Nobody listens to it once all has arrived.
     if (signal?.aborted) return this.abort(signal.reason);
-    this.#isWanted = true;
+    this.#link.whileWanted = this;
     this.#reads++;
     this.#deliver();
-    void this.#fill();
+    this.#fill();
   }
 
-  async #fill(): Promise<void> {
-    if (this.#isFilling) return;
+  #fill(): void {
+    if (this.#isFilling || this.#end || this.#size > READ_AHEAD) return;
     this.#isFilling = true;
-    try {
-      while (!this.#end && this.#size <= READ_AHEAD) {
-        const { done, value } = await this.#source.read();
-        if (this.#end) return;
-        if (done) {
-          this.#finish(() => this.#close());
-          this.state$.complete();
-        } else if (value.length > 0) {
-          // A copy, since a byte stream takes the whole buffer away from whoever else has a part of it.
-          this.#chunks.push(new Uint8Array(value));
-          this.#size += Math.max(LEAST_SIZE, value.length);
-        }
-        this.#deliver();
-      }
-    } catch (error) {
-      if (this.#end) return;
-      this.#finish(() => this.#controller.error(error));
-      this.state$.error(error);
-      this.#deliver();
-    } finally {
-      this.#isFilling = false;
+    Body.#read(this.#source, this.#link);
+  }
+
+  /** Static, so that a read which waits for the server refers to nothing but `link`. */
+  static #read(source: Source, link: Link): void {
+    const handle = (step: (body: Body) => void): void => {
+      const body = link.weak.deref();
+      if (!body || body.#end) return;
+      body.#isFilling = false;
+      step(body);
+      body.#deliver();
+      body.#fill();
+    };
+    source
+      .read()
+      .then(({ value }) => handle((body) => body.#take(value)))
+      .catch((error) => handle((body) => body.#break(error)));
+  }
+
+  #take(chunk: Uint8Array | undefined): void {
+    if (!chunk) {
+      this.#finish(() => this.#close());
+      this.state$.complete();
+    } else if (chunk.length > 0) {
+      // A copy, since a byte stream takes the whole buffer away from whoever else has a part of it.
+      this.#chunks.push(new Uint8Array(chunk));
+      this.#size += Math.max(LEAST_SIZE, chunk.length);
     }
   }
 
+  #break(error: unknown): void {
+    this.#finish(() => this.#controller.error(error));
+    this.state$.error(error);
+  }
+
   #deliver(): void {
-    if (this.#isWanted && (this.#chunks.length > 0 || this.#end)) {
+    if (this.#link.whileWanted && (this.#chunks.length > 0 || this.#end)) {
       const chunk = this.#chunks.shift();
-      this.#isWanted = false;
+      this.#link.whileWanted = undefined;
       if (!chunk) return this.#end?.();
       this.#size -= Math.max(LEAST_SIZE, chunk.length);
       this.#controller.enqueue(chunk);
@@ -122,7 +139,7 @@ export class Body {
 
   /** One timer for many reads: when it fires, it looks whether there have been any. */
   #watchForPause(): void {
-    if (this.#end || this.#isWanted) return;
+    if (this.#end || this.#link.whileWanted) return;
     const isFull = this.#size > READ_AHEAD;
     const ms = !isFull ? LONGEST_PAUSE : this.stream.locked ? PAUSE_WHEN_FULL : 0;
     if (this.#watch && this.#watch.ms <= ms) return;

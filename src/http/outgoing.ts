@@ -22,7 +22,7 @@ export class Outgoing {
     this.signal = signal ?? undefined;
     this.#rest = rest;
     this.isRepeatable = body == null ? !given || !mayHaveStream(given) : !isStream(body);
-    this.request = new Request(input, { ...referrerOf(given), ...init, signal: null });
+    this.request = new Request(input, { ...referrerOf(given), ...membersOf(init), signal: null });
   }
 
   /** A request for one attempt, whose headers may be changed. */
@@ -36,6 +36,15 @@ export class Outgoing {
   initFor(request: Request, signal: AbortSignal): RequestInit {
     return { ...this.#rest, ...referrerOf(request), signal };
   }
+}
+
+const MEMBERS =
+  'body cache credentials duplex headers integrity keepalive method mode priority redirect referrer referrerPolicy';
+
+/** By name too, since an `init` may have them as getters, as a `Request` does. */
+function membersOf(init: RequestInit): RequestInit {
+  const members = MEMBERS.split(' ').map((name) => [name, init[name as keyof RequestInit]] as const);
+  return { ...init, ...Object.fromEntries(members.filter(([, value]) => value !== undefined)) };
 }
 
 const isStream = (body: unknown): boolean => hasMethod(body, 'getReader') || isAsyncIterable(body);

@@ -4,7 +4,7 @@ import { checkClient } from '../requests/options.js';
 import { Refresher } from '../requests/refresher.js';
 import { prepareQueue, submitRequest, timeoutOf, type Call } from '../requests/submit-request.js';
 import { Outgoing } from './outgoing.js';
-import { send } from './send.js';
+import { send, type Send } from './send.js';
 import type { Fetch, QueuedFetchOptions } from './types.js';
 
 const where = 'queuedFetch';
@@ -28,23 +28,33 @@ export function queuedFetch(
   checkClient(where, queue, options, { fetch: aFunction });
   if (typeof queue !== 'function') prepareQueue(queue);
   const settings = { ...options };
-  const { task, refresh } = settings;
+  const { task, refresh, maxDelay } = settings;
+  const original = globalThis.fetch;
+  const handedOn = new WeakSet<object>();
+  const fetch: Send =
+    settings.fetch ?? ((request, init) => (handedOn.add(request), globalThis.fetch(request, init)));
   const refresher = new Refresher();
 
   return async (input, given) => {
     const init = given ?? {};
-    const fetch = settings.fetch ?? globalThis.fetch;
+    // This function has been made the global `fetch`, and has called itself.
+    if (handedOn.has(input as object)) return original(input, given);
     const outgoing = new Outgoing(input, init);
     const { request, signal, isRepeatable } = outgoing;
+    const { method, url } = request;
     // These reach no server. SDKs fetch one to find out what their `fetch` can do.
-    if (/^(data|blob):/.test(request.url)) return fetch(request, { signal });
+    if (/^(data|blob):/.test(url)) return fetch(request, { signal });
 
     const own = typeof queue === 'function' ? queue(request, init) : queue;
     const call: Call<Response> = {
-      ...{ where, method: request.method, url: request.url, isRepeatable, signal },
+      where,
+      method,
+      url,
+      isRepeatable,
+      signal,
       task: typeof task === 'function' ? task(request, init) : task,
-      refresh: refresh && { refresher, run: (view) => refresh(queuedFetch(view, { fetch })) },
-      send: (exchange) => send(exchange, outgoing, { ...settings, fetch }, timeoutOf(own, call.task)),
+      refresh: refresh && { refresher, run: (view) => refresh(queuedFetch(view, { fetch, maxDelay })) },
+      send: (exchange) => send(exchange, outgoing, fetch, settings, timeoutOf(own, call.task)),
     };
     // It stays subscribed after the response, for as long as the body has the slot.
     return new Promise((next, error) => submitRequest(own, call, settings).subscribe({ next, error }));

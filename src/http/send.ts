@@ -1,4 +1,5 @@
 import { noop, Observable, type Subscriber } from 'rxjs';
+import { submitsNothingMore } from '../features/retry/warnings.js';
 import { onAbort } from '../platform/abort.js';
 import type { QueueCore } from '../queues/queue-core.js';
 import type { Exchange } from '../requests/exchange.js';
@@ -9,16 +10,18 @@ import { hasBody, withBody } from './response.js';
 import type { QueuedFetchOptions } from './types.js';
 import { watchUnread } from './unread.js';
 
+export type Send = NonNullable<QueuedFetchOptions['fetch']>;
+
 /** One attempt. It emits the response when the headers have come, and completes when the body needs no slot. */
 export function send(
   exchange: Exchange,
   outgoing: Outgoing,
-  options: QueuedFetchOptions,
+  fetch: Send,
+  { authorize, onResponse }: QueuedFetchOptions,
   timeout = Infinity,
 ): Observable<Response> {
   const { context, attempt } = exchange;
   const { signal } = context;
-  const { authorize, onResponse, fetch = globalThis.fetch } = options;
 
   async function run(subscriber: Subscriber<Response>): Promise<void> {
     let request = outgoing.copy(signal);
@@ -29,6 +32,7 @@ export function send(
     if (subscriber.closed) return;
 
     exchange.send(request);
+    submitsNothingMore(attempt);
     let original: Response;
     try {
       original = await fetch(request, outgoing.initFor(request, signal));
@@ -42,7 +46,9 @@ export function send(
     try {
       const response = body ? withBody(original, body.stream) : original;
       const retry = exchange.answer(original.status, original.headers);
-      const seen = onResponse?.(response, context);
+      let seen: unknown;
+      // As a part of the task, so that a request of its own is known to be nested work.
+      if (onResponse) attempt.enter(() => (seen = onResponse(response, context)));
       if (isThenable(seen)) await seen;
       if (retry) throw retry;
       subscriber.next(response);

@@ -1,20 +1,22 @@
 import { waitAskedBy, type HeaderSource } from '../common/http-headers.js';
+import type { Stop } from '../engine/clock.js';
 import { doubling } from '../features/retry/backoff.js';
-import { hasGotThrough, holdFor } from '../features/retry/by-hand.js';
-import { worksForRecovery } from '../features/retry/recovery-work.js';
-import { submitsNothingMore } from '../features/retry/warnings.js';
+import { hasGotThrough, holdFor, isProbe, isRecovering } from '../features/retry/by-hand.js';
+import { isRecoveryWork, worksForRecovery } from '../features/retry/recovery-work.js';
 import type { TaskContext } from '../queues/types.js';
 import type { Attempt } from '../tasks/attempt.js';
 import { Context } from '../tasks/context.js';
 import { RequestError, type Trouble } from './failure.js';
 import type { Reading } from './limits/dialects.js';
 import { ServerLimits, type Sent } from './limits/server-limits.js';
+import { statedAmount } from './limits/spending.js';
+import type { Refresher } from './refresher.js';
 
 /** What all attempts at one request share. */
 export interface Tries {
   readonly retries: number;
   readonly maxDelay: number;
-  readonly canRefresh: boolean;
+  readonly refresher: Refresher | undefined;
   /** False if its body is a stream. */
   readonly isRepeatable: boolean;
   readonly used: Record<Trouble, number>;
@@ -29,10 +31,11 @@ export class Exchange {
   readonly attempt: Attempt;
   readonly #limits: ServerLimits;
   readonly #sent: Sent;
-  /** It is part of a refresh, which the queue waits for. It is not retried, and its server may be another. */
+  /** It is part of its queue's refresh, whose server may be another. So nothing is taken from its answer. */
   readonly #isForRefresh: boolean;
+  #stage: 'unsent' | 'sent' | 'answered' = 'unsent';
   #isIdempotent = false;
-  #hasAnswer = false;
+  #stopProbeTimer: Stop | undefined;
 
   constructor(
     readonly context: TaskContext,
@@ -40,20 +43,25 @@ export class Exchange {
   ) {
     this.attempt = Context.attemptOf(context);
     const { task } = this.attempt;
-    this.#isForRefresh = worksForRecovery(task);
+    this.#isForRefresh = isRecovering(task.node);
     this.#limits = ServerLimits.of(task.node);
     this.#sent = this.#limits.send(task.cost, tries.maxDelay);
+    // Silence is no reason to hold a queue for longer than a server could ask.
+    if (isProbe(task))
+      this.#stopProbeTimer = task.node.clock.after(tries.maxDelay, () => hasGotThrough(task));
   }
 
   /** The request is about to leave, as `authorize` has left it. */
   send({ method, headers }: { method: string; headers: HeaderSource }): void {
+    this.#stage = 'sent';
     this.#isIdempotent = IDEMPOTENT.includes(method.toUpperCase()) || !!headers.get('idempotency-key');
-    submitsNothingMore(this.attempt);
   }
 
   /** The headers have come. If the response is to be dropped and the request retried, returns the error to fail with. */
   answer(status: number, headers: HeaderSource): RequestError | undefined {
-    if (this.#isForRefresh) return void (this.#hasAnswer = true);
+    this.#stage = 'answered';
+    this.#stopProbeTimer?.();
+    if (this.#isForRefresh) return undefined;
     const { task } = this.attempt;
     const { maxDelay } = this.tries;
     const readings = this.#limits.read(headers, this.#sent);
@@ -61,12 +69,8 @@ export class Exchange {
     const ordered = asked ?? this.#resetOfSpent(readings);
     const trouble = this.#troubleOf(status, ordered);
     const isRefused = trouble === 'refused';
-    this.#hasAnswer = true;
-    this.#limits.answer(
-      this.#sent,
-      readings,
-      Math.min(maxDelay, (isRefused ? asked : undefined) ?? Infinity),
-    );
+    const longestWait = Math.min(maxDelay, (isRefused && asked) || Infinity);
+    this.#limits.answer(this.#sent, { readings, isRefused, longestWait });
 
     const delay = trouble && this.#delayAfter(trouble, isRefused ? ordered : asked);
     const willWait = trouble !== undefined && delay !== undefined && delay <= maxDelay;
@@ -79,25 +83,35 @@ export class Exchange {
   /** The client has failed with `error`, for this `status` if it has one. Returns the error to fail with. */
   fail(error: unknown, status = 0, reason = error): RequestError {
     const isOnPurpose = /^(Abort|Timeout)Error$/.test(String((reason as Error | null | undefined)?.name));
-    const mayRetry = this.#isIdempotent && !this.#hasAnswer && !isOnPurpose;
+    const mayRetry = this.#isIdempotent && this.#stage === 'sent' && !isOnPurpose;
     const retry = mayRetry ? this.#retry(0, 'passing', this.#delayAfter('passing'), error) : undefined;
-    return retry ?? new RequestError(this.attempt.task, status, undefined, error);
+    return retry ?? new RequestError(this.attempt.task, fateOf(status), undefined, error);
   }
 
   /** It is over, however it has ended. */
   end(): void {
-    this.#limits.lose(this.#sent);
+    this.#stopProbeTimer?.();
+    this.#limits.lose(this.#sent, this.#stage !== 'unsent');
   }
 
   #troubleOf(status: number, ordered: number | undefined): Trouble | undefined {
     if (status === 429 || ((status === 403 || status === 503) && ordered !== undefined)) return 'refused';
-    if (status === 401 && this.tries.canRefresh) return 'unauthorized';
+    if (status === 401) return this.#canRefresh() ? 'unauthorized' : undefined;
     return PASSING.includes(status) && this.#isIdempotent ? 'passing' : undefined;
   }
 
+  /** Not if the refresh under way may be waiting for this very request. */
+  #canRefresh(): boolean {
+    const { refresher } = this.tries;
+    return !!refresher && !(refresher.underWay && worksForRecovery(this.attempt.task));
+  }
+
   #resetOfSpent(readings: readonly Reading[]): number | undefined {
-    const spent = readings.filter((each) => each.resetIn > 0 && this.#limits.isSpent(each, this.#sent.cost));
-    return spent.length > 0 ? Math.max(...spent.map(({ resetIn }) => resetIn)) : undefined;
+    const isSpent = ({ unit, remaining }: Reading): boolean =>
+      remaining < Math.max(1, statedAmount(this.#sent.cost, unit) ?? 0);
+    const resetIn = Math.max(...readings.filter(isSpent).map(({ resetIn }) => resetIn));
+    // A reset that is due now, beside a refusal, says nothing of how long to wait.
+    return resetIn > 0 ? resetIn : undefined;
   }
 
   #delayAfter(trouble: Trouble, asked?: number): number {
@@ -109,8 +123,11 @@ export class Exchange {
 
   #retry(status: number, trouble: Trouble, delay: number, original?: unknown): RequestError | undefined {
     const { used, retries, isRepeatable } = this.tries;
-    if (this.#isForRefresh || !isRepeatable || used[trouble] >= retries) return undefined;
+    const { task } = this.attempt;
+    if (isRecoveryWork(task) || !isRepeatable || used[trouble] >= retries) return undefined;
     used[trouble]++;
-    return new RequestError(this.attempt.task, status, { trouble, delay }, original);
+    return new RequestError(task, fateOf(status), { trouble, delay }, original);
   }
 }
+
+const fateOf = (status: number): string => (status === 0 ? 'failed in transit' : `got HTTP ${status}`);

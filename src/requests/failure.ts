@@ -19,14 +19,12 @@ export class RequestError extends DispatchError {
   override name = 'RequestError';
   readonly #original: unknown;
 
-  /** A `status` of 0 means that no whole answer came. */
   constructor(
     { node, title, label }: Task,
-    readonly status: number,
+    fate: string,
     readonly nextTry: NextTry | undefined,
     original?: unknown,
   ) {
-    const fate = status === 0 ? 'failed in transit' : `got HTTP ${status}`;
     super(`${node.title}: ${title} ${fate}.`, { queue: node.label, task: label });
     this.#original = original;
   }

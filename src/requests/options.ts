@@ -14,6 +14,8 @@ import type { TaskOptions } from '../queues/types.js';
 import { aQueue } from '../sync/notify.js';
 
 const TASK_OPTIONS = ['cost', 'priority', 'timeout', 'maxWait', 'group', 'label'] as const;
+const rules = /* @__PURE__ */ (() =>
+  Object.fromEntries(TASK_OPTIONS.map((name) => [name, taskRules[name]])))();
 
 /** The task options that a request takes. A `timeout` is for each attempt, body included, and is not retried. */
 export type RequestTaskOptions = Pick<
@@ -40,7 +42,6 @@ const someOptions: Rule = /* @__PURE__ */ rule(
 
 export function checkTask(where: string, name: string, options: unknown): void {
   if (options !== undefined) check(where, name, options, someOptions);
-  const rules = Object.fromEntries(TASK_OPTIONS.map((option) => [option, taskRules[option]]));
   checkOptions(where, options, rules, name);
 }
 

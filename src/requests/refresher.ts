@@ -1,4 +1,4 @@
-import { defer, EMPTY, finalize, share, tap, type Observable } from 'rxjs';
+import { concat, defer, EMPTY, finalize, Subject, tap, type Observable } from 'rxjs';
 import { resultOf } from '../tasks/inputs.js';
 import type { Task } from '../tasks/task.js';
 import { deadlockPolicyOf, WARN_AFTER, warnOfDeadlock } from '../tasks/waits.js';
@@ -7,16 +7,26 @@ import { deadlockPolicyOf, WARN_AFTER, warnOfDeadlock } from '../tasks/waits.js'
 export class Refresher {
   /** How many refreshes have succeeded. */
   version = 0;
-  #underWay: Observable<unknown> | undefined;
+  /** The refresh under way. It fails if that does, and completes if that succeeds or is cancelled. */
+  underWay: Observable<never> | undefined;
 
   /** Credentials of `version` have been refused to `task`. Completes when there are newer ones. */
   renew(version: number, task: Task, refresh: () => unknown): Observable<unknown> {
-    if (this.#underWay) return this.#underWay.pipe(finalize(warnIfSlow(task)));
-    if (version < this.version) return EMPTY;
-    return (this.#underWay = defer(() => resultOf(refresh())).pipe(
-      tap({ complete: () => this.version++, finalize: () => (this.#underWay = undefined) }),
-      share(),
-    ));
+    return defer(() => {
+      if (!this.underWay) return version < this.version ? EMPTY : this.#run(refresh);
+      return concat(this.underWay.pipe(finalize(warnIfSlow(task))), this.renew(version, task, refresh));
+    });
+  }
+
+  #run(refresh: () => unknown): Observable<unknown> {
+    const ended = (this.underWay = new Subject<never>());
+    return defer(() => resultOf(refresh())).pipe(
+      tap({
+        complete: () => this.version++,
+        error: (error) => ended.error(error),
+        finalize: () => ((this.underWay = undefined), ended.complete()),
+      }),
+    );
   }
 }
 

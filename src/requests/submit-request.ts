@@ -1,4 +1,4 @@
-import { catchError, finalize, throwError, type Observable } from 'rxjs';
+import { catchError, finalize, throwError, type MonoTypeOperatorFunction, type Observable } from 'rxjs';
 import { check } from '../common/check.js';
 import type { Queue } from '../queues/queue.js';
 import type { RetryOptions } from '../queues/types.js';
@@ -38,7 +38,7 @@ export function submitRequest<T>(queue: Queue, call: Call<T>, options: RequestRe
   checkTask(where, 'task(request)', task);
   prepareQueue(queue);
   const used = { refused: 0, unauthorized: 0, passing: 0 };
-  const tries: Tries = { retries, maxDelay, isRepeatable, canRefresh: !!refresh, used };
+  const tries: Tries = { retries, maxDelay, isRepeatable, refresher: refresh?.refresher, used };
   let latest: { exchange: Exchange; version: number };
 
   // An exchange decides whether it is retried, since it must know what to do with the response. These only say how.
@@ -48,10 +48,13 @@ export function submitRequest<T>(queue: Queue, call: Call<T>, options: RequestRe
     delay: (error: RequestError) => error.nextTry?.delay,
     ...how,
   });
-  const recover = (_: unknown, view: Queue): unknown =>
-    refresh?.refresher.renew(latest.version, latest.exchange.attempt.task, () =>
-      refresh.run(view.with({ timeout: timeoutOf(queue, task) })),
-    );
+  function recover(_: unknown, view: Queue): unknown {
+    const { task: failed } = latest.exchange.attempt;
+    const run = (): unknown => refresh?.run(view.with({ timeout: timeoutOf(queue, task) }));
+    const wrap = (error: unknown): Error =>
+      new RequestError(failed, 'got HTTP 401, and refresh() failed', undefined, error);
+    return refresh?.refresher.renew(latest.version, failed, run).pipe(mapError(wrap));
+  }
   const retry = [
     ruleFor('refused', { suspend: true }),
     ruleFor('unauthorized', { recover, resumeOn: 'start' }),
@@ -67,8 +70,11 @@ export function submitRequest<T>(queue: Queue, call: Call<T>, options: RequestRe
       },
       { ...task, label: task?.label ?? labelOf(call), signal, retry },
     )
-    .pipe(catchError((error) => throwError(() => RequestError.unwrap(error))));
+    .pipe(mapError((error) => RequestError.unwrap(error)));
 }
+
+const mapError = <T>(project: (error: unknown) => unknown): MonoTypeOperatorFunction<T> =>
+  catchError((error) => throwError(() => project(error)));
 
 export const timeoutOf = (queue: Queue, task: RequestTaskOptions | undefined): number | undefined =>
   task?.timeout ?? queue.policy?.options.timeout;

@@ -21,7 +21,17 @@ import {
   type EnvironmentInjector,
 } from '@angular/core';
 import { inspect } from 'node:util';
-import { BehaviorSubject, lastValueFrom, map, NEVER, tap, throwError, toArray } from 'rxjs';
+import {
+  BehaviorSubject,
+  catchError,
+  concatMap,
+  lastValueFrom,
+  map,
+  NEVER,
+  tap,
+  throwError,
+  toArray,
+} from 'rxjs';
 import { beforeEach, describe, expect, it, onTestFinished, vi } from 'vitest';
 import { ConcurrentQueue } from 'rx-dispatch';
 import { queueInterceptor, type QueueInterceptorOptions } from 'rx-dispatch/angular';
@@ -97,7 +107,7 @@ describe('against a real server', () => {
 });
 
 describe('in fake time', () => {
-  useFakeTime();
+  const warnings = useFakeTime();
   beforeEach(() => void noJitter());
 
   function setUp(answer: Answer, options?: QueueInterceptorOptions) {
@@ -193,6 +203,21 @@ describe('in fake time', () => {
       'broken',
     ]);
     expect(broken).toHaveBeenCalledOnce();
+  });
+
+  it("warns if a later interceptor's request waits for the probe that it serves, and goes on after maxDelay", async () => {
+    const statuses = [429, 401, 200, 429, 200];
+    vi.spyOn(globalThis, 'fetch').mockImplementation(async () => reply(statuses.shift()!, {}, 'body'));
+    const signIn: HttpInterceptorFn = (request, next) => {
+      const http = inject(HttpClient);
+      const again = () => http.get(`${URL}token`, text).pipe(concatMap(() => next(request)));
+      return next(request).pipe(
+        catchError((error) => (error.status === 401 ? again() : throwError(() => error))),
+      );
+    };
+    const { http } = application(queueInterceptor(new ConcurrentQueue()), signIn);
+    expect(await after(70_000, lastValueFrom(http.post(URL, 'x', text)))).toEqual(['body']);
+    expect(warnings).toEqual([expect.stringContaining('waits for the probe')]);
   });
 
   it("does not give one application another's refresh", async () => {

@@ -92,16 +92,32 @@ describe('a body that nobody reads', () => {
     expect(await after(1, next)).toEqual([200]);
   });
 
-  it('loses its connection when its response has been collected', async () => {
+  async function collect(until: () => boolean) {
     vi.useRealTimers();
-    const body = endlessBody();
-    const { queue, controller } = await receive(body.stream, 50_000).then(({ queue, controller }) => ({
-      queue,
-      controller,
-    }));
-    await queue.whenIdle();
-    for (let round = 0; round < 50 && !body.cancelled; round++) await sleep(10).then(() => gc!());
+    for (let round = 0; round < 20 && !until(); round++) await sleep(10).then(() => gc!());
+  }
+
+  it.each([
+    ['is full', () => endlessBody()],
+    ['is quiet', () => openBody()],
+  ])('and that %s loses its connection when its response has been collected', async (_, bodyOf) => {
+    const body = bodyOf();
+    const controller = await receive(body.stream, 500_000).then(({ controller }) => controller);
+    await after(60_000);
+    await collect(() => body.cancelled);
     expect([body.cancelled, controller.signal.aborted]).toEqual([true, false]);
+  });
+
+  it('is not collected once somebody does read it', async () => {
+    const body = openBody();
+    const [text] = await receive(body.stream).then(
+      async ({ response }) => (await after(60_000), [response.text()]),
+    );
+    let rounds = 0;
+    await collect(() => ++rounds > 3);
+    body.write('late');
+    body.end();
+    expect(await text).toBe('late');
   });
 });
 
@@ -176,4 +192,20 @@ it('reads the global fetch at each call, and hands on what a Request does not ca
 it('does not queue a data: URL', async () => {
   const fetch = queuedFetch(new ConcurrentQueue({ suspended: true }));
   expect(await (await fetch('data:,text')).text()).toBe('text');
+});
+
+it('takes a Request as its init, as a proxy gives it', async () => {
+  const api = fakeApi(async (request) =>
+    reply(200, {}, `${request.method} ${request.headers.get('a')} ${await request.text()}`),
+  );
+  const incoming = new Request('http://proxy.test/', { method: 'PUT', headers: { a: 'b' }, body: 'text' });
+  expect(await (await api.fetch(URL, incoming)).text()).toBe('PUT b text');
+});
+
+it('can be made the global fetch', async () => {
+  const global = vi.spyOn(globalThis, 'fetch').mockResolvedValue(reply(204));
+  vi.stubGlobal('fetch', queuedFetch(new ConcurrentQueue({ concurrency: 1 })));
+  const status = fetch(URL).then(({ status }) => status);
+  const statuses = await after(0, status).finally(vi.unstubAllGlobals);
+  expect([statuses, global.mock.calls.length]).toEqual([[204], 1]);
 });

@@ -100,6 +100,28 @@ describe('with no limit configured', () => {
     }
   });
 
+  it('does not take what a bucket gains during a slow answer for the cost of its call', async () => {
+    const limiter = openAiLimiter({ requests: 1e6, tokens: 200_000, per: 60_000 });
+    const api = fakeApi(
+      (_, { nth }) => later(2000 + ((nth * 7919) % 18_000), reply(200, limiter(500).headers)),
+      {},
+      { concurrency: 100 },
+    );
+    await after(600_000, ...calls(1200).map(() => api.status('a')));
+    // At concurrency 100 and 11 s a call, no limit at all would take 125 s.
+    expect(Number(api.log.at(-1)!.slice(2))).toBeLessThan(170_000);
+  });
+
+  it.each([
+    ['from now', (resetAt: number) => resetAt - Date.now()],
+    ['since 1970', (resetAt: number) => resetAt],
+  ])('is refused once by a server that rounds down its seconds %s', async (_, resetOf) => {
+    const limiter = KINDS['a window from the first request'](20, 2500, ({ limit, remaining, resetAt }) =>
+      left(remaining, Math.floor(resetOf(resetAt) / 1000), limit),
+    );
+    expect((await send(limiter, { tokens: calls(200) })).refused).toBeLessThanOrEqual(1);
+  });
+
   it('keeps to a bucket of requests with hundreds under way', async () => {
     const limiter = openAiLimiter({ requests: 300, tokens: 1e9, per: 2000 });
     const batch = { tokens: calls(1500), latency: 300, queue: { concurrency: 300 } };
@@ -149,6 +171,12 @@ describe('what it has learned', () => {
     controller.abort();
     await after(6000, api.status('c'));
     expect(api.log).toEqual(['a@0', 'b@10', 'c@5010']);
+  });
+
+  it('does not count a request that never left', async () => {
+    const authorize = ({ url }: Request) => url.endsWith('b') && Promise.reject('no token');
+    const api = fakeApi(() => reply(200, left(1, 5)), { authorize }, serial);
+    expect(await after(0, ...api.statuses('abc'))).toEqual([200, 'no token', 200]);
   });
 
   it('sends one request after a reset, and the others when that is answered or slow', async () => {
@@ -263,7 +291,6 @@ describe('what it has learned', () => {
 
 it.each<Record<string, string>>([
   left(0, -5),
-  left(0, 0),
   left(0, 'soon'),
   left(0, 1_000_000_001),
   left(0, '9'.repeat(400)),

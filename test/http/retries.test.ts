@@ -78,6 +78,26 @@ describe('a refusal', () => {
     expect([api.queue.running, warnings]).toEqual([1, []]);
   });
 
+  it('holds nobody for longer than maxDelay if the probe is never answered', async () => {
+    const api = fakeApi((_, { path, nth }) =>
+      path === 'a' && nth > 1 ? new Promise(() => {}) : reply(path === 'a' ? 429 : 200),
+    );
+    await after(100, api.status('a'));
+    await after(70_000, api.status('b'));
+    expect(api.log).toEqual(['a@0', 'a@500', 'b@60500']);
+  });
+
+  it("is retried inside another queue's probe too", async () => {
+    const api = fakeApi(onceForA(429));
+    const job = new ConcurrentQueue().run(
+      ({ attempt }) => (attempt > 1 ? api.status('a') : Promise.reject()),
+      {
+        retry: { suspend: true, delay: 0 },
+      },
+    );
+    expect(await after(1000, job)).toEqual([200]);
+  });
+
   it('holds only the queue that the request went to', async () => {
     const api = fakeApi(onceForA(429));
     const hosts = new KeyedQueues((_: string) => new ConcurrentQueue({ target: api.queue }));
@@ -211,6 +231,28 @@ describe('a 401', () => {
     expect(api.session.refreshes).toBe(1);
   });
 
+  it("is refreshed anew for the other queues if the first one's refresh is cancelled", async () => {
+    const api = withToken();
+    const queues = { a: new ConcurrentQueue(), b: new ConcurrentQueue() };
+    const fetch = queuedFetch(({ url }) => queues[url.at(-1) as 'a'], { ...api.options, fetch: api.server });
+    setTimeout(() => queues.a.cancelAll(), 20);
+    const statuses = [...'ab'].map(async (path) => (await fetch(URL + path)).status);
+    expect(await after(1000, ...statuses)).toEqual(['AbortError', 200]);
+  });
+
+  it('keeps to maxDelay after its refresh, and keeps what that fails with out of the events', async () => {
+    const spent = { 'RateLimit-Remaining': '0', 'RateLimit-Reset': '3600' };
+    const refresh = (fetch: typeof globalThis.fetch) => fetch(`${URL}token`).then(thrower('SECRET'));
+    const api = fakeApi(() => reply(401, spent), { maxDelay: 1000, refresh });
+    const errors: unknown[] = [];
+    api.queue.events$.subscribe(({ error }) => errors.push(error));
+    expect(await after(1000, api.status('a'))).toEqual(['SECRET']);
+    await after(1000, api.status('b'));
+    expect(api.log).toEqual(['a@0', 'token@1000', 'b@2000']);
+    expect(errors.join()).toContain('refresh() failed');
+    expect(errors.join()).not.toContain('SECRET');
+  });
+
   it('is warned of if it comes to a refresh that has gone round its own fetch', async () => {
     const api = fakeApi(() => reply(401));
     const fetch = queuedFetch(() => new ConcurrentQueue(), {
@@ -278,6 +320,12 @@ describe('the callbacks', () => {
       [200, 2],
     ]);
     expect(tokens.available).toBe(97);
+  });
+
+  it('an onResponse that waits for its own slot is warned of', async () => {
+    const api = fakeApi(() => reply(200), { onResponse: (): Promise<unknown> => api.status('b') }, serial);
+    await after(3000, api.status('a'));
+    expect(warnings).toEqual([expect.stringContaining('possible deadlock')]);
   });
 
   it.each(['task', 'authorize', 'onResponse'])('a %s that throws fails its request, once', async (name) => {

@@ -18,8 +18,7 @@ const worksFor = /* @__PURE__ */ new WeakMap<Task, { recovery: Recovery; passesH
 export const isRecoveryWork = (task: Task): boolean => worksFor.get(task)?.passesHold ?? false;
 
 /** Whether a `recover` or a probe waits for it, on a held queue or any other. */
-export const worksForRecovery = (task: Task): boolean =>
-  isRecoveryWork(task) || !!worksFor.get(task)?.recovery.isInForce;
+export const worksForRecovery = (task: Task): boolean => !!worksFor.get(task)?.recovery.isInForce;
 
 /** The recovery that code in `scope` works for. */
 export function recoveryBehind(scope: Scope | undefined): Recovery | undefined {

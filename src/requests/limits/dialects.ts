@@ -27,14 +27,14 @@ const YEAR = 366 * 86_400_000;
 const LONGEST_HEADER = 2000;
 
 type Get = (name: string) => string;
-/** The milliseconds until a time on the server's clock, or 0 if that is past. */
+/** The milliseconds until a time on the server's clock, or -1 if that is long past. */
 type Until = (time: number) => number;
 type Draft = Omit<Reading, 'remaining' | 'resetIn'> & Partial<Record<'remaining' | 'resetIn', number>>;
 
 /** `now` is the time on the server's clock, and `roundTrip` how long ago the request left. */
 export function readingsOf(headers: HeaderSource, now: number, roundTrip: number): Reading[] {
-  // A reset may pass while the answer is on its way, which does not make it nonsense.
-  const until: Until = (time) => (time > now - roundTrip ? Math.max(1, time - now) : 0);
+  // A reset may be rounded down, or pass while the answer is on its way. That does not make it nonsense.
+  const until: Until = (time) => (time > now - roundTrip - 1000 ? Math.max(0, time - now) : -1);
   const get: Get = (name) => {
     const text = headers.get(name) ?? '';
     return text.length > LONGEST_HEADER ? '' : text.trim();
@@ -56,9 +56,9 @@ export function readingsOf(headers: HeaderSource, now: number, roundTrip: number
 }
 
 function makesSense(draft: Draft): draft is Reading {
-  const { limit = Number.MAX_SAFE_INTEGER, remaining = NaN, resetIn = NaN, isBucket } = draft;
+  const { limit = Number.MAX_SAFE_INTEGER, remaining = NaN, resetIn = NaN } = draft;
   const isAmount = limit > 0 && limit <= Number.MAX_SAFE_INTEGER && remaining <= limit;
-  return isAmount && resetIn <= YEAR && (resetIn > 0 || (isBucket && resetIn === 0));
+  return isAmount && resetIn <= YEAR && resetIn >= 0;
 }
 
 /** `RateLimit: "name";r=50;t=30` with its `RateLimit-Policy`, or the older `limit=100, remaining=50, reset=30`. */
@@ -138,7 +138,7 @@ const anthropic = (get: Get, until: Until): Draft[] =>
       isBucket: limit !== undefined,
       limit,
       remaining,
-      resetIn: reset === undefined ? undefined : until(reset),
+      resetIn: reset === undefined ? undefined : Math.max(0, until(reset)),
       doubt: { amount: isRounded ? 500 : 0, ms: field('reset').includes('.') ? 0 : 1000 },
     };
   });

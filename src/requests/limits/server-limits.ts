@@ -19,8 +19,18 @@ export interface Sent extends Moment {
   readonly wasLetThrough: boolean;
 }
 
+export interface Answer {
+  readonly readings: readonly Reading[];
+  readonly isRefused: boolean;
+  /** For how long what it says may keep the next request waiting. */
+  readonly longestWait: number;
+}
+
 /** A server cannot make us remember more. */
 const MOST_QUOTAS = 16;
+
+/** About when a server charges a request. What a bucket gains later, during a slow answer, is no part of its cost. */
+const WAY_THERE = 60;
 
 const limits = /* @__PURE__ */ new WeakMap<TaskQueue, ServerLimits>();
 
@@ -44,6 +54,8 @@ export class ServerLimits implements Meter {
   #step = 0;
   /** When one request goes, whatever the headers have said. */
   #letThroughAt = -Infinity;
+  /** The server has refused a request after a reset that it still calls due. So its resets are up to a second early. */
+  #roundsDown = false;
   #unitInTheWay = 'requests';
 
   private constructor(private readonly budget: Budget) {}
@@ -97,14 +109,15 @@ export class ServerLimits implements Meter {
     return readingsOf(headers, this.#serverClock.read(date, sent.date, now), now - sent.date);
   }
 
-  /** Its answer has come. What that says keeps the next request waiting for `longestWait` at most. */
-  answer(sent: Sent, readings: readonly Reading[], longestWait: number): void {
+  answer(sent: Sent, { readings, isRefused, longestWait }: Answer): void {
     const heard = this.#end(sent);
     if (!heard) return;
     for (const [name, quota] of this.#quotas) {
-      if (readings.some((reading) => reading.name === name)) continue;
+      const reading = readings.find((each) => each.name === name);
+      const wasAfterReset = sent.time >= quota.resetAt;
+      if (reading) this.#roundsDown ||= isRefused && wasAfterReset && reading.resetIn === 0;
       // It was sent to find out about this quota, and the server no longer speaks of it.
-      if (sent.wasLetThrough || sent.time >= quota.resetAt) this.#forget(name);
+      else if (sent.wasLetThrough || wasAfterReset) this.#forget(name);
       else if (readings.length === 0) quota.miss(this.#spendingOf(quota).amountOf(sent.cost), sent, heard);
     }
     for (const reading of readings) this.#learn(reading, sent, heard);
@@ -112,18 +125,13 @@ export class ServerLimits implements Meter {
     this.budget.amended();
   }
 
-  /** It has ended with no answer, and the server may have counted it. Does nothing after `answer`. */
-  lose(sent: Sent): void {
+  /** It has ended with no answer, and if it `hasLeft` the server may have counted it. Does nothing after `answer`. */
+  lose(sent: Sent, hasLeft: boolean): void {
     const heard = this.#end(sent);
     if (!heard) return;
     for (const quota of this.#quotas.values())
-      quota.miss(this.#spendingOf(quota).amountOf(sent.cost), sent, heard);
+      quota.miss(hasLeft ? this.#spendingOf(quota).amountOf(sent.cost) : 0, sent, heard);
     this.budget.amended();
-  }
-
-  /** Whether there is too little left, by this reading, for a request of `cost`. */
-  isSpent({ unit, remaining }: Reading, cost: Cost | undefined): boolean {
-    return remaining < Math.max(1, cost && Object.hasOwn(cost, unit) ? (cost[unit] as number) : 0);
   }
 
   #waitFor(cost: Cost | undefined, now: number): number {
@@ -154,13 +162,13 @@ export class ServerLimits implements Meter {
     this.#quotas.set(name, quota);
 
     const spending = this.#spendingOf(quota);
-    spending.observe(
-      sent.cost,
-      (known?.level(heard.time) ?? limit ?? remaining) - remaining,
-      limit ?? remaining,
-    );
+    const before = known?.level(Math.min(heard.time, sent.time + WAY_THERE)) ?? limit ?? remaining;
+    spending.observe(sent.cost, before - remaining, limit ?? remaining);
     // The clock may trail the true time, and the wait would then be too short.
-    const doubt = { ...reading.doubt, ms: reading.doubt.ms + this.budget.time.clock.resolution };
+    const ms =
+      Math.max(reading.doubt.ms, this.#roundsDown && !isBucket ? 1000 : 0) +
+      this.budget.time.clock.resolution;
+    const doubt = { ...reading.doubt, ms };
     quota.learn({ ...reading, doubt }, spending.amountOf(sent.cost), sent, heard);
   }
 

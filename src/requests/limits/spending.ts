@@ -13,7 +13,7 @@ export class Spending {
   constructor(private readonly unit: string) {}
 
   amountOf(cost: Cost | undefined): number {
-    return this.#statedBy(cost) ?? (this.unit === 'requests' ? 1 : (this.#guess ?? 0));
+    return statedAmount(cost, this.unit) ?? (this.unit === 'requests' ? 1 : (this.#guess ?? 0));
   }
 
   /** The room that a request needs to start. The next may be dearer than any so far, so a guess counts twice. */
@@ -28,7 +28,7 @@ export class Spending {
 
   /** A request has left (1), or is no longer under way (-1). */
   count(cost: Cost | undefined, by: 1 | -1): void {
-    const amount = this.#statedBy(cost);
+    const amount = statedAmount(cost, this.unit);
     if (amount === undefined) return;
     this.#statedCount += by;
     this.#stated = this.#statedCount === 0 ? 0 : this.#stated + by * amount;
@@ -42,10 +42,9 @@ export class Spending {
   }
 
   #isGuessed(cost: Cost | undefined): boolean {
-    return this.unit !== 'requests' && this.#statedBy(cost) === undefined;
-  }
-
-  #statedBy(cost: Cost | undefined): number | undefined {
-    return cost && Object.hasOwn(cost, this.unit) ? cost[this.unit] : undefined;
+    return this.unit !== 'requests' && statedAmount(cost, this.unit) === undefined;
   }
 }
+
+export const statedAmount = (cost: Cost | undefined, unit: string): number | undefined =>
+  cost && Object.hasOwn(cost, unit) ? cost[unit] : undefined;
