@@ -31,19 +31,19 @@ export async function downloadList(list: string, out: string): Promise<{ trace: 
   const [trace, hideProgress] = [record(network), showProgress(group)];
   let failed = 0;
 
-  const reports = downloads.map((each) =>
+  const outcomes = downloads.map((each) =>
     fetchInto(out, each, hosts.get(each.url.host), group).then(
-      (hash) => () => console.log(`${hash}  ${each.name}`),
-      (error) => () => (failed++, console.error(`line ${each.line}: ${each.url} failed: ${reasonOf(error)}`)),
+      (hash) => ({ ok: true, text: `${hash}  ${each.name}` }),
+      (error) => ({ ok: false, text: `line ${each.line}: ${each.url} failed: ${reasonOf(error)}` }),
     ),
   );
-  for (const report of reports) (await report)();
+  for await (const { ok, text } of outcomes) {
+    if (!ok) failed++;
+    console[ok ? 'log' : 'error'](text);
+  }
   hideProgress();
-  console.log(
-    [`\n${downloads.length - failed} saved, ${failed} failed, ${problems.length} bad lines`, ...titles].join(
-      '\n',
-    ),
-  );
+  console.log(`\n${downloads.length - failed} saved, ${failed} failed, ${problems.length} bad lines`);
+  for (const title of titles) console.log(title);
   return { trace: trace.stop(), faults: failed + problems.length };
 }
 
@@ -57,8 +57,12 @@ async function fetchInto(out: string, { url, name }: Download, queue: Queue, gro
     return data.finally(() => clearTimeout(silence));
   }
   async function* chunksOf(reader?: ReadableStreamDefaultReader<Uint8Array>) {
-    for (let chunk; reader && (chunk = (await unlessSilent(reader.read())).value); yield chunk)
-      hash.update(chunk);
+    while (reader) {
+      const { done, value } = await unlessSilent(reader.read());
+      if (done) return;
+      hash.update(value);
+      yield value;
+    }
   }
   const get = queuedFetch(queue, {
     task: { label: name, group },
