@@ -29,6 +29,8 @@ const FIRST_BACKOFF = 500;
 /** One attempt at a request, and the rules for what its outcome means. An entry does the sending, and reports here. */
 export class Exchange {
   readonly attempt: Attempt;
+  /** That of the credentials which it is sent with. */
+  readonly version: number;
   readonly #limits: ServerLimits;
   readonly #sent: Sent;
   /** It is part of its queue's refresh, whose server may be another. So nothing is taken from its answer. */
@@ -43,12 +45,22 @@ export class Exchange {
   ) {
     this.attempt = Context.attemptOf(context);
     const { task } = this.attempt;
+    this.version = tries.refresher?.version ?? 0;
     this.#isForRefresh = isRecovering(task.node);
     this.#limits = ServerLimits.of(task.node);
     this.#sent = this.#limits.send(task.cost, tries.maxDelay);
     // Silence is no reason to hold a queue for longer than a server could ask.
     if (isProbe(task))
       this.#stopProbeTimer = task.node.clock.after(tries.maxDelay, () => hasGotThrough(task));
+  }
+
+  /** If its credentials are known to be refused, returns the error to fail with, so that they are refreshed first. */
+  begin(): RequestError | undefined {
+    const { refresher, retries } = this.tries;
+    const { task } = this.attempt;
+    if (refresher?.refused !== this.version || retries === 0 || worksForRecovery(task)) return undefined;
+    refresher.refused = undefined;
+    return new RequestError(task, 'needs a refresh first', { trouble: 'unauthorized', delay: 0 });
   }
 
   /** The request is about to leave, as `authorize` has left it. */
@@ -63,7 +75,7 @@ export class Exchange {
     this.#stopProbeTimer?.();
     if (this.#isForRefresh) return undefined;
     const { task } = this.attempt;
-    const { maxDelay } = this.tries;
+    const { maxDelay, refresher, isRepeatable } = this.tries;
     const readings = this.#limits.read(headers, this.#sent);
     const asked = waitAskedBy(headers, task.node.clock.now());
     const ordered = asked ?? this.#resetOfSpent(readings);
@@ -72,6 +84,7 @@ export class Exchange {
     const longestWait = Math.min(maxDelay, (isRefused && asked) || Infinity);
     this.#limits.answer(this.#sent, { readings, isRefused, longestWait });
 
+    if (trouble === 'unauthorized' && refresher && !isRepeatable) refresher.refused = this.version;
     const delay = trouble && this.#delayAfter(trouble, isRefused ? ordered : asked);
     const willWait = trouble !== undefined && delay !== undefined && delay <= maxDelay;
     if (willWait && isRefused) holdFor(task, delay + task.node.clock.resolution);

@@ -7,6 +7,8 @@ import { deadlockPolicyOf, WARN_AFTER, warnOfDeadlock } from '../tasks/waits.js'
 export class Refresher {
   /** How many refreshes have succeeded. */
   version = 0;
+  /** A version that was refused to a request which could not be sent again, and so brought no refresh. */
+  refused: number | undefined;
   /** The refresh under way. It fails if that does, and completes if that succeeds or is cancelled. */
   underWay: Observable<never> | undefined;
 

@@ -39,7 +39,7 @@ export function submitRequest<T>(queue: Queue, call: Call<T>, options: RequestRe
   prepareQueue(queue);
   const used = { refused: 0, unauthorized: 0, passing: 0 };
   const tries: Tries = { retries, maxDelay, isRepeatable, refresher: refresh?.refresher, used };
-  let latest: { exchange: Exchange; version: number };
+  let latest: Exchange;
 
   // An exchange decides whether it is retried, since it must know what to do with the response. These only say how.
   const ruleFor = (trouble: Trouble, how: RetryOptions): RetryOptions => ({
@@ -49,7 +49,7 @@ export function submitRequest<T>(queue: Queue, call: Call<T>, options: RequestRe
     ...how,
   });
   function recover(_: unknown, view: Queue): unknown {
-    const { task: failed } = latest.exchange.attempt;
+    const { task: failed } = latest.attempt;
     const run = (): unknown => refresh?.run(view.with({ timeout: timeoutOf(queue, task) }));
     const wrap = (error: unknown): Error =>
       new RequestError(failed, 'got HTTP 401, and refresh() failed', undefined, error);
@@ -64,9 +64,11 @@ export function submitRequest<T>(queue: Queue, call: Call<T>, options: RequestRe
   return queue
     .defer(
       (context) => {
-        const exchange = new Exchange(context, tries);
-        latest = { exchange, version: refresh?.refresher.version ?? 0 };
-        return call.send(exchange).pipe(finalize(() => exchange.end()));
+        const exchange = (latest = new Exchange(context, tries));
+        const failure = exchange.begin();
+        return (failure ? throwError(() => failure) : call.send(exchange)).pipe(
+          finalize(() => exchange.end()),
+        );
       },
       { ...task, label: task?.label ?? labelOf(call), signal, retry },
     )

@@ -284,6 +284,15 @@ describe('a 401', () => {
     expect(await after(100, api.status('a'))).toEqual([200]);
   });
 
+  it('to a stream is returned, and the next request refreshes before it leaves', async () => {
+    const api = withToken();
+    const upload = (path: string) =>
+      api.status(path, { ...post, body: new ReadableStream(), duplex: 'half' } as RequestInit);
+    expect(await after(10, upload('a'))).toEqual([401]);
+    expect(await after(100, upload('b'), upload('c'))).toEqual([200, 200]);
+    expect(api.log).toEqual(['a@0', 'token@15', 'b@25', 'c@25']);
+  });
+
   it('is returned if refreshing does not help', async () => {
     const refresh = vi.fn();
     expect(await after(100, fakeApi(() => reply(401), { refresh }).status('a'))).toEqual([401]);
