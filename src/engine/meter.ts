@@ -36,7 +36,9 @@ export interface Meter {
   change(charge: Charge, by: number): void;
 }
 
+export const statedAmount = (cost: Cost | undefined, unit: string): number | undefined =>
+  cost && Object.hasOwn(cost, unit) ? cost[unit] : undefined;
+
 export function amountOf({ unit }: Meter, cost: Cost | undefined): number {
-  if (unit === undefined) return 1;
-  return cost && Object.hasOwn(cost, unit) ? (cost[unit] as number) : 0;
+  return unit === undefined ? 1 : (statedAmount(cost, unit) ?? 0);
 }

@@ -1,6 +1,7 @@
 import { waitAskedBy, type HeaderSource } from '../common/http-headers.js';
 import type { Stop } from '../engine/clock.js';
-import { doubling } from '../features/retry/backoff.js';
+import { statedAmount } from '../engine/meter.js';
+import { backoff } from '../features/retry/backoff.js';
 import { hasGotThrough, holdFor, isProbe, isRecovering } from '../features/retry/by-hand.js';
 import { isRecoveryWork, worksForRecovery } from '../features/retry/recovery-work.js';
 import type { TaskContext } from '../queues/types.js';
@@ -9,7 +10,6 @@ import { Context } from '../tasks/context.js';
 import { RequestError, type Trouble } from './failure.js';
 import type { Reading } from './limits/dialects.js';
 import { ServerLimits, type Sent } from './limits/server-limits.js';
-import { statedAmount } from './limits/spending.js';
 import type { Refresher } from './refresher.js';
 
 /** What all attempts at one request share. */
@@ -24,7 +24,7 @@ export interface Tries {
 
 const IDEMPOTENT = ['GET', 'HEAD', 'OPTIONS', 'TRACE', 'PUT', 'DELETE', 'QUERY'];
 const PASSING = [408, 500, 502, 503, 504];
-const FIRST_BACKOFF = 500;
+const BACKOFF = { base: 500, max: 30_000, jitter: 0.5 };
 
 /** One attempt at a request, and the rules for what its outcome means. An entry does the sending, and reports here. */
 export class Exchange {
@@ -130,8 +130,9 @@ export class Exchange {
   #delayAfter(trouble: Trouble, asked?: number): number {
     if (trouble === 'unauthorized') return 0;
     const { used, maxDelay } = this.tries;
-    const backoff = Math.min(maxDelay, doubling(used[trouble] + 1, FIRST_BACKOFF));
-    return asked ?? backoff * (1 - Math.random() / 2);
+    return (
+      asked ?? backoff({ ...BACKOFF, max: Math.min(BACKOFF.max, maxDelay) })(undefined, used[trouble] + 1)
+    );
   }
 
   #retry(status: number, trouble: Trouble, delay: number, original?: unknown): RequestError | undefined {

@@ -1,4 +1,4 @@
-import type { Cost } from '../../engine/meter.js';
+import { statedAmount, type Cost } from '../../engine/meter.js';
 
 /** How much of a guess is left after each cheaper request. */
 const FADING = 0.98;
@@ -45,6 +45,3 @@ export class Spending {
     return this.unit !== 'requests' && statedAmount(cost, this.unit) === undefined;
   }
 }
-
-export const statedAmount = (cost: Cost | undefined, unit: string): number | undefined =>
-  cost && Object.hasOwn(cost, unit) ? cost[unit] : undefined;
