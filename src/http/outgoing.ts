@@ -38,12 +38,25 @@ export class Outgoing {
   }
 }
 
-const MEMBERS =
-  'body cache credentials duplex headers integrity keepalive method mode priority redirect referrer referrerPolicy';
+const MEMBERS = [
+  'body',
+  'cache',
+  'credentials',
+  'duplex',
+  'headers',
+  'integrity',
+  'keepalive',
+  'method',
+  'mode',
+  'priority',
+  'redirect',
+  'referrer',
+  'referrerPolicy',
+];
 
 /** By name too, since an `init` may have them as getters, as a `Request` does. */
 function membersOf(init: RequestInit): RequestInit {
-  const members = MEMBERS.split(' ').map((name) => [name, init[name as keyof RequestInit]] as const);
+  const members = MEMBERS.map((name) => [name, init[name as keyof RequestInit]] as const);
   return { ...init, ...Object.fromEntries(members.filter(([, value]) => value !== undefined)) };
 }
 
@@ -54,8 +67,9 @@ let canTell: boolean | undefined;
 /** Every body reads as a stream. The one sign of one that began as a stream is that "no-cors" refuses it, if it does. */
 function mayHaveStream(request: Request): boolean {
   if (!request.body) return false;
-  const streamed = { method: 'POST', body: new ReadableStream(), duplex: 'half' };
-  canTell ??= failsWithoutCors(new Request(request.url, streamed));
+  canTell ??= failsWithoutCors(
+    new Request(request.url, { method: 'POST', body: new ReadableStream(), duplex: 'half' } as RequestInit),
+  );
   return !canTell || failsWithoutCors(request);
 }
 
