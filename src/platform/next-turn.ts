@@ -15,14 +15,16 @@ export function onNextTurn(callback: () => void): void {
  * since one can overtake the event loop's timers.
  */
 export function onLaterTurn(isNeeded: () => boolean, callback: () => void): void {
-  // jsdom hides Node's channels.
-  const Channel =
-    runtime.MessageChannel ?? runtime.process?.getBuiltinModule?.('node:worker_threads')?.MessageChannel;
+  const Channel = channelClass();
   outsideAngular(() => {
     if (Channel) onMessage(Channel, () => isNeeded() && onMessage(Channel, callback));
     else setTimeout(callback);
   });
 }
+
+/** jsdom hides Node's channels. */
+export const channelClass = (): ChannelClass | undefined =>
+  runtime.MessageChannel ?? runtime.process?.getBuiltinModule?.('node:worker_threads')?.MessageChannel;
 
 function onMessage(Channel: ChannelClass, callback: () => void): void {
   const { port1, port2 } = new Channel();

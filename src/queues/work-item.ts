@@ -1,6 +1,6 @@
 import { EmptyError, noop, Observable } from 'rxjs';
 import { aFunction, aPriority, check, checkOptions, rule, type Rule } from '../common/check.js';
-import { AbortError, DependencyError, TimeoutError } from '../common/errors.js';
+import { AbortError, DependencyError } from '../common/errors.js';
 import type { Stop } from '../engine/clock.js';
 import { ConcurrentLine } from '../engine/concurrent-line.js';
 import { isInSlot } from '../engine/job.js';
@@ -139,13 +139,13 @@ export class WorkItem<T = unknown, const After extends Dependencies = Dependenci
   wait(options?: WaitOptions): Promise<T> {
     checkOptions(this.#title, options, waitRules);
     const core = this.#submission?.task.node;
-    const timedOut = (): TimeoutError =>
-      new TimeoutError(`${this.#title}: wait() timed out after ${options?.timeout} ms.`, {
-        queue: core?.label,
-        task: this.#label,
-      });
+    const subject = {
+      title: `${this.#title}: wait()`,
+      details: { queue: core?.label, task: this.#label },
+      describeLack: () => `the result of ${this.#title}`,
+    };
     return new Promise((resolve, reject) =>
-      waitWithin<T>(options ?? {}, core?.clock ?? defaultClock, timedOut, (waiter) => this.#await(waiter), {
+      waitWithin<T>(options ?? {}, core?.clock ?? defaultClock, subject, (waiter) => this.#await(waiter), {
         resolve,
         reject,
       }),

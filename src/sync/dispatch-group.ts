@@ -6,7 +6,7 @@ import { guarded } from '../platform/report.js';
 import { defaultClock } from '../platform/scheduler-clock.js';
 import { afterRejections } from '../tasks/callers.js';
 import { notification, type Destination } from './notify.js';
-import { timeoutOf, waitRules, waitWithin, type Waiter, type WaitOptions } from './waiting.js';
+import { waitRules, waitWithin, type Waiter, type WaitOptions } from './waiting.js';
 
 export interface GroupOptions {
   /** While this group has members it is one member of `parent`, and its failures pass up at once. */
@@ -107,7 +107,10 @@ export class DispatchGroup {
   /** Resolves when the group is next empty, or at once if it is. Only with `failFast` does a failure reject it. */
   wait(options?: WaitOptions): Promise<GroupResult> {
     checkOptions('DispatchGroup', options, waitRules);
-    const bounds = options ?? {};
+    const subject = {
+      title: 'DispatchGroup: wait()',
+      describeLack: () => `a group with ${this.pending} of ${this.#total} members still in it`,
+    };
     const begin = ({ resolve, reject }: Waiter<GroupResult>): Stop => {
       const fail = (error: unknown): void => {
         this.#isReported = true;
@@ -122,10 +125,7 @@ export class DispatchGroup {
       };
     };
     const result = new Promise<GroupResult>((resolve, reject) =>
-      waitWithin(bounds, defaultClock, () => timeoutOf('DispatchGroup: wait()', bounds), begin, {
-        resolve,
-        reject,
-      }),
+      waitWithin(options ?? {}, defaultClock, subject, begin, { resolve, reject }),
     );
     return afterRejections(result);
   }

@@ -2,11 +2,11 @@ import { lastValueFrom, noop, type Observable } from 'rxjs';
 import { aFunction, check, checkOptions, wholeNumber } from '../common/check.js';
 import type { Stop } from '../engine/clock.js';
 import { List, type Linked } from '../engine/list.js';
-import { audit, type Audited } from '../platform/audit.js';
+import { audit, type Audited, type WaitSubject } from '../platform/audit.js';
 import { defaultClock } from '../platform/scheduler-clock.js';
 import { keepRequest } from '../platform/workerd/heartbeat.js';
 import { resultOf } from '../tasks/inputs.js';
-import { timeoutOf, waitRules, waitWithin, type Waiter, type WaitOptions } from './waiting.js';
+import { waitRules, waitWithin, type Waiter, type WaitOptions } from './waiting.js';
 
 export interface AcquireOptions extends WaitOptions {
   /** How many permits to take. Default 1. */
@@ -36,6 +36,7 @@ export class Semaphore {
   #available: number;
   readonly #line = new List<Request>();
   readonly #audited: Audited;
+  readonly #subject: WaitSubject;
 
   constructor(permits: number) {
     check('Semaphore', 'permits', permits, wholeNumber(0));
@@ -44,6 +45,11 @@ export class Semaphore {
       outstanding: () => Math.max(0, permits - this.#available),
       describeLeak: (count) => `${count} of a semaphore's ${permits} permits not released`,
       giveBack: (count) => this.release(count),
+    };
+    this.#subject = {
+      title: 'Semaphore: the wait for permits',
+      describeLack: () => `a semaphore with ${this.#available} of ${permits} permits free`,
+      thing: this.#audited,
     };
   }
 
@@ -124,13 +130,7 @@ export class Semaphore {
         this.#serve();
       };
     };
-    return waitWithin(
-      options,
-      defaultClock,
-      () => timeoutOf('Semaphore: the wait for permits', options),
-      begin,
-      waiter,
-    );
+    return waitWithin(options, defaultClock, this.#subject, begin, waiter);
   }
 
   #serve(): void {

@@ -2,6 +2,7 @@ import { aDuration, aSignal } from '../common/check.js';
 import { TimeoutError } from '../common/errors.js';
 import type { Clock, Stop } from '../engine/clock.js';
 import { onAbort } from '../platform/abort.js';
+import { audit, type WaitSubject } from '../platform/audit.js';
 
 /** Bounds on a wait. Giving up ends the wait alone: what it waited for goes on. */
 export interface WaitOptions {
@@ -27,7 +28,7 @@ export interface Waiter<T> {
 export function waitWithin<T>(
   { timeout, signal }: WaitOptions,
   clock: Clock,
-  timedOut: () => TimeoutError,
+  subject: WaitSubject,
   begin: (waiter: Waiter<T>) => Stop,
   waiter: Waiter<T>,
 ): Stop {
@@ -45,6 +46,8 @@ export function waitWithin<T>(
       tell(value);
     };
   const reject = answer(waiter.reject);
+  const timeOut = (): void =>
+    reject(new TimeoutError(`${subject.title} timed out after ${timeout} ms.`, subject.details));
 
   if (signal?.aborted) reject(signal.reason);
   else stops.push(begin({ resolve: answer(waiter.resolve), reject }));
@@ -52,10 +55,8 @@ export function waitWithin<T>(
     stop();
   } else {
     if (signal) stops.push(onAbort(signal, () => reject(signal.reason)));
-    if (timeout !== undefined) stops.push(clock.after(timeout, () => reject(timedOut())));
+    if (timeout !== undefined) stops.push(clock.after(timeout, timeOut));
+    if (audit.wait) stops.push(audit.wait(subject, stop));
   }
   return stop;
 }
-
-export const timeoutOf = (what: string, { timeout }: WaitOptions): TimeoutError =>
-  new TimeoutError(`${what} timed out after ${timeout} ms.`);

@@ -2,6 +2,7 @@
 // deadlock check reads it.
 import type { Stop } from '../engine/clock.js';
 import { borrowsSlot, isInSlot } from '../engine/job.js';
+import { audit } from '../platform/audit.js';
 import type { Scope } from './scope.js';
 import type { TaskQueue } from './task-queue.js';
 import { Task } from './task.js';
@@ -106,5 +107,7 @@ export const deadlockPolicyOf = (queue: TaskQueue): 'warn' | 'error' | 'ignore' 
   queue.path().find((each) => each.onDeadlock)?.onDeadlock ?? 'warn';
 
 export function warnOfDeadlock(task: Task, diagnosis: string): void {
-  console.warn(`rx-dispatch: possible deadlock. ${task.node.title}: ${task.title} ${diagnosis}.`);
+  const warning = `${task.node.title}: ${task.title} ${diagnosis}.`;
+  if (audit.warn) audit.warn(warning);
+  else console.warn(`rx-dispatch: possible deadlock. ${warning}`);
 }

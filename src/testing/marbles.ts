@@ -1,8 +1,8 @@
 import { TestScheduler, type RunHelpers } from 'rxjs/testing';
 import { aFunction, check } from '../common/check.js';
+import { LeakWatch } from '../queues/leaks.js';
 import { isThenable } from '../tasks/inputs.js';
 import { matches } from './equal.js';
-import { LeakWatch } from './leaks.js';
 import { describeMismatch, type Recorded } from './mismatch.js';
 
 /**
@@ -34,7 +34,10 @@ export function marbles(test: (helpers: RunHelpers) => void): () => void {
         helpers.flush();
         leaks = watch.leaks();
       } finally {
-        watch.cleanUp();
+        watch.stop();
+        watch.takeBack((task) => {
+          if (task.isObservable || task.kind !== 'promise') task.cancel(undefined, true);
+        });
       }
     });
     if (leaks.length > 0) throw new Error(['The test leaked:', ...leaks].join('\n  '));

@@ -2,8 +2,8 @@ import { isInSlot } from '../engine/job.js';
 import type { Recovery } from '../features/retry/recovery.js';
 import { audit, type Audited } from '../platform/audit.js';
 import { defaultClock } from '../platform/scheduler-clock.js';
-import type { QueueCore } from '../queues/queue-core.js';
 import type { Task } from '../tasks/task.js';
+import type { QueueCore } from './queue-core.js';
 
 const busyQueues = (): QueueCore[] => defaultClock.dispatcher.root.subtree().slice(1) as QueueCore[];
 const allTasks = (): Task[] => busyQueues().flatMap((core) => core.jobs() as Task[]);
@@ -22,7 +22,7 @@ export class LeakWatch {
 
   leaks(): string[] {
     return [
-      ...this.#newTasks()
+      ...this.newTasks()
         .filter(isInSlot)
         .map((task) => `a slot of queue "${task.node.label}", held by ${task.title}`),
       ...this.#newlyHeld().map((core) => `a suspension of queue "${core.label}", held by a retry`),
@@ -30,16 +30,18 @@ export class LeakWatch {
     ];
   }
 
-  /** Takes back all that the test left, so that it cannot reach the next test through a shared queue. */
-  cleanUp(): void {
-    audit.watch = undefined;
-    for (const core of this.#newlyHeld()) (core.hold as Recovery | undefined)?.abort();
-    for (const task of this.#newTasks())
-      if (task.isObservable || task.kind !== 'promise') task.cancel(undefined, true);
+  /** Takes back what the test left, so that it cannot reach the next test through a shared queue. */
+  takeBack(drop: (task: Task) => void): void {
+    for (const core of this.#newlyHeld()) (core.hold as Recovery | undefined)?.cancel();
+    for (const task of this.newTasks()) drop(task);
     for (const [thing, count] of this.#unreturned()) thing.giveBack(count);
   }
 
-  #newTasks(): Task[] {
+  stop(): void {
+    audit.watch = undefined;
+  }
+
+  newTasks(): Task[] {
     return allTasks().filter((task) => !this.#tasksBefore.has(task));
   }
 
