@@ -5,6 +5,7 @@ export default defineConfig({
     index: 'src/index.ts',
     operators: 'operators/index.ts',
     testing: 'src/testing/index.ts',
+    explore: 'src/explore/index.ts',
     trace: 'src/trace/index.ts',
     workers: 'src/workers/index.ts',
     http: 'src/http/index.ts',

@@ -45,6 +45,10 @@ const RULES: Record<string, IRegularForbiddenRuleType> = {
     from: {},
     to: { path: ['^(src|operators)/index\\.ts$', '^dist/', '^rx-dispatch'] },
   },
+  'only a search needs the libraries of tests': {
+    from: { pathNot: '^src/explore/' },
+    to: { path: '(^|/)(@sinonjs|fast-check)/' },
+  },
   'the engine is free of RxJS': { from: { path: '^src/engine/' }, to: { pathNot: OURS } },
   'the package loads in a browser': { from: {}, to: { dependencyTypes: ['core'] } },
 };

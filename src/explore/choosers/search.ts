@@ -1,0 +1,93 @@
+import type { Chooser, Step } from '../step.js';
+import { anyGap } from './gaps.js';
+import { anyOf, below, byWeight, randomFrom, type Random } from './random.js';
+import { Ranks } from './ranks.js';
+import { Shape, TRUSTED_STEPS } from './shape.js';
+import { Values } from './values.js';
+
+/**
+ * How a run picks its next step.
+ *
+ * - `even`: each that is open has the same chance.
+ * - `spread`: its chance is the work that depends on it. That makes each order of the whole run as likely as any
+ *   other, so a party of one step lands anywhere in a long one, and not just near its start.
+ * - `ranks`: see {@link Ranks}.
+ */
+type Order = 'even' | 'spread' | 'ranks';
+
+const SHARES: readonly [Order, number][] = [
+  ['even', 1],
+  ['spread', 3],
+  ['ranks', 6],
+];
+
+/** Gives each run of a search its own mix of habits. A bug that one mix can hardly reach is easy for another. */
+export class Search {
+  readonly #random: Random;
+  readonly #shape = new Shape();
+  #latest: Habits | undefined;
+
+  constructor(seed: number) {
+    this.#random = randomFrom(seed);
+  }
+
+  next(): Chooser {
+    // The first measures the scenario.
+    const order = this.#latest ? SHARES[byWeight(this.#random, SHARES, ([, share]) => share)]![0] : 'even';
+    return (this.#latest = new Habits(below(this.#random, 2 ** 32), this.#shape, order));
+  }
+
+  /** Hears what the latest chooser has led to. */
+  learn(steps: readonly Step[]): void {
+    this.#shape.learn(steps, this.#latest?.hasProlongedNothing ?? false);
+  }
+}
+
+class Habits implements Chooser {
+  readonly #random: Random;
+  readonly #ranks: Ranks;
+  readonly #values: Values;
+  /** The share of delays that do not end in the same instant as the step before. */
+  readonly #slowShare: number;
+  /**
+   * A loop that polls would keep the party that it waits for behind it for ever, and one that retries would go on
+   * failing. So after this many steps, all chances are even.
+   */
+  #unfairSteps: number;
+  #hasChosenLate = false;
+
+  constructor(
+    readonly seed: number,
+    private readonly shape: Shape,
+    private readonly order: Order,
+  ) {
+    const random = (this.#random = randomFrom(~seed));
+    this.#ranks = new Ranks(random, shape.contests);
+    this.#values = new Values(random, shape.choices);
+    this.#slowShare = anyOf(random, [0, 0.1, 0.5, 0.5, 1]);
+    const isLong = order === 'even' || random() < 0.03;
+    this.#unfairSteps = Math.max(2 * shape.steps, isLong ? 1000 : TRUSTED_STEPS);
+  }
+
+  /** Whether the run is as long as it is by the scenario's doing. */
+  get hasProlongedNothing(): boolean {
+    return this.order === 'even' && !this.#hasChosenLate;
+  }
+
+  next(open: readonly Step[]): number {
+    if (this.#unfairSteps-- <= 0 || this.order === 'even') return below(this.#random, open.length);
+    if (this.order === 'ranks') return this.#ranks.next(open);
+    return byWeight(this.#random, open, (step) => this.shape.weightOf(step));
+  }
+
+  gap({ since }: Step, time: number, room: number): number {
+    const isSlow = this.#random() < Math.max(this.#slowShare, this.#unfairSteps < 0 ? 0.5 : 0);
+    return isSlow ? anyGap(this.#random, time - since, room) : 0;
+  }
+
+  value(choice: Step): number {
+    if (this.#unfairSteps-- > 0) return this.#values.next(choice);
+    this.#hasChosenLate = true;
+    return below(this.#random, choice.options);
+  }
+}

@@ -1,0 +1,28 @@
+import { Replay } from './choosers/replay.js';
+import { isSame } from './failure.js';
+import type { Outcome } from './outcome.js';
+import type { Play } from './run.js';
+import type { Step } from './step.js';
+import { nameOf } from './story.js';
+
+/** Makes the decisions of `first` again. Unless that goes the same way, neither a pass nor a story could be trusted. */
+export async function checkRepeats(first: Outcome, play: Play, cause = first.failure?.error): Promise<void> {
+  const second = await play(new Replay(first.seed, first.steps), { isPatient: !first.failure });
+  const [before, now] = [linesOf(first), linesOf(second)];
+  const index = before.findIndex((line, each) => line !== now[each]);
+  if (index < 0 && (!first.failure || isSame(first.failure, second.failure))) return;
+  const difference = index < 0 ? 'it failed in two ways' : `first ${before[index]}, and then ${now[index]}`;
+  throw notRepeatable(difference, cause ?? second.failure?.error);
+}
+
+const linesOf = ({ steps, length, failure }: Outcome): string[] => [
+  ...steps.slice(0, length).map((step: Step) => `${nameOf(step)} came at ${step.time} ms`),
+  failure ? `it failed (${failure.text.split('\n')[0]?.split(':')[0]})` : 'it passed',
+];
+
+export const notRepeatable = (difference: string, cause: unknown): Error =>
+  new Error(
+    `explore: the scenario is not repeatable. With the same timing, ${difference}. Make all its state inside it, ` +
+      'queues and caches too, and take chance only from choose() or Math.random().',
+    cause === undefined ? {} : { cause },
+  );

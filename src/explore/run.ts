@@ -1,0 +1,143 @@
+import { isObservable } from 'rxjs';
+import { show } from '../common/check.js';
+import { isThenable } from '../tasks/inputs.js';
+import { Agenda } from './agenda.js';
+import { fault, thrown, type Failure } from './failure.js';
+import { helpersFor } from './helpers.js';
+import { Leftovers } from './leftovers.js';
+import type { Outcome } from './outcome.js';
+import type { Chooser } from './step.js';
+import { nameOf } from './story.js';
+import type { Scenario } from './types.js';
+import type { World } from './world/world.js';
+
+/** A run that is longer than this is taken for one that never stops. */
+const MOST_STEPS = 20_000;
+
+/** What a scenario leaves behind may fail too, or free a slot. But it may be an interval that is meant to go on. */
+const STEPS_AFTER_END = 100;
+
+export interface RunOptions {
+  /** Before it believes a hang, it waits a moment in real time for I/O. */
+  readonly isPatient?: boolean;
+  readonly mostSteps?: number;
+}
+
+/** Runs the scenario once. It rejects only if the scenario cannot be searched at all. */
+export type Play = (chooser: Chooser, options?: RunOptions) => Promise<Outcome>;
+
+export const player =
+  (scenario: Scenario, world: World): Play =>
+  (chooser, options = {}) =>
+    new Run(world, chooser, options).play(scenario);
+
+class Run {
+  readonly #agenda: Agenda;
+  readonly #leftovers: Leftovers;
+  /** Each of these is the number of steps that there were at the time. */
+  #endedAt: number | undefined;
+  #failedAt: number | undefined;
+  #failure: Failure | undefined;
+  #misuse: { error: unknown } | undefined;
+
+  constructor(
+    private readonly world: World,
+    private readonly chooser: Chooser,
+    private readonly options: RunOptions,
+  ) {
+    world.reset(chooser.seed, (title, error) => this.#fail(thrown('unhandled', title, error)));
+    this.#agenda = new Agenda(world.time, chooser);
+    this.#leftovers = new Leftovers(() => this.#agenda.current);
+  }
+
+  async play(scenario: Scenario): Promise<Outcome> {
+    const { world } = this;
+    try {
+      world.io.follow(() => this.#begin(scenario));
+      await world.turn();
+      while (this.#advance()) await world.turn();
+      if (this.#misuse) throw this.#misuse.error;
+      await this.#judge();
+      const steps = [...this.#agenda.steps];
+      return {
+        seed: this.chooser.seed,
+        steps,
+        failure: this.#failure,
+        length: this.#failedAt ?? steps.length,
+      };
+    } finally {
+      await this.#leftovers.takeBack(world.turn);
+    }
+  }
+
+  #begin(scenario: Scenario): void {
+    const misuse = (error: unknown): void => void (this.#misuse ??= { error });
+    const complete = (): void => void (this.#endedAt ??= this.#agenda.steps.length);
+    const error = (error: unknown): void => this.#fail(thrown('error', 'It fails', error));
+    let result: unknown;
+    try {
+      result = scenario(helpersFor(this.#agenda, misuse));
+    } catch (thrownAtOnce) {
+      return error(thrownAtOnce);
+    }
+    if (isObservable(result)) return void result.subscribe({ error, complete });
+    if (isThenable(result)) return void Promise.resolve(result).then(complete, error);
+    // A scenario that only makes choices has nothing to wait for.
+    if (result === undefined && this.#agenda.open().length === 0) return complete();
+    misuse(
+      new TypeError(
+        `explore: "scenario" must return a promise or an Observable, but returns ${show(result)}.`,
+      ),
+    );
+  }
+
+  /** Takes one step, unless the run is over. */
+  #advance(): boolean {
+    const open = this.#agenda.open();
+    const { length } = this.#agenda.steps;
+    if (this.#misuse || open.length === 0) return false;
+    const hasWoundDown = length >= (this.#endedAt ?? Infinity) + STEPS_AFTER_END;
+    if (hasWoundDown && (this.#failure || this.#leftovers.leaks().length === 0)) return false;
+    if (length >= (this.options.mostSteps ?? MOST_STEPS)) return (this.#cutOff(), false);
+    try {
+      this.#agenda.advance(open);
+    } catch (error) {
+      this.#fail(thrown('unhandled', 'A timer throws', error));
+    }
+    return true;
+  }
+
+  #cutOff(): void {
+    const { steps } = this.#agenda;
+    const recurring = new Set(steps.slice(-100).map((step) => nameOf({ ...step, nth: 1 })));
+    const title = `It never stops making timers, and was cut off after ${steps.length} events.`;
+    this.#fail(
+      fault('endless', title, [
+        `The last were: ${[...recurring].slice(-3).join(', ')}.`,
+        ...(this.#endedAt === undefined ? this.#leftovers.describeWaits() : this.#leftovers.leaks()),
+      ]),
+    );
+  }
+
+  async #judge(): Promise<void> {
+    const { io } = this.world;
+    const isStuck = (): boolean => this.#endedAt === undefined && this.#agenda.open().length === 0;
+    io.refuseIfBegun(this.#failure?.error);
+    if (isStuck()) {
+      if (this.options.isPatient) await io.refuseIfAwaited(isStuck);
+      const waits = this.#leftovers.describeWaits();
+      if (waits.length === 0)
+        waits.push('It waits for a promise or an Observable, and for no queue or semaphore.');
+      const hang = fault('hang', 'It hangs: it has not ended, and no timer is left.', waits);
+      this.#fail({ ...hang, steps: this.#leftovers.waitingSince() });
+    }
+    const leaks = this.#leftovers.leaks();
+    if (leaks.length > 0) this.#fail(fault('leak', 'It leaks:', leaks));
+  }
+
+  #fail(failure: Failure): void {
+    this.#failure ??= failure;
+    this.#failedAt ??= this.#agenda.steps.length;
+    this.#endedAt ??= this.#failedAt;
+  }
+}
