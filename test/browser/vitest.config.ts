@@ -8,7 +8,9 @@ export default defineConfig({
   root: fileURLToPath(new URL('../..', import.meta.url)),
   resolve: { alias },
   // A dependency that Vite discovers in the middle of a run reloads the page, and with it the test.
-  optimizeDeps: { include: ['rxjs', 'rxjs/testing', 'zone.js', 'workerpool', 'fast-check'] },
+  optimizeDeps: {
+    include: ['rxjs', 'rxjs/testing', 'zone.js', 'workerpool', 'fast-check', '@sinonjs/fake-timers'],
+  },
   test: {
     include: ['marbles/**/*.spec.ts', 'test/realtime/**/*.test.ts', 'test/browser/**/*.test.ts'],
     testTimeout: 60_000,

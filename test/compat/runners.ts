@@ -9,7 +9,7 @@ const nodes = versions.node.map(installNode);
 
 function projectWith(runner: string, ...others: string[]): string {
   const project = newProject(runner.replace('@', '-'), join(import.meta.dirname, 'runner-project'));
-  install(project, tarball, pinned('rxjs'), runner, ...others);
+  install(project, tarball, pinned('rxjs'), pinned('@sinonjs/fake-timers'), runner, ...others);
   return project;
 }
 
@@ -38,3 +38,8 @@ for (const version of versions.jasmine) {
 const plain = projectWith(pinned('rxjs'));
 for (const [index, version] of versions.node.entries())
   await step(`node:test ${version}`, () => run(plain, nodes[index]!, '--test', 'on-node.cjs'));
+
+for (const version of versions.fakeTimers) {
+  install(plain, `@sinonjs/fake-timers@${version}`);
+  await step(`@sinonjs/fake-timers ${version}`, () => run(plain, nodes.at(-1)!, '--test', 'on-node.cjs'));
+}

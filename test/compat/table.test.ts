@@ -31,6 +31,7 @@ it('the table of what is supported names the versions that are tested', () => {
     Jest: range(versions.jest),
     Jasmine: range(versions.jasmine),
     'node:test': `Node ${range(versions.node)}`,
+    '@sinonjs/fake-timers': range(versions.fakeTimers),
     piscina: range(poolVersions.piscina),
     workerpool: range(poolVersions.workerpool),
     ioredis: range(REDIS_CLIENTS.map((each) => each.ioredis)),

@@ -10,4 +10,5 @@ export const versions = {
   vitest: ['3.2.4', '4.1.12', '5.1.2'],
   jest: ['29.7.0', '30.5.2'],
   jasmine: ['5.13.0', '7.0.0'],
+  fakeTimers: ['10.3.0', '13.0.5', '15.5.0'],
 } as const;

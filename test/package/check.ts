@@ -48,10 +48,8 @@ await step('its types compile with rxjs alone', () => compile(project, 'types'))
 await step('a bundle has the code of quotas only if it makes one', () => checkQuotasAreShakenOut(project));
 await step('it works with the optional peers, by import and by require', () => {
   const angular = ['common', 'compiler', 'core'].map((name) => `@angular/${name}`);
-  install(
-    project,
-    ...[...angular, 'ioredis', 'redis-semaphore', 'piscina', 'workerpool', '@types/node'].map(pinned),
-  );
+  const others = ['@sinonjs/fake-timers', 'ioredis', 'redis-semaphore', 'piscina', 'workerpool'];
+  install(project, ...[...angular, ...others, '@types/node'].map(pinned));
   use(project, 'peers');
 });
 await step('its types compile with the optional peers', () =>

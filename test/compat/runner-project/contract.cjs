@@ -2,8 +2,10 @@
 const assert = require('node:assert');
 const { of } = require('rxjs');
 const { ConcurrentQueue, SerialQueue } = require('rx-dispatch');
+const { explore } = require('rx-dispatch/explore');
 const { dispatchMap, runOn } = require('rx-dispatch/operators');
 const { marbles } = require('rx-dispatch/testing');
+const { searchContract } = require('./search.cjs');
 
 // By their JSON, since Jest's arrays are of another realm than `assert`'s.
 const same = (actual, expected) => assert.strictEqual(JSON.stringify(actual), JSON.stringify(expected));
@@ -65,6 +67,16 @@ exports.timerContract = (it, title, timers) => {
       expectObservable(cold('ab|').pipe(dispatchMap(queue, (value) => of(value)))).toBe('a--(b|)');
     })(),
   );
+
+  searchContract(underFakeTimers);
+
+  underFakeTimers('a search leaves these timers as they were', async (time) => {
+    let firedAt;
+    setTimeout(() => (firedAt = time.now), 10);
+    await explore(() => new Promise((resolve) => setTimeout(resolve, 50)), { runs: 3 });
+    await time.passTo(20);
+    same(firedAt, 10);
+  });
 
   it(`${title}: a later test on real timers runs`, async () => {
     await new Promise((resolve) => setTimeout(resolve, 20));

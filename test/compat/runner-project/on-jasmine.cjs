@@ -1,5 +1,6 @@
 /* global it, jasmine */
 const { marbleContract, timerContract } = require('./contract.cjs');
+const { searchContract } = require('./search.cjs');
 
 const clock = jasmine.clock();
 const timers = (install) => ({ install, tick: (ms) => clock.tick(ms), uninstall: () => clock.uninstall() });
@@ -15,3 +16,4 @@ timerContract(
   timers(() => clock.install().mockDate()),
 );
 marbleContract(it, jasmine.objectContaining);
+searchContract(it);

@@ -1,5 +1,6 @@
 /* global it, jest, expect */
 const { marbleContract, timerContract } = require('./contract.cjs');
+const { searchContract } = require('./search.cjs');
 
 const timers = (install) => ({
   install,
@@ -23,3 +24,4 @@ timerContract(
   timers(() => jest.useFakeTimers({ legacyFakeTimers: true })),
 );
 marbleContract(it, (part) => expect.objectContaining(part));
+searchContract(it);

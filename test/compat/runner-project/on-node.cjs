@@ -1,5 +1,6 @@
 const { it, mock } = require('node:test');
 const { marbleContract, timerContract } = require('./contract.cjs');
+const { searchContract } = require('./search.cjs');
 
 const timers = (options) => ({
   install: () => mock.timers.enable(options),
@@ -13,3 +14,4 @@ timerContract(it, 'timers alone', timers({ apis: ['setTimeout', 'setInterval', '
 timerContract(it, 'setTimeout alone', timers({ apis: ['setTimeout'] }));
 // It has no matchers of its own.
 marbleContract(it, ({ id }) => ({ asymmetricMatch: (value) => value.id === id }));
+searchContract(it);

@@ -1,5 +1,6 @@
 import { expect, it, vi } from 'vitest';
 import { marbleContract, timerContract } from './contract.cjs';
+import { searchContract } from './search.cjs';
 
 timerContract(it, 'Vitest', {
   install: vi.useFakeTimers,
@@ -7,3 +8,4 @@ timerContract(it, 'Vitest', {
   uninstall: vi.useRealTimers,
 });
 marbleContract(it, (part) => expect.objectContaining(part));
+searchContract(it);

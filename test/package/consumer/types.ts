@@ -1,4 +1,5 @@
 import { ConcurrentQueue, SerialQueue } from 'rx-dispatch';
+import { explore } from 'rx-dispatch/explore';
 import { queuedFetch } from 'rx-dispatch/http';
 import { orderedMap } from 'rx-dispatch/operators';
 import { marbles } from 'rx-dispatch/testing';
@@ -17,6 +18,10 @@ export const limited: typeof fetch = queuedFetch(api, { fetch, task: { cost: { t
 export const serial: SerialQueue = api;
 export const timeline: string = record(api).toText();
 export const spec = marbles(({ cold, expectObservable }) => expectObservable(cold('a|')).toBe('a|'));
+export const search: Promise<{ runs: number }> = explore(({ choose, jitter }) => {
+  const status: 200 | 503 = choose('status', [200, 503]);
+  return of(status).pipe(jitter('answer', { max: 50 })) satisfies Observable<number>;
+});
 
 declare const cpu: WorkerQueue<{ size(text: string): number }>;
 export const sizes$: Observable<number> = of('a').pipe(parallelMap(cpu.barrier, 'size'));

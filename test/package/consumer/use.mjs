@@ -20,7 +20,14 @@ function assertErrorNames(entry) {
 }
 
 if (group === 'alone') {
-  for (const peer of ['ioredis', 'redis-semaphore', 'piscina', 'workerpool', '@angular/core']) {
+  for (const peer of [
+    'ioredis',
+    'redis-semaphore',
+    'piscina',
+    'workerpool',
+    '@angular/core',
+    '@sinonjs/fake-timers',
+  ]) {
     assert.throws(() => require.resolve(peer), { code: 'MODULE_NOT_FOUND' });
   }
   const { orderedMap, runOn } = await load('rx-dispatch/operators');
@@ -70,6 +77,12 @@ if (group === 'alone') {
   assert.ok(shared instanceof root.ConcurrentQueue);
   assert.equal(new root.SerialQueue({ target: shared }).target, shared);
   assertErrorNames(redis);
+
+  // With an engine for each entry, a search would not see the root's queues.
+  const { explore } = await load('rx-dispatch/explore');
+  const stuck = () => root.mainQueue.run(() => new Promise(() => {}), { label: 'stuck' });
+  await assert.rejects(explore(stuck), { name: 'ExploreError', message: /It hangs[^]*"stuck"/ });
+  assert.equal(root.mainQueue.running, 0);
 
   // Angular has only ES modules, and outside its build its compiler has to be loaded first.
   if (loader === 'import') {
