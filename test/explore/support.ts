@@ -1,5 +1,11 @@
 import { expect } from 'vitest';
-import { explore, ExploreError, type ExploreOptions, type Scenario } from 'rx-dispatch/explore';
+import {
+  explore,
+  ExploreError,
+  type ExploreHelpers,
+  type ExploreOptions,
+  type Scenario,
+} from 'rx-dispatch/explore';
 
 export const SEEDS = Array.from({ length: 20 }, (_, index) => index + 1);
 
@@ -31,3 +37,16 @@ export function check(isRight: boolean, message = 'wrong'): void {
 
 export const sleep = (ms: number) => new Promise((resolve) => setTimeout(resolve, ms));
 export const never = () => new Promise<never>(() => {});
+
+/** Stands for a request that gives its own name. An abort takes effect only when it ends, which is the worse case. */
+export async function request(
+  { delay, choose }: ExploreHelpers,
+  name: string,
+  signal: AbortSignal,
+  { mayFail = true } = {},
+) {
+  await delay(name);
+  signal.throwIfAborted();
+  if (mayFail && choose(`${name} fails`, [false, true])) throw new Error(`${name} has failed.`);
+  return name;
+}
