@@ -29,6 +29,7 @@ const sections: Record<string, () => string> = {
   size: sizeTable,
   growth: growthTables,
   memory: memoryTable,
+  explore: script('explore.ts'),
   threads: script('workers.ts'),
   redis: script('redis.ts'),
 };
