@@ -85,7 +85,7 @@ describe('a run passes', () => {
       async ({ delay }) => Array.from({ length: 150 }, () => mainQueue.run(() => delay('a'))),
     ],
     ['if it leaves an interval on', async () => setInterval(() => {}, 10)],
-    ['if it only makes choices', (({ choose }) => void choose('a', [1, 2])) as Scenario],
+    ['if it only makes choices', (({ choose }) => void choose('a', [1, 2])) as never],
   ])('%s', async (_, scenario) => {
     expect(await explore(scenario, { seed: 1, runs: 20 })).toEqual({ runs: 20 });
   });
@@ -165,7 +165,7 @@ describe('a story', () => {
   });
 
   it('keeps to the first failure, though a simpler run fails in another way', async () => {
-    const scenario = async ({ choose }) => {
+    const scenario: Scenario = async ({ choose }) => {
       const size = choose('size', [0, 1, 2, 3]);
       if (size === 1) throw new RangeError('small');
       if (size >= 2) throw new TypeError('large');
@@ -188,7 +188,7 @@ describe('a replay', () => {
       const first = await Promise.race(['a', 'b', 'c'].map((name) => delay(name).then(() => name)));
       check(first !== 'c' || choose('x', [1, 2, 3]) < 3);
     });
-    const corrected = async ({ delay, choose }) => (await delay('a'), choose('x', [1]), delay('b'));
+    const corrected: Scenario = async ({ delay, choose }) => (await delay('a'), choose('x', [1]), delay('b'));
     expect(await explore(corrected, { replay })).toEqual({ runs: 1 });
   });
 

@@ -1,13 +1,13 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { concat, lastValueFrom, materialize, of, Subject, take, tap, throwError, timer, toArray } from 'rxjs';
 import { describe, expect, it } from 'vitest';
-import { explore } from 'rx-dispatch/explore';
+import { explore, type DelayRange } from 'rx-dispatch/explore';
 import { rejectionOf, sleep } from './support.js';
 
 const options = { seed: 1, runs: 300 };
 
 describe('delay', () => {
-  async function durationsOf(range): Promise<number[]> {
+  async function durationsOf(range: DelayRange | undefined): Promise<number[]> {
     const seen = new Set<number>();
     await explore(async ({ delay }) => {
       await sleep(7);
@@ -129,7 +129,10 @@ describe('choose', () => {
 describe('bad input', () => {
   const passes = async () => {};
 
-  it.each([
+  // Typed as a program in JavaScript is.
+  type Untyped = Record<'delay' | 'jitter' | 'choose', (...args: unknown[]) => never>;
+
+  it.each<[number | ((helpers: Untyped) => unknown), object | undefined, RegExp]>([
     [5, undefined, /explore: "scenario" must be a function, but is 5/],
     [passes, { runs: 0 }, /"runs" must be .* but is 0/],
     [passes, { seed: 1.5 }, /"seed" must be a whole number, but is 1.5/],
@@ -155,8 +158,8 @@ describe('bad input', () => {
       /choose\("a"\): "values" must be an array of one value or more/,
     ],
     [async ({ choose }) => choose('a', 'xy'), undefined, /"values" must be an array .* but is "xy"/],
-  ])('is refused, and not told as a race: %#', async (scenario: any, options: any, message) => {
-    const error = await rejectionOf(scenario, options);
+  ])('is refused, and not told as a race: %#', async (scenario, options, message) => {
+    const error = await rejectionOf(scenario as never, options);
     expect(error.name).toMatch(/^(Type|Range)Error$/);
     expect(error.message).toMatch(message);
   });

@@ -1,4 +1,5 @@
 import { expect, it } from 'vitest';
+import type { Scenario } from 'rx-dispatch/explore';
 import { marbles } from 'rx-dispatch/testing';
 import { blocksOf, compile } from './snippets.js';
 import { failureOf } from './support.js';
@@ -13,8 +14,8 @@ it.each([
   await compile(blocksOf(page, 'ts').get(title)!)({
     expect,
     marbles,
-    it: (_, test) => tests.push(test),
-    explore: async (scenario) => stories.push((await failureOf(scenario)).message),
+    it: (_: string, test: () => unknown) => tests.push(test),
+    explore: async (scenario: Scenario) => stories.push((await failureOf(scenario)).message),
   });
   for (const test of tests) await test();
   expect(stories).toEqual([blocksOf(page, 'text').get(title)]);

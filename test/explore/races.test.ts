@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { explore } from 'rx-dispatch/explore';
+import { explore, type Scenario } from 'rx-dispatch/explore';
 import { RACES } from './races.js';
 import { check, failureOf, SEEDS, sleep } from './support.js';
 
@@ -44,7 +44,7 @@ describe('a search', () => {
   });
 
   it('lets a loop that polls see what it waits for', async () => {
-    const scenario = async ({ delay }) => {
+    const scenario: Scenario = async ({ delay }) => {
       let isReady = false;
       void delay('job').then(() => (isReady = true));
       while (!isReady) await delay('poll');
@@ -71,7 +71,7 @@ describe('a search', () => {
   });
 
   it('lets a timer fire beside a loop of delays or of immediates', async () => {
-    const scenario = async ({ delay }) => {
+    const scenario: Scenario = async ({ delay }) => {
       let isOver = false;
       setTimeout(() => (isOver = true), 3);
       while (!isOver) await delay('spin');

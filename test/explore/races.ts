@@ -172,7 +172,10 @@ export const RACES: Record<string, Race> = {
       const deadline = Date.now() + 5000;
       const timer = setTimeout(() => answers.push('timeout'), 5000);
       await request();
-      if (Date.now() <= deadline) (clearTimeout(timer), answers.push('result'));
+      if (Date.now() <= deadline) {
+        clearTimeout(timer);
+        answers.push('result');
+      }
     }
     assert.equal(answers.length, 1);
   }, true),

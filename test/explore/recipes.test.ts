@@ -2,13 +2,24 @@
 import assert from 'node:assert/strict';
 import { lastValueFrom, toArray } from 'rxjs';
 import { expect, it } from 'vitest';
-import { ConcurrentQueue, DispatchGroup, mainQueue, Quota, SerialQueue } from 'rx-dispatch';
+import {
+  ConcurrentQueue,
+  DispatchGroup,
+  mainQueue,
+  Quota,
+  SerialQueue,
+  type Queue,
+  type QuotaOptions,
+} from 'rx-dispatch';
 import { explore, type ExploreHelpers } from 'rx-dispatch/explore';
 import { queuedFetch } from 'rx-dispatch/http';
 import { Gauge } from '../../docs/examples/support/gauge.js';
 import { hasStatus, HttpError, okOrThrow } from '../../docs/examples/support/http.js';
 import { blocksOf, compile, type Snippet } from './snippets.js';
 import { request } from './support.js';
+
+type Init = { signal: AbortSignal; headers: Record<string, string> };
+type Done = (error: null, result: unknown) => void;
 
 const recipes = blocksOf('recipes.md', 'ts');
 const searched: string[] = [];
@@ -34,7 +45,8 @@ search('Download at most three at a time', async (begin, helpers) => {
   let saved = 0;
   const { downloadAll, downloads } = await begin({
     console: { log: (line: string) => lines.push(line) },
-    getText: (url, { signal }) => counted([open], request(helpers, url, signal)).then(() => saved++),
+    getText: (url: string, { signal }: Init) =>
+      counted([open], request(helpers, url, signal)).then(() => saved++),
   });
   const group = downloadAll(['a', 'b', 'c', 'd', 'e']);
   if (helpers.choose('cancels', [false, true])) await helpers.delay('cancel').then(() => group.cancel());
@@ -58,13 +70,13 @@ search('1,000 API calls at 50 a minute', async (begin, { delay }) => {
     server,
     okOrThrow,
     // Six calls at two a minute stand for the thousand.
-    Array: { from: (_, make) => Array.from({ length: 6 }, make) },
+    Array: { from: (_: unknown, make: () => unknown) => Array.from({ length: 6 }, make) },
     Quota: class extends Quota {
-      constructor(options) {
+      constructor(options: QuotaOptions) {
         super({ ...options, limit: 2 });
       }
     },
-    queuedFetch: (queue) => queuedFetch(queue, { fetch: send }),
+    queuedFetch: (queue: Queue) => queuedFetch(queue, { fetch: send }),
   });
   assert.equal(arrivals.length, 6);
   for (const [index, time] of arrivals.slice(2).entries()) assert.ok(time - arrivals[index]! >= 60_000);
@@ -74,7 +86,7 @@ search('Refresh a token in any client', async (begin, { delay, choose }) => {
   const refusesRefresh = choose('refresh is refused', [false, true]);
   let refreshes = 0;
   const refreshing = new Gauge();
-  async function getText(url: string, { headers }) {
+  async function getText(url: string, { headers }: Init) {
     const path = url.slice(server.url.length);
     if (path === '/refresh') refreshes++;
     await counted(path === '/refresh' ? [refreshing] : [], delay(path));
@@ -99,7 +111,8 @@ search('Refresh a token in any client', async (begin, { delay, choose }) => {
 search('Crawl 12,000 URLs', async (begin, helpers) => {
   const [a, b] = [new Gauge(), new Gauge()];
   const { crawl } = await begin({
-    load: (url: URL, signal) => counted([url.host === 'a.test' ? a : b], request(helpers, url.host, signal)),
+    load: (url: URL, signal: AbortSignal) =>
+      counted([url.host === 'a.test' ? a : b], request(helpers, url.host, signal)),
   });
   const urls = [...'aaaaabab'].map((host, page) => new URL(`http://${host}.test/${page}`));
   assert.equal(((await lastValueFrom(crawl(urls).pipe(toArray()))) as unknown[]).length, 8);
@@ -109,7 +122,7 @@ search('Crawl 12,000 URLs', async (begin, helpers) => {
 search('Load an image once', async (begin, helpers) => {
   const wanted = new Gauge();
   const { loadImage } = await begin({
-    getText(url, { signal }) {
+    getText(url: string, { signal }: Init) {
       wanted.up();
       signal.addEventListener('abort', () => wanted.down());
       return request(helpers, url, signal, { mayFail: false }).finally(() => signal.aborted || wanted.down());
@@ -128,7 +141,8 @@ search('Load an image once', async (begin, helpers) => {
 search('Search as you type', async (begin, helpers) => {
   const open = new Gauge();
   const { typed$, results$, searches } = await begin({
-    search: (term, signal) => counted([open], request(helpers, term, signal, { mayFail: false })),
+    search: (term: string, signal: AbortSignal) =>
+      counted([open], request(helpers, term, signal, { mayFail: false })),
   });
   let [typed, shown] = ['', ''];
   const view = results$.subscribe((hits: string) => assert.equal((shown = hits), typed));
@@ -141,7 +155,7 @@ search('Search as you type', async (begin, helpers) => {
 search('A cache with readers and a writer', async (begin, { delay }) => {
   const { read, reload, Account } = await begin({
     console: { log: (line: string) => assert.doesNotMatch(line, /undefined/) },
-    sleep: (_, value) => delay('sleep').then(() => value),
+    sleep: (_: number, value: unknown) => delay('sleep').then(() => value),
   });
   const account = new Account();
   await Promise.all([
@@ -154,7 +168,7 @@ search('A cache with readers and a writer', async (begin, { delay }) => {
 
 search('Callback APIs in order', async (begin, { delay }) => {
   const calls: string[] = [];
-  const later = (name: string, resultFor) => (path: string, done) => {
+  const later = (name: string, resultFor: (path: string) => unknown) => (path: string, done: Done) => {
     calls.push(`${name} ${path}`);
     void delay(name).then(() => done(null, resultFor(path)));
   };
@@ -179,7 +193,7 @@ search('Download, parse, store', async (begin, helpers) => {
     network: new ConcurrentQueue({ concurrency: 3 }),
     parser: new SerialQueue(),
     database: new SerialQueue(),
-    getText: (url, { signal }) =>
+    getText: (url: string, { signal }: Init) =>
       request(helpers, url, signal).then(() => (url.endsWith('sales') ? '60' : '5')),
   });
   const reports = ['march', 'april'].map((name) => ({ name, ...importReport(name) }));
@@ -203,7 +217,7 @@ search('Pace a loop', async (begin, { delay }) => {
 });
 
 search('A library that is handed a queue', async (begin, { delay }) => {
-  const { Journal } = await begin({ sleep: (_, entry) => delay(entry).then(() => entry) });
+  const { Journal } = await begin({ sleep: (_: number, entry: string) => delay(entry).then(() => entry) });
   const host = new ConcurrentQueue({ concurrency: 2 });
   const journal = new Journal(host);
   await Promise.all([
@@ -223,7 +237,7 @@ it('searches each recipe that has code', () => {
 it('queuedFetch answers every request and refreshes once, whatever the order of 401s, 429s and aborts', async () => {
   const scenario = async ({ delay, choose }: ExploreHelpers) => {
     let [token, refreshes, refusals] = ['expired', 0, 0];
-    async function send(input) {
+    async function send(input: RequestInfo | URL) {
       const { url, headers } = input instanceof Request ? input : new Request(input);
       const path = new URL(url).pathname;
       await delay(path, { max: 5000 });

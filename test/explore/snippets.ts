@@ -7,6 +7,7 @@ import * as operators from 'rx-dispatch/operators';
 
 const AsyncFunction = (async () => {}).constructor as FunctionConstructor;
 
+// eslint-disable-next-line @typescript-eslint/no-explicit-any -- `test:docs` checks the types of a snippet.
 export type Snippet = (standIns: object) => Promise<Record<string, any>>;
 
 /** The blocks of one language under each heading of a page of the manual. */

@@ -12,7 +12,7 @@ interface Builtins {
       disable(): void;
     };
   };
-  'node:module': { syncBuiltinESMExports?(): void };
+  'node:module': { syncBuiltinESMExports?: () => void };
   'node:vm': { runInThisContext(code: string): unknown };
 }
 
