@@ -66,9 +66,9 @@ async function search(play: Play, runs: number, seed: number): Promise<ExploreRe
     // A cache that outlives the first run would hide its race from all the others.
     if (first && run === 2) await checkRepeats(first, play);
     else {
-      const outcome = await play(choosers.next(), { isPatient: true });
+      const outcome = await play(choosers.next(), { awaitsIo: true });
       if (outcome.failure) throw await report(outcome, first, run, play);
-      choosers.learn(outcome.steps);
+      choosers.learn(outcome);
       first ??= outcome;
     }
   }
@@ -93,7 +93,7 @@ async function report(
 }
 
 async function repeat(play: Play, recording: Recording): Promise<ExploreResult> {
-  const outcome = await play(new Replay(recording.seed, recording.decisions), { isPatient: true });
+  const outcome = await play(new Replay(recording.seed, recording.decisions), { awaitsIo: true });
   if (outcome.failure) throw errorFor(outcome, recording, outcome.failure.error, 1);
   return { runs: 1 };
 }

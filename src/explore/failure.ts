@@ -31,8 +31,15 @@ export const isSame = (a: Failure, b: Failure | undefined): boolean =>
 /** Not `instanceof`, since Jest's errors are of another realm. */
 const isError = (value: unknown): value is Error => typeof (value as Error | undefined)?.message === 'string';
 
+/** Two frames of the user's, since the first may be in a helper that all assertions share. */
 function placeOf(error: unknown): unknown {
   if (!isError(error)) return typeof error;
-  const frames = String(error.stack).match(/^\s+at .*|^.*@.*:\d+$/gm) ?? [];
-  return error.name + (frames.find((frame) => !/node_modules|node:|<anonymous>\)/.test(frame)) ?? frames[0]);
+  const frames = String(error.stack).match(/^\s+at (?!async ).*|^.*@.*:\d+$/gm) ?? [];
+  return (
+    error.name +
+    frames
+      .filter((frame) => !/node_modules|node:|<anonymous>\)/.test(frame))
+      .slice(0, 2)
+      .join()
+  );
 }

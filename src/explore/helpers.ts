@@ -5,10 +5,13 @@ import { captureContext } from '../platform/async-context.js';
 import type { Agenda, Delay } from './agenda.js';
 import type { DelayRange, ExploreHelpers } from './types.js';
 
+/** About three years. With longer delays, a run could leave the range of `Date`. */
+const LONGEST = 1e11;
+
 const rangeRules = {
   min: /* @__PURE__ */ numberRule(
-    'a finite number of milliseconds from 0 up',
-    (ms) => ms >= 0 && ms < Infinity,
+    `a number of milliseconds from 0 to ${LONGEST}`,
+    (ms) => ms >= 0 && ms <= LONGEST,
   ),
   max: aDuration,
 };
@@ -60,7 +63,7 @@ function boundsOf(where: string, range: DelayRange | undefined): { min: number; 
   if (max < min)
     throw new RangeError(`${where}: "max" must be at least "min", which is ${min}, but is ${max}.`);
   // `Date` has no fractions.
-  return { min: Math.ceil(min), max: Math.max(Math.ceil(min), Math.floor(max)) };
+  return { min: Math.ceil(min), max: max > LONGEST ? Infinity : Math.max(Math.ceil(min), Math.floor(max)) };
 }
 
 const literalOf = (value: unknown): string | undefined => (Object(value) === value ? undefined : show(value));

@@ -1,16 +1,22 @@
+import { animationFrameScheduler } from 'rxjs';
 import type { Stop } from '../engine/clock.js';
 import type { AsyncContext } from '../platform/async-context.js';
 import { audit, type Audited, type WaitSubject } from '../platform/audit.js';
+import { guarded } from '../platform/report.js';
 import { describeTree } from '../queues/describe.js';
 import { LeakWatch } from '../queues/leaks.js';
 import type { QueueCore } from '../queues/queue-core.js';
 import type { Task } from '../tasks/task.js';
+import type { TaskQueue } from '../tasks/task-queue.js';
 import { waitsOf } from '../tasks/waits.js';
 import type { Step } from './step.js';
 import { nameOf } from './story.js';
 
 /** Stopping a task's work runs users' code, which may submit more. */
 const MOST_ROUNDS = 10;
+
+const OLDER_TASKS =
+  'Some of those tasks are from before the search. Fake time cannot move them, so await them first.';
 
 interface Wait {
   readonly subject: WaitSubject;
@@ -20,22 +26,23 @@ interface Wait {
 
 /** What one run has in queues, semaphores and groups: to explain a hang or a leak, and to take it all back. */
 export class Leftovers {
-  readonly #watch = new LeakWatch();
+  readonly #watch: LeakWatch;
   readonly #waits = new Set<Wait>();
   readonly #lastUsed = new Map<Audited | undefined, Step | undefined>();
-  readonly #warnings = new Set<string>();
+  readonly #framesBefore = new Set(animationFrameScheduler.actions);
+  #warning: string | undefined;
 
   /** `moment` gives the step that the run has reached. */
   constructor(moment: () => Step | undefined) {
-    const { watch } = audit;
-    audit.watch = (thing) => (this.#lastUsed.set(thing, moment()), watch?.(thing));
+    audit.watch = (thing) => void this.#lastUsed.set(thing, moment());
+    this.#watch = new LeakWatch();
     audit.wait = (subject, giveUp) => {
       const wait = { subject, since: moment(), giveUp };
       this.#waits.add(wait);
       return () => void this.#waits.delete(wait);
     };
     // A search makes things slow on purpose, so most warnings would be about nothing.
-    audit.warn = (warning) => void this.#warnings.add(warning);
+    audit.warn = (warning) => void (this.#warning = warning);
   }
 
   leaks(): string[] {
@@ -61,7 +68,8 @@ export class Leftovers {
     return [
       ...new Set([...waits, ...tasks.flatMap(describeNesting)]),
       ...trees.flatMap((core) => describeTree(core).split('\n')),
-      ...[...this.#warnings].slice(-1),
+      ...(this.#warning ? [this.#warning] : []),
+      ...(trees.some((core) => this.#hasOlderTasks(core)) ? [OLDER_TASKS] : []),
     ];
   }
 
@@ -71,14 +79,27 @@ export class Leftovers {
     // Only now: work that was stopped may have released its permits itself.
     this.#watch.takeBack(drop);
     this.#watch.stop();
-    audit.wait = audit.warn = undefined;
+    audit.watch = audit.wait = audit.warn = undefined;
+    // RxJS would go on waiting for a frame that has been dropped, and never ask for another.
+    const frames = animationFrameScheduler.actions.filter((action) => !this.#framesBefore.has(action));
+    for (const action of frames) guarded(() => action.unsubscribe());
   }
 
+  /** Says whether there was anything. */
   #dropAll(): boolean {
+    // The youngest first, or the end of one wait would serve those behind it.
+    const waits = [...this.#waits].reverse();
+    for (const { giveUp } of waits) giveUp();
     const tasks = this.#watch.newTasks();
-    for (const { giveUp } of [...this.#waits]) giveUp();
+    for (const queue of new Set(tasks.flatMap(({ node }) => node.path())))
+      if (queue.idleWaiters && !this.#hasOlderTasks(queue)) queue.idleWaiters = undefined;
     tasks.forEach(drop);
-    return tasks.length > 0;
+    return waits.length + tasks.length > 0;
+  }
+
+  #hasOlderTasks(queue: TaskQueue): boolean {
+    const own = new Set(this.#watch.newTasks());
+    return queue.tasks().some((task) => !own.has(task));
   }
 }
 

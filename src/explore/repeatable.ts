@@ -7,7 +7,7 @@ import { nameOf } from './story.js';
 
 /** Makes the decisions of `first` again. Unless that goes the same way, neither a pass nor a story could be trusted. */
 export async function checkRepeats(first: Outcome, play: Play, cause = first.failure?.error): Promise<void> {
-  const second = await play(new Replay(first.seed, first.steps), { isPatient: !first.failure });
+  const second = await play(new Replay(first.seed, first.steps), { awaitsIo: !first.failure });
   const [before, now] = [linesOf(first), linesOf(second)];
   const index = before.findIndex((line, each) => line !== now[each]);
   if (index < 0 && (!first.failure || isSame(first.failure, second.failure))) return;
@@ -17,12 +17,12 @@ export async function checkRepeats(first: Outcome, play: Play, cause = first.fai
 
 const linesOf = ({ steps, length, failure }: Outcome): string[] => [
   ...steps.slice(0, length).map((step: Step) => `${nameOf(step)} came at ${step.time} ms`),
-  failure ? `it failed (${failure.text.split('\n')[0]?.split(':')[0]})` : 'it passed',
+  failure ? `it failed (${failure.kind})` : 'it passed',
 ];
 
 export const notRepeatable = (difference: string, cause: unknown): Error =>
   new Error(
     `explore: the scenario is not repeatable. With the same timing, ${difference}. Make all its state inside it, ` +
-      'queues and caches too, and take chance only from choose() or Math.random().',
+      'queues and caches too, take chance only from choose() or Math.random(), and let other work end first.',
     cause === undefined ? {} : { cause },
   );

@@ -1,7 +1,9 @@
-import { isObservable } from 'rxjs';
+import { isObservable, type Subscription } from 'rxjs';
 import { show } from '../common/check.js';
+import { guarded } from '../platform/report.js';
 import { isThenable } from '../tasks/inputs.js';
 import { Agenda } from './agenda.js';
+import { Plain } from './choosers/plain.js';
 import { fault, thrown, type Failure } from './failure.js';
 import { helpersFor } from './helpers.js';
 import { Leftovers } from './leftovers.js';
@@ -18,8 +20,8 @@ const MOST_STEPS = 20_000;
 const STEPS_AFTER_END = 100;
 
 export interface RunOptions {
-  /** Before it believes a hang, it waits a moment in real time for I/O. */
-  readonly isPatient?: boolean;
+  /** Before it believes a failure, it waits a moment in real time for I/O. */
+  readonly awaitsIo?: boolean;
   readonly mostSteps?: number;
 }
 
@@ -34,8 +36,10 @@ export const player =
 class Run {
   readonly #agenda: Agenda;
   readonly #leftovers: Leftovers;
-  /** Each of these is the number of steps that there were at the time. */
+  #subscription: Subscription | undefined;
+  /** The agenda's `count` when the scenario ended. */
   #endedAt: number | undefined;
+  /** How many steps came before the failure. */
   #failedAt: number | undefined;
   #failure: Failure | undefined;
   #misuse: { error: unknown } | undefined;
@@ -57,6 +61,7 @@ class Run {
       await world.turn();
       while (this.#advance()) await world.turn();
       if (this.#misuse) throw this.#misuse.error;
+      world.time.refuseIfReplaced();
       await this.#judge();
       const steps = [...this.#agenda.steps];
       return {
@@ -66,13 +71,14 @@ class Run {
         length: this.#failedAt ?? steps.length,
       };
     } finally {
+      guarded(() => this.#subscription?.unsubscribe());
       await this.#leftovers.takeBack(world.turn);
     }
   }
 
   #begin(scenario: Scenario): void {
     const misuse = (error: unknown): void => void (this.#misuse ??= { error });
-    const complete = (): void => void (this.#endedAt ??= this.#agenda.steps.length);
+    const complete = (): void => void (this.#endedAt ??= this.#agenda.count);
     const error = (error: unknown): void => this.#fail(thrown('error', 'It fails', error));
     let result: unknown;
     try {
@@ -80,10 +86,10 @@ class Run {
     } catch (thrownAtOnce) {
       return error(thrownAtOnce);
     }
-    if (isObservable(result)) return void result.subscribe({ error, complete });
+    if (isObservable(result)) return void (this.#subscription = result.subscribe({ error, complete }));
     if (isThenable(result)) return void Promise.resolve(result).then(complete, error);
     // A scenario that only makes choices has nothing to wait for.
-    if (result === undefined && this.#agenda.open().length === 0) return complete();
+    if (result === undefined && this.#agenda.isEmpty) return complete();
     misuse(
       new TypeError(
         `explore: "scenario" must return a promise or an Observable, but returns ${show(result)}.`,
@@ -93,14 +99,15 @@ class Run {
 
   /** Takes one step, unless the run is over. */
   #advance(): boolean {
-    const open = this.#agenda.open();
-    const { length } = this.#agenda.steps;
-    if (this.#misuse || open.length === 0) return false;
-    const hasWoundDown = length >= (this.#endedAt ?? Infinity) + STEPS_AFTER_END;
-    if (hasWoundDown && (this.#failure || this.#leftovers.leaks().length === 0)) return false;
-    if (length >= (this.options.mostSteps ?? MOST_STEPS)) return (this.#cutOff(), false);
+    const agenda = this.#agenda;
+    if (this.#misuse || agenda.isEmpty) return false;
+    const overtime = agenda.count - (this.#endedAt ?? Infinity) - STEPS_AFTER_END;
+    if (overtime >= 0 && (this.#failure || this.#leftovers.leaks().length === 0)) return false;
+    if (agenda.count >= (this.options.mostSteps ?? MOST_STEPS)) return (this.#cutOff(), false);
+    // All that is still asked is whether the slots come free.
+    if (overtime === 0) agenda.chooser = new Plain();
     try {
-      this.#agenda.advance(open);
+      agenda.advance();
     } catch (error) {
       this.#fail(thrown('unhandled', 'A timer throws', error));
     }
@@ -108,23 +115,23 @@ class Run {
   }
 
   #cutOff(): void {
-    const { steps } = this.#agenda;
-    const recurring = new Set(steps.slice(-100).map((step) => nameOf({ ...step, nth: 1 })));
-    const title = `It never stops making timers, and was cut off after ${steps.length} events.`;
-    this.#fail(
-      fault('endless', title, [
-        `The last were: ${[...recurring].slice(-3).join(', ')}.`,
-        ...(this.#endedAt === undefined ? this.#leftovers.describeWaits() : this.#leftovers.leaks()),
-      ]),
-    );
+    const { steps, count } = this.#agenda;
+    const recurring = new Set(steps.slice(-100).map(({ kind, label }) => nameOf({ kind, label, nth: 1 })));
+    const why =
+      this.#endedAt === undefined
+        ? ['It has not ended. If those are meant to go on, it hangs.', ...this.#leftovers.describeWaits()]
+        : ['It has ended without stopping that work, which still holds:', ...this.#leftovers.leaks()];
+    const title = `It never stops making timers, and was cut off after ${count} events.`;
+    this.#fail(fault('endless', title, [`The last were: ${[...recurring].slice(-3).join(', ')}.`, ...why]));
   }
 
   async #judge(): Promise<void> {
     const { io } = this.world;
-    const isStuck = (): boolean => this.#endedAt === undefined && this.#agenda.open().length === 0;
+    const isStuck = (): boolean => this.#endedAt === undefined && this.#agenda.isEmpty;
+    if (this.options.awaitsIo && (this.#failure || isStuck())) await io.awaitJobs();
     io.refuseIfBegun(this.#failure?.error);
     if (isStuck()) {
-      if (this.options.isPatient) await io.refuseIfAwaited(isStuck);
+      if (this.options.awaitsIo) await io.refuseIfAwaited(isStuck);
       const waits = this.#leftovers.describeWaits();
       if (waits.length === 0)
         waits.push('It waits for a promise or an Observable, and for no queue or semaphore.');
@@ -136,8 +143,11 @@ class Run {
   }
 
   #fail(failure: Failure): void {
-    this.#failure ??= failure;
-    this.#failedAt ??= this.#agenda.steps.length;
-    this.#endedAt ??= this.#failedAt;
+    if (this.#failure) return;
+    this.#failure = failure;
+    this.#failedAt = this.#agenda.steps.length;
+    this.#endedAt ??= this.#agenda.count;
+    // It goes on only to learn what was still to come.
+    this.#agenda.chooser = new Plain();
   }
 }

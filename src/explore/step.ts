@@ -29,14 +29,18 @@ export class Step {
     readonly parent: Step | undefined,
     readonly since: number,
   ) {}
+
+  get hasHappened(): boolean {
+    return this.index >= 0;
+  }
 }
 
 /** Makes all the decisions of one run. */
 export interface Chooser {
   /** For `Math.random`. */
   readonly seed: number;
-  /** Which of the steps that could happen now does. There is at least one. */
-  next(open: readonly Step[]): number;
+  /** Which of the `open` steps happens. There is at least one. `pending` has those that cannot be next yet as well. */
+  next(open: readonly Step[], pending: readonly Step[]): number;
   /** How long after `time` that delay ends. More than `room` counts as `room`. */
   gap(delay: Step, time: number, room: number): number;
   /** Which of its `options` a choice gives. */

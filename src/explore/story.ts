@@ -23,7 +23,7 @@ export function tell({ steps, length, failure }: Outcome, shown: ReadonlySet<num
 function describe(step: Step, hasHappened: boolean): string {
   const { kind, detail, since, cancelled } = step;
   const event = detail ? `${nameOf(step)} ${detail}` : nameOf(step);
-  if (kind === 'choice' || !hasHappened) return event;
+  if (kind === 'choice' || (kind === 'delay' && !hasHappened)) return event;
   const begun = since > 0 ? ` (begun at ${since} ms)` : '';
-  return event + begun + (cancelled ? `, which cancels ${nameOf(cancelled)}` : '');
+  return event + begun + (cancelled && hasHappened ? `, which cancels ${nameOf(cancelled)}` : '');
 }

@@ -13,9 +13,11 @@ export class LeakWatch {
   readonly #tasksBefore = new Set(allTasks());
   readonly #holdsBefore = new Set(busyQueues().map((core) => core.hold));
   readonly #outstandingBefore = new Map<Audited, number>();
+  readonly #outerWatch = audit.watch;
 
   constructor() {
     audit.watch = (thing) => {
+      this.#outerWatch?.(thing);
       if (!this.#outstandingBefore.has(thing)) this.#outstandingBefore.set(thing, thing.outstanding());
     };
   }
@@ -38,7 +40,7 @@ export class LeakWatch {
   }
 
   stop(): void {
-    audit.watch = undefined;
+    audit.watch = this.#outerWatch;
   }
 
   newTasks(): Task[] {

@@ -57,7 +57,8 @@ export const concurrentRules: Record<keyof ConcurrentQueueOptions, Rule> = /* @_
   queueRules,
 );
 
-let lastNumber = 0;
+/** How many queues have got a number for a label. */
+export const unlabelled = { count: 0 };
 
 /** Checks a queue's options, and builds its core. */
 export function createCore(
@@ -65,7 +66,7 @@ export function createCore(
   line: Line,
   options: ConcurrentQueueOptions | undefined,
 ): QueueCore {
-  const label = typeof options?.label === 'string' ? options.label : `${kind}-${++lastNumber}`;
+  const label = typeof options?.label === 'string' ? options.label : `${kind}-${++unlabelled.count}`;
   const where = `Queue "${label}"`;
   checkOptions(where, options, kind === 'serial' ? queueRules : concurrentRules);
   const {

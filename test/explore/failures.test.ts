@@ -1,7 +1,9 @@
 import { interval, NEVER, of, tap, throwError } from 'rxjs';
 import { describe, expect, it, vi } from 'vitest';
 import { ConcurrentQueue, DispatchGroup, mainQueue, Semaphore, SerialQueue } from 'rx-dispatch';
-import { explore, type Scenario } from 'rx-dispatch/explore';
+import { explore, type ExploreHelpers, type Scenario } from 'rx-dispatch/explore';
+import { marbles } from 'rx-dispatch/testing';
+import { RACES } from './races.js';
 import { check, failureOf, never, sleep, storyOf } from './support.js';
 
 const oops = new Error('oops');
@@ -62,6 +64,7 @@ describe('a run fails', () => {
       '(20000 more left out)',
       'It never stops making timers, and was cut off after 20000 events.',
       'The last were: a timer of 250 ms.',
+      'It has not ended. If those are meant to go on, it hangs.',
     ]);
   });
 
@@ -70,7 +73,34 @@ describe('a run fails', () => {
       if (choose('offline', [false, true])) for (;;) await delay('reconnect');
     });
     expect(story).toContain('0 ms  "offline" is true');
-    expect(story.at(-1)).toBe('The last were: "reconnect".');
+    expect(story).toContain('The last were: "reconnect".');
+  });
+
+  it('if it ends, but leaves work on a queue that never stops', async () => {
+    const story = await storyOf(async ({ delay }) => {
+      void new SerialQueue().run(async () => {
+        for (;;) await delay('poll');
+      });
+    });
+    expect(story.slice(-2)).toEqual([
+      'It has ended without stopping that work, which still holds:',
+      'a slot of queue "serial-1", held by a task',
+    ]);
+  });
+
+  it('if it never stops choosing', async () => {
+    const story = await storyOf(async ({ choose }) => {
+      for (;;) choose('coin', ['heads']);
+    });
+    expect(story.at(-1)).toBe('It fails: Error: It never stops choosing, and was cut off at "coin".');
+  });
+
+  it('if it leaks a permit after a marble test of its own', async () => {
+    const story = await storyOf(async () => {
+      marbles(() => {})();
+      await new Semaphore(1).acquire();
+    });
+    expect(story[0]).toBe('It leaks:');
   });
 });
 
@@ -124,6 +154,71 @@ describe('a hang', () => {
 });
 
 describe('a story', () => {
+  const labelsOf = (story: string[]) =>
+    story.flatMap((line) => /^(?:\d+ ms|not yet) +("\w+"|a timer of \d+)/.exec(line)?.[1] ?? []);
+
+  it('has the two of ten clients that collide', async () => {
+    for (const seed of [1, 2, 3]) {
+      const scenario: Scenario = async ({ delay }) => {
+        let count = 0;
+        const client = async (_: unknown, id: number) => {
+          await delay(`arrive${id}`, { max: 10_000 });
+          const seen = count;
+          await delay(`save${id}`, { min: 1, max: 10 });
+          count = seen + 1;
+        };
+        await Promise.all(Array.from({ length: 10 }, client));
+        check(count === 10);
+      };
+      const labels = labelsOf(await storyOf(scenario, { seed })).sort();
+      expect(labels.join()).toMatch(/^"arrive(\d)","arrive(\d)","save\1","save\2"$/);
+    }
+  });
+
+  it('leaves out long chains of delays with ranges', async () => {
+    const story = await storyOf(async ({ delay }) => {
+      const range = { min: 5, max: 200 };
+      let count = 0;
+      const add = async (seen: number) => (await delay('save', range), (count = seen + 1));
+      const noise = async (_: unknown, id: number) => {
+        for (let step = 0; step < 40; step++) await delay(`noise${id}`, range);
+      };
+      await Promise.all([
+        add(count),
+        delay('click', range).then(() => add(count)),
+        ...Array.from({ length: 4 }, noise),
+      ]);
+      check(count === 2);
+    });
+    expect(labelsOf(story)).toEqual(['"click"', '"save"', '"save"']);
+  });
+
+  it('has the timer that matters, and not the ticks before it', async () => {
+    const story = await storyOf(RACES['A session ends, 150 heartbeats from now']!.faulty);
+    expect(story.slice(0, 2)).toEqual([
+      '150000 ms  a timer of 150000 ms fires',
+      expect.stringMatching(/^15000[01] ms {2}"user returns"$/),
+    ]);
+  });
+
+  it('has what came before a hang that a heartbeat hides', async () => {
+    const story = await storyOf(async ({ delay }) => {
+      setInterval(() => {}, 1000);
+      const first = await Promise.race(['login', 'guard'].map((name) => delay(name).then(() => name)));
+      if (first === 'guard') await never();
+    });
+    expect(labelsOf(story)).toEqual(['"guard"', '"login"']);
+  });
+
+  it('is found though a loop goes on for as long as it gets the first value', async () => {
+    const story = await storyOf(async ({ choose }) => {
+      const from = choose('from', ['a', 'b']);
+      while (choose('to', ['a', 'b']) === from);
+      fail();
+    });
+    expect(story.at(-1)).toBe('It fails: Error: oops');
+  });
+
   it('has only the events that matter, among many', async () => {
     for (const seed of [1, 2, 3]) {
       const story = await storyOf(
@@ -167,8 +262,8 @@ describe('a story', () => {
   it('keeps to the first failure, though a simpler run fails in another way', async () => {
     const scenario: Scenario = async ({ choose }) => {
       const size = choose('size', [0, 1, 2, 3]);
-      if (size === 1) throw new RangeError('small');
-      if (size >= 2) throw new TypeError('large');
+      check(size !== 1, 'small');
+      check(size < 2, 'large');
     };
     const failures = [];
     for (let seed = 1; seed <= 8; seed++) failures.push(await failureOf(scenario, { seed }));

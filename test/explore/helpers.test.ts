@@ -24,11 +24,12 @@ describe('delay', () => {
     expect(await durationsOf({ min: 0.5, max: 2.5 })).toEqual([1, 2]);
   });
 
-  it('takes from nothing up to a minute if no timer is near', async () => {
+  it('takes from nothing up to two days if no timer is near', async () => {
     const durations = await durationsOf(undefined);
     expect(durations[0]).toBe(0);
-    expect(durations.at(-1)).toBeGreaterThanOrEqual(60_000);
-    expect(durations.at(-1)).toBeLessThanOrEqual(60_001);
+    expect(durations.at(-1)).toBeGreaterThanOrEqual(48 * 3_600_000);
+    expect(durations.at(-1)).toBeLessThanOrEqual(48 * 3_600_000 + 1);
+    expect(await durationsOf({ max: Number.MAX_VALUE })).toEqual(durations);
   });
 
   it('ends before a timer of an hour, in its instant on either side, and after it', async () => {

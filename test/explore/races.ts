@@ -236,6 +236,25 @@ export const RACES: Record<string, Race> = {
     await Promise.all([write(), delay('second writer').then(write)]);
   }, true),
 
+  'A token expires between the check and the call': race(async ({ delay }, isCorrected) => {
+    let expiry = Date.now() + 47 * 60_000;
+    await delay('idle');
+    if (Date.now() + (isCorrected ? 50 : 0) >= expiry) await delay('refresh').then(() => (expiry = Infinity));
+    await delay('request', { min: 5, max: 20 });
+    assert.ok(Date.now() < expiry, 'The token has expired.');
+  }, true),
+
+  'A session ends, 150 heartbeats from now': race(async ({ delay }, isCorrected) => {
+    let session: object | undefined = {};
+    const heartbeat = setInterval(() => {}, 1000);
+    const logout = setTimeout(() => (session = undefined), 150_000);
+    await delay('user returns');
+    if (isCorrected) session ??= {};
+    clearInterval(heartbeat);
+    clearTimeout(logout);
+    assert.ok(session, 'There is no session.');
+  }, true),
+
   'Only step 12 of 20 times out': race(({ jitter }, isCorrected) => {
     const send = (part: number) =>
       of(part).pipe(jitter('part'), timeout({ first: 1000, with: () => of(isCorrected ? part : -part) }));

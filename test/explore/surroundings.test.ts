@@ -1,8 +1,20 @@
+import { pbkdf2, randomBytes } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { setTimeout as nodeSleep } from 'node:timers/promises';
-import { config, defer, lastValueFrom, throwError } from 'rxjs';
+import { promisify } from 'node:util';
+import { gzip } from 'node:zlib';
+import {
+  animationFrameScheduler,
+  config,
+  defer,
+  interval,
+  lastValueFrom,
+  Subject,
+  throwError,
+  timer,
+} from 'rxjs';
 import { afterEach, describe, expect, it, vi } from 'vitest';
 import { globalQueue, mainQueue, Semaphore } from 'rx-dispatch';
 import { explore, type Scenario } from 'rx-dispatch/explore';
@@ -13,7 +25,7 @@ import { check, failureOf, never, rejectionOf, sleep } from './support.js';
 const { faulty, corrected } = RACES['A lost update']!;
 const few = { seed: 1, runs: 20 };
 
-afterEach(() => void vi.useRealTimers());
+afterEach(() => void vi.useRealTimers().unstubAllGlobals());
 
 const shared = () => [
   ...[setTimeout, clearTimeout, setInterval, setImmediate, queueMicrotask, process.nextTick, process.hrtime],
@@ -58,6 +70,14 @@ describe('what everyone shares', () => {
     expect([Date.now(), fired.mock.calls.length]).toEqual([500, 0]);
     vi.advanceTimersByTime(10);
     expect(fired).toHaveBeenCalledOnce();
+  });
+
+  it('does not bring back fake timers that the caller took away meanwhile, as after a timeout', async () => {
+    const before = shared();
+    vi.useFakeTimers();
+    const error = await rejectionOf(async () => void vi.useRealTimers());
+    expect(error.message).toMatch(/its fake time was replaced during the search/);
+    expect(shared().map((each, index) => each === before[index])).toEqual(before.map(() => true));
   });
 
   it('runs microtasks that the caller has faked', async () => {
@@ -109,6 +129,27 @@ describe('a run that hangs or leaks', () => {
     ['nested work', () => mainQueue.run(() => mainQueue.run(() => {}))],
     ['a task that has timed out', () => mainQueue.run(never, { timeout: 5 }).catch(() => {})],
     ['a barrier', () => Promise.all([globalQueue().run(never), mainQueue.run(never, { barrier: true })])],
+    [
+      'a task with a key',
+      () =>
+        Promise.all(
+          [1, 2].map(() => mainQueue.run(never, { key: 'shared', signal: new AbortController().signal })),
+        ),
+    ],
+    [
+      'a wait that the end of another would serve',
+      async () => {
+        const own = new Semaphore(2);
+        await own.acquire();
+        await Promise.all([own.acquire({ weight: 2 }), own.acquire().then(() => mainQueue.run(never))]);
+      },
+    ],
+    [
+      'a loop that waits for the queue to be idle',
+      async () => {
+        for (;;) await (mainQueue.dispatch(never), mainQueue.whenIdle());
+      },
+    ],
     ['a suspension', () => (mainQueue.suspend(), mainQueue.run(() => {}))],
     ['a hold', () => lastValueFrom(hold())],
     ['a permit, and a wait for it', () => permits.acquire().then(() => permits.acquire())],
@@ -122,7 +163,7 @@ describe('a run that hangs or leaks', () => {
     let starts = 0;
     const { message } = await failureOf(async ({ choose, delay }) => {
       starts++;
-      await mainQueue.run(() => delay('ordinary'));
+      await mainQueue.run(() => delay('ordinary'), { key: 'shared' });
       await permits.acquire().then(() => permits.release());
       if (choose('stick', [false, true])) await stick();
     });
@@ -130,6 +171,32 @@ describe('a run that hangs or leaks', () => {
     expect(starts).toBeGreaterThan(3);
     for (const queue of [mainQueue, globalQueue()]) expect([queue.running, queue.waiting]).toEqual([0, 0]);
     expect(await mainQueue.run(() => permits.available)).toBe(1);
+  });
+
+  it('is unsubscribed from', async () => {
+    const source = new Subject();
+    await failureOf(() => source);
+    expect(source.observed).toBe(false);
+  });
+
+  it("leaves RxJS's scheduler of frames working", async () => {
+    vi.stubGlobal('requestAnimationFrame', (callback: () => void) => setTimeout(callback, 1));
+    vi.stubGlobal('cancelAnimationFrame', clearTimeout);
+    expect(await explore(async () => interval(0, animationFrameScheduler).subscribe(), few)).toEqual({
+      runs: 20,
+    });
+    expect(await lastValueFrom(timer(0, animationFrameScheduler))).toBe(0);
+  });
+
+  it('says so if it waits for a task from before the search, and leaves that alone', async () => {
+    const end = new Subject<void>();
+    const earlier = lastValueFrom(
+      mainQueue.defer(() => end),
+      { defaultValue: 'ended' },
+    );
+    expect((await failureOf(() => mainQueue.run(() => {}))).message).toMatch(/from before the search/);
+    end.complete();
+    expect(await earlier).toBe('ended');
   });
 
   it('does not reach the next run by a delay that it has left', async () => {
@@ -173,6 +240,18 @@ describe('a scenario that cannot be searched', () => {
     expect((await rejectionOf(wait(5))).message).toMatch(REAL);
     expect((await rejectionOf(wait(60_000))).message).toMatch(/it has set a real timer/);
     timers.forEach(clearTimeout);
+  });
+
+  it.each<[string, () => Promise<unknown>]>([
+    ['a digest', () => crypto.subtle.digest('SHA-256', new Uint8Array(2))],
+    ['a password hash', () => promisify(pbkdf2)('password', 'salt', 100, 8, 'sha256')],
+    ['compression', () => promisify(gzip)('text')],
+  ])('is told so if a timeout would fire before %s', async (_, job) => {
+    expect((await rejectionOf(() => mainQueue.run(job, { timeout: 5000 }))).message).toMatch(REAL);
+  });
+
+  it('may use synchronous crypto', async () => {
+    await failureOf(async () => check(randomBytes(4).length === 0));
   });
 
   it('may log', async () => {

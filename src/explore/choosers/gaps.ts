@@ -1,14 +1,19 @@
 import { anyOf, below, type Random } from './random.js';
 
-/** Where nothing else bounds a delay. */
-const LONGEST = 60_000;
+const [SECOND, MINUTE, HOUR] = [1000, 60_000, 3_600_000];
+
+/** Where nothing else bounds a delay, one of these does. */
+const HORIZONS = [SECOND, MINUTE, MINUTE, 2 * HOUR, 48 * HOUR];
 
 /** Programs compare times with numbers like these, with no timer that would give them away. */
-const ROUND = [10, 20, 50, 100, 200, 250, 300, 500, 1000, 2000, 3000, 5000, 10_000, 30_000, LONGEST];
+const ROUND = [
+  ...[10, 20, 50, 100, 200, 250, 300, 500],
+  ...[SECOND, MINUTE, HOUR].flatMap((unit) => [1, 2, 3, 5, 10, 15, 24, 30].map((count) => count * unit)),
+];
 
 /** How much longer a delay takes that has lasted `lasted` already. After `room`, a timer or another delay is due. */
 export function anyGap(random: Random, lasted: number, room: number): number {
-  const most = room < Infinity ? room : LONGEST;
+  const most = room < Infinity ? room : anyOf(random, HORIZONS);
   switch (anyOf(random, ['last', 'last', 'edge', 'round', 'round', 'even', 'even', 'scaled'])) {
     case 'last':
       return most;
@@ -16,7 +21,7 @@ export function anyGap(random: Random, lasted: number, room: number): number {
       return anyOf(random, [1, most - 1]);
     case 'round': {
       const gaps = ROUND.map((ms) => ms - lasted).filter((gap) => gap > 0 && gap <= most);
-      return gaps.length > 0 ? anyOf(random, gaps) + anyOf(random, [0, 0, 1]) : below(random, most + 1);
+      return gaps.length > 0 ? anyOf(random, gaps) + anyOf(random, [-1, 0, 0, 1]) : below(random, most + 1);
     }
     case 'even':
       return below(random, most + 1);

@@ -1,25 +1,31 @@
 import type { Chooser, Step } from '../step.js';
+import { below, randomFrom } from './random.js';
 
-/** A loop of delays that take no time would keep every timer from firing. After so many steps, they take all they may. */
-const MOST_INSTANT_STEPS = 100;
+/**
+ * A loop of delays that take no time would keep every timer from firing, and a loop may go on for as long as it gets
+ * the first value. So after this many, delays take all the time they may, and values are random.
+ */
+const MOST_PLAIN_STEPS = 100;
 
 /** Decides what nobody else has: first come, first served, no waiting, and the first value. */
 export class Plain implements Chooser {
   #steps = 0;
+  #choices = 0;
+  readonly #random = randomFrom(0);
 
   constructor(readonly seed = 0) {}
 
-  next(open: readonly Step[]): number {
+  next(open: readonly Step[], _: readonly Step[]): number {
     this.#steps++;
     return indexOfLeast(open, (a, b) => a.earliest - b.earliest);
   }
 
   gap(_: Step, __: number, room: number): number {
-    return this.#steps > MOST_INSTANT_STEPS && room < Infinity ? room : 0;
+    return this.#steps > MOST_PLAIN_STEPS && room < Infinity ? room : 0;
   }
 
-  value(_: Step): number {
-    return 0;
+  value({ options }: Step): number {
+    return ++this.#choices > MOST_PLAIN_STEPS ? below(this.#random, options) : 0;
   }
 }
 

@@ -24,8 +24,8 @@ export class Replay extends Plain {
     super(seed);
   }
 
-  override next(open: readonly Step[]): number {
-    return this.#pick(open.length) ?? super.next(open);
+  override next(open: readonly Step[], pending: readonly Step[]): number {
+    return this.#pick(open.length) ?? super.next(open, pending);
   }
 
   override gap(delay: Step, time: number, room: number): number {

@@ -1,93 +1,63 @@
-import type { Chooser, Step } from '../step.js';
-import { anyGap } from './gaps.js';
-import { anyOf, below, byWeight, randomFrom, type Random } from './random.js';
-import { Ranks } from './ranks.js';
-import { Shape, TRUSTED_STEPS } from './shape.js';
-import { Values } from './values.js';
+import type { Outcome } from '../outcome.js';
+import type { Chooser } from '../step.js';
+import { Biased, type Order } from './biased.js';
+import { anyOf, below, randomFrom, type Random } from './random.js';
+import { Shape } from './shape.js';
+import { Stall } from './stall.js';
+import { Threshold } from './threshold.js';
 
-/**
- * How a run picks its next step.
- *
- * - `even`: each that is open has the same chance.
- * - `spread`: its chance is the work that depends on it. That makes each order of the whole run as likely as any
- *   other, so a party of one step lands anywhere in a long one, and not just near its start.
- * - `ranks`: see {@link Ranks}.
- */
-type Order = 'even' | 'spread' | 'ranks';
+const ORDERS = ['even', ...Array<Order>(3).fill('spread'), ...Array<Order>(6).fill('ranks')] as const;
 
-const SHARES: readonly [Order, number][] = [
-  ['even', 1],
-  ['spread', 3],
-  ['ranks', 6],
-];
+/** The share of runs that look for thresholds, and of those that may stall a delay. */
+const [THRESHOLD_SHARE, STALL_SHARE] = [0.12, 0.1];
 
-/** Gives each run of a search its own mix of habits. A bug that one mix can hardly reach is easy for another. */
+/** A stall may take thousands of steps. This is what they may add to the average run. */
+const STALLED_STEPS_A_RUN = 60;
+
+/** Gives each run of a search its own chooser. A bug that one can hardly reach is easy for another. */
 export class Search {
   readonly #random: Random;
   readonly #shape = new Shape();
-  #latest: Habits | undefined;
+  #latest: Chooser | undefined;
+  #threshold: Threshold | undefined;
+  /** What has been spent so far. */
+  #runs = 0;
+  #thresholdRuns = 0;
+  #stalledSteps = 0;
 
   constructor(seed: number) {
     this.#random = randomFrom(seed);
   }
 
   next(): Chooser {
+    return (this.#latest = this.#threshold?.next() ?? this.#nextByChance());
+  }
+
+  /** Hears of a run by the latest chooser that has passed. */
+  learn({ seed, steps }: Outcome): void {
+    const latest = this.#latest;
+    this.#runs++;
+    if (latest instanceof Stall) this.#stalledSteps += latest.length;
+    if (this.#threshold) {
+      this.#thresholdRuns++;
+      this.#threshold.learn(steps);
+      if (this.#threshold.isOver) this.#threshold = undefined;
+      return;
+    }
+    this.#shape.learn(steps, latest instanceof Biased && latest.hasNaturalLength);
+    if (this.#thresholdRuns + 1 > THRESHOLD_SHARE * this.#runs || steps.length > 2 * this.#shape.steps + 20)
+      return;
+    const slow = steps.filter(({ gap }) => gap > 1);
+    if (slow.length > 0) this.#threshold = new Threshold(seed, steps, anyOf(this.#random, slow));
+  }
+
+  #nextByChance(): Chooser {
+    const random = this.#random;
     // The first measures the scenario.
-    const order = this.#latest ? SHARES[byWeight(this.#random, SHARES, ([, share]) => share)]![0] : 'even';
-    return (this.#latest = new Habits(below(this.#random, 2 ** 32), this.#shape, order));
-  }
-
-  /** Hears what the latest chooser has led to. */
-  learn(steps: readonly Step[]): void {
-    this.#shape.learn(steps, this.#latest?.hasProlongedNothing ?? false);
-  }
-}
-
-class Habits implements Chooser {
-  readonly #random: Random;
-  readonly #ranks: Ranks;
-  readonly #values: Values;
-  /** The share of delays that do not end in the same instant as the step before. */
-  readonly #slowShare: number;
-  /**
-   * A loop that polls would keep the party that it waits for behind it for ever, and one that retries would go on
-   * failing. So after this many steps, all chances are even.
-   */
-  #unfairSteps: number;
-  #hasChosenLate = false;
-
-  constructor(
-    readonly seed: number,
-    private readonly shape: Shape,
-    private readonly order: Order,
-  ) {
-    const random = (this.#random = randomFrom(~seed));
-    this.#ranks = new Ranks(random, shape.contests);
-    this.#values = new Values(random, shape.choices);
-    this.#slowShare = anyOf(random, [0, 0.1, 0.5, 0.5, 1]);
-    const isLong = order === 'even' || random() < 0.03;
-    this.#unfairSteps = Math.max(2 * shape.steps, isLong ? 1000 : TRUSTED_STEPS);
-  }
-
-  /** Whether the run is as long as it is by the scenario's doing. */
-  get hasProlongedNothing(): boolean {
-    return this.order === 'even' && !this.#hasChosenLate;
-  }
-
-  next(open: readonly Step[]): number {
-    if (this.#unfairSteps-- <= 0 || this.order === 'even') return below(this.#random, open.length);
-    if (this.order === 'ranks') return this.#ranks.next(open);
-    return byWeight(this.#random, open, (step) => this.shape.weightOf(step));
-  }
-
-  gap({ since }: Step, time: number, room: number): number {
-    const isSlow = this.#random() < Math.max(this.#slowShare, this.#unfairSteps < 0 ? 0.5 : 0);
-    return isSlow ? anyGap(this.#random, time - since, room) : 0;
-  }
-
-  value(choice: Step): number {
-    if (this.#unfairSteps-- > 0) return this.#values.next(choice);
-    this.#hasChosenLate = true;
-    return below(this.#random, choice.options);
+    const order = this.#latest ? anyOf(random, ORDERS) : 'even';
+    const biased = new Biased(below(random, 2 ** 32), this.#shape, order);
+    const mayStall = order !== 'even' && this.#stalledSteps < STALLED_STEPS_A_RUN * this.#runs;
+    if (!mayStall || random() >= STALL_SHARE) return biased;
+    return new Stall(biased, random, anyOf(random, [0, below(random, this.#shape.contests)]));
   }
 }

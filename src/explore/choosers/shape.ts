@@ -3,7 +3,7 @@ import type { Step } from '../step.js';
 /** So many of a run's first steps are believed, even if the search has kept a loop going in it. */
 export const TRUSTED_STEPS = 64;
 
-const nameOf = ({ key, nth }: Step): string => `${nth} ${key}`;
+const idOf = ({ key, nth }: Step): string => `${nth} ${key}`;
 
 /** What earlier runs have shown of a scenario's size. */
 export class Shape {
@@ -25,12 +25,12 @@ export class Shape {
     for (const step of timed.toReversed()) {
       const weight = 1 + (followers.get(step) ?? 0);
       followers.set(step.parent, (followers.get(step.parent) ?? 0) + weight);
-      this.#weights.set(nameOf(step), weight);
+      this.#weights.set(idOf(step), weight);
     }
   }
 
   /** How many steps depend on this one, itself included. */
   weightOf(step: Step): number {
-    return this.#weights.get(nameOf(step)) ?? 1;
+    return this.#weights.get(idOf(step)) ?? 1;
   }
 }

@@ -8,8 +8,6 @@ export interface Cue {
   readonly time: number;
   /** The value to give, if it is a choice. */
   readonly pick: number;
-  /** It is not to share its instant with the step before it. */
-  readonly isApart?: boolean;
 }
 
 export const cuesOf = (steps: readonly Step[]): Cue[] =>
@@ -36,19 +34,20 @@ export class Script extends Plain {
     }
   }
 
-  override next(open: readonly Step[]): number {
-    const places = open.map((step) => this.#placeOf(step));
-    const first = indexOfLeast(places, (a, b) => a - b);
-    return places[first] === Infinity ? super.next(open) : first;
+  override next(open: readonly Step[], pending: readonly Step[]): number {
+    const first = pending[indexOfLeast(pending, (a, b) => this.#placeOf(a) - this.#placeOf(b))] as Step;
+    if (this.#placeOf(first) === Infinity) return super.next(open, pending);
+    // If it cannot be next yet, only what stands in its way goes before it.
+    return open.includes(first) ? open.indexOf(first) : indexOfLeast(open, (a, b) => a.latest - b.latest);
   }
 
   override gap(delay: Step, time: number, room: number): number {
     const cue = this.#cueOf(delay);
-    return cue ? Math.max(cue.time - time, cue.isApart ? 1 : 0) : super.gap(delay, time, room);
+    return cue ? cue.time - time : super.gap(delay, time, room);
   }
 
   override value(choice: Step): number {
-    return Math.min(this.#cueOf(choice)?.pick ?? 0, choice.options - 1);
+    return Math.min(this.#cueOf(choice)?.pick ?? super.value(choice), choice.options - 1);
   }
 
   #cueOf(step: Step): Cue | undefined {
@@ -90,12 +89,34 @@ export function postponed(steps: readonly Step[], step: Step, rival: Step): Cue[
   ]);
 }
 
+/** Cues in which `step`, and all that follows from it, goes before the step at `index`, and does not wait. */
+export function hastened(steps: readonly Step[], step: Step, index: number): Cue[] {
+  const party = partyFrom(steps, step);
+  const later = steps.slice(index);
+  return [
+    ...cuesOf(steps.slice(0, index)),
+    ...withoutWaiting(cuesOf(later.filter((each) => party.has(each)))),
+    ...cuesOf(later.filter((each) => !party.has(each))),
+  ];
+}
+
+export const withoutWaiting = (cues: readonly Cue[]): Cue[] => cues.map((cue) => ({ ...cue, time: 0 }));
+
+/** Cues in which `first`, and all that comes after it, is `by` later. */
+export const shifted = (steps: readonly Step[], first: Step, by: number): Cue[] =>
+  cuesOf(steps).map((cue) => (cue.step.index < first.index ? cue : { ...cue, time: cue.time + by }));
+
+/** Cues in which only `step` differs. */
+export const changed = (steps: readonly Step[], step: Step, change: Partial<Cue>): Cue[] =>
+  cuesOf(steps).map((cue) => (cue.step === step ? { ...cue, ...change } : cue));
+
 /** Cues in which the delay that `step` has cancelled ends just before it. */
 export const inTime = (steps: readonly Step[], { index }: Step, cancelled: Step): Cue[] =>
   cuesOf(steps.toSpliced(index, 0, cancelled));
 
-function partyFrom(steps: readonly Step[], first: Step): Set<Step | undefined> {
-  const party = new Set<Step | undefined>([first]);
-  for (const step of steps.slice(first.index)) if (party.has(step.parent)) party.add(step);
+/** `first`, and all that follows from it. */
+export function partyFrom(steps: readonly Step[], first: Step): Set<Step> {
+  const party = new Set([first]);
+  for (const step of steps.slice(first.index)) if (step.parent && party.has(step.parent)) party.add(step);
   return party;
 }

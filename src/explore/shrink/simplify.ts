@@ -1,6 +1,15 @@
 import type { Outcome } from '../outcome.js';
 import type { Step } from '../step.js';
-import { cuesOf, postponed, rivalsOf, type Cue } from './script.js';
+import {
+  changed,
+  cuesOf,
+  hastened,
+  postponed,
+  rivalsOf,
+  shifted,
+  withoutWaiting,
+  type Cue,
+} from './script.js';
 import { bisect, type Trials } from './trials.js';
 
 /** A choice among more values than this is not tried with each. */
@@ -27,8 +36,16 @@ export async function simplify(failing: Outcome, trials: Trials): Promise<Outcom
     if (step.kind !== 'choice') return false;
     const picks = [...Array(Math.min(step.pick, MOST_VALUES)).keys()];
     if (step.pick > MOST_VALUES) picks.push(step.pick >> 1, step.pick - 1);
-    for (const pick of picks)
-      if (await attempt(cuesOf(steps).with(step.index, { step, time: 0, pick }))) return true;
+    for (const pick of picks) if (await attempt(changed(steps, step, { pick }))) return true;
+    return false;
+  }
+
+  async function skipTimers(step: Step, steps: readonly Step[]): Promise<boolean> {
+    if (step.kind !== 'delay') return false;
+    const timers = steps
+      .slice((step.parent?.index ?? -1) + 1, step.index)
+      .filter(({ kind }) => kind === 'timer');
+    await bisect(0, timers.length, (nth) => attempt(hastened(steps, step, (timers[nth] as Step).index)));
     return false;
   }
 
@@ -44,7 +61,7 @@ export async function simplify(failing: Outcome, trials: Trials): Promise<Outcom
     const withGap = (gap: number): Promise<boolean> => attempt(shifted(steps, step, gap - step.gap));
     if (step.gap === 0 || (await withGap(0))) return false;
     // If only the sum of the gaps counts, it ends up at the step that needs it.
-    if (await attempt(cuesOf(steps).with(step.index, { step, time: 0, pick: 0 }))) return false;
+    if (await attempt(changed(steps, step, { time: 0 }))) return false;
     await bisect(1, step.gap, withGap);
     return false;
   }
@@ -54,24 +71,16 @@ export async function simplify(failing: Outcome, trials: Trials): Promise<Outcom
     if (best.seed !== 0) await attempt(cuesOf(best.steps), 0);
     await attempt(cuesOf(best.steps).map((cue) => ({ ...cue, pick: 0 })));
     await attempt(withoutWaiting(cuesOf(best.steps)));
-    for (const improve of [takeEarlierValue, moveOutOfTheWay, shortenGap]) await eachStep(improve);
+    for (const improve of [takeEarlierValue, skipTimers, moveOutOfTheWay, shortenGap])
+      await eachStep(improve);
   }
   return best;
 }
 
-const withoutWaiting = (cues: readonly Cue[]): Cue[] => cues.map((cue) => ({ ...cue, time: 0 }));
-
-/** Cues in which `first`, and all that comes after it, is `by` later. */
-export const shifted = (steps: readonly Step[], first: Step, by: number): Cue[] =>
-  cuesOf(steps).map((cue) => (cue.step.index < first.index ? cue : { ...cue, time: cue.time + by }));
-
 function isSimpler(a: Outcome, b: Outcome): boolean {
-  const other = complexityOf(b);
-  return (
-    (complexityOf(a)
-      .map((part, index) => part - (other[index] as number))
-      .find(Boolean) ?? 0) < 0
-  );
+  const [ours, theirs] = [complexityOf(a), complexityOf(b)];
+  const first = ours.findIndex((part, index) => part !== theirs[index]);
+  return first >= 0 && ours[first]! < theirs[first]!;
 }
 
 /** What makes a run hard to follow, the worst first. */

@@ -7,6 +7,8 @@ import { Script, type Cue } from './script.js';
 const BUDGET = 100_000;
 /** A run costs about as much as this many steps, besides its own. */
 const COST_OF_A_RUN = 20;
+/** Choosing among so many costs as much as a step. */
+const OPTIONS_A_STEP = 20;
 
 /** Variations on a failing run, for as long as a budget lasts. */
 export class Trials {
@@ -24,7 +26,10 @@ export class Trials {
   /** The run that follows `cues`, if it fails in the same way. */
   async failing(seed: number, cues: readonly Cue[]): Promise<Outcome | undefined> {
     const outcome = await this.play(new Script(seed, cues), { mostSteps: 2 * cues.length + 500 });
-    this.#left -= outcome.steps.length + COST_OF_A_RUN;
+    this.#left -= outcome.steps.reduce(
+      (cost, { options }) => cost + 1 + options / OPTIONS_A_STEP,
+      COST_OF_A_RUN,
+    );
     return isSame(this.failure, outcome.failure) ? outcome : undefined;
   }
 }

@@ -1,4 +1,5 @@
 import { withGlobal, type Clock, type FakeMethod } from '@sinonjs/fake-timers';
+import { noop } from 'rxjs';
 import { captureContext } from '../../platform/async-context.js';
 import { runtime } from '../../platform/globals.js';
 import { timersAreFake } from '../../platform/time.js';
@@ -18,7 +19,7 @@ const LEFT_REAL = ['nextTick', 'queueMicrotask'];
 export interface Timer {
   readonly callAt: number;
   readonly immediate?: boolean;
-  /** Before version 15.2, `id` alone breaks a tie. */
+  /** In older versions, `id` alone breaks a tie. */
   readonly order?: number;
   readonly id: number;
 }
@@ -30,23 +31,46 @@ export const realDate = (): DateConstructor => new Date(0).constructor as DateCo
 
 /** Fake timers and clocks, on top of any that the caller has put in. */
 export class FakeTime {
-  readonly #clock: Clock;
+  #clock!: Clock;
+  readonly #date: DateConstructor;
   #immediates = 0;
 
   constructor(patches: Patches) {
-    // ES modules see a change to `node:timers` only after a sync, and a caller's own fakes would then stay in them.
-    const sync = timersAreFake() ? undefined : builtin('node:module')?.syncBuiltinESMExports;
-    if (sync) patches.add(sync);
+    if (timersAreFake()) {
+      // If the test times out, its runner takes those fakes away while the search goes on.
+      const modules = [builtin('node:timers'), builtin('node:timers/promises'), runtime.process].filter(
+        (each) => !!each,
+      );
+      const keys = Object.keys(withGlobal(globalThis).timers);
+      patches.unlessReplaced([globalThis, ...modules], keys, () => this.#install(patches));
+    } else {
+      // ES modules see a change to `node:timers` only after a sync, which would leave a caller's own fakes in them.
+      const sync = builtin('node:module')?.syncBuiltinESMExports ?? noop;
+      patches.add(sync);
+      this.#install(patches);
+      sync();
+    }
+    this.#date = Date;
+  }
+
+  #install(patches: Patches): void {
     // The library refuses to be installed over a fake `Date`.
     patches.set(globalThis, 'Date', realDate());
     const { install, timers } = withGlobal(globalThis);
     const toFake = Object.keys(timers).filter((name) => !LEFT_REAL.includes(name)) as FakeMethod[];
     const clock = (this.#clock = install({ now: START, toFake, shouldClearNativeTimers: true }));
     patches.add(() => clock.uninstall());
-    sync?.();
     this.#actAsNode(patches);
     unfakeMicrotasks(patches);
     patches.set(AbortSignal, 'timeout', timeoutSignal);
+  }
+
+  refuseIfReplaced(): void {
+    if (Date === this.#date) return;
+    throw new Error(
+      'explore: its fake time was replaced during the search. Put your own fake timers in before it, and take them ' +
+        'away after it. If the test has timed out, give it more time, or fewer runs.',
+    );
   }
 
   /** Milliseconds since the run began. Setting it fires no timer. */
@@ -66,7 +90,7 @@ export class FakeTime {
   }
 
   timers(): Timer[] {
-    // A plain object before version 15.2.
+    // A plain object in older versions.
     const timers = (this.#clock.timers ?? {}) as Map<number, Timer> | Record<number, Timer>;
     return timers instanceof Map ? [...timers.values()] : Object.values(timers);
   }

@@ -2,7 +2,10 @@
 
 interface Builtins {
   'node:async_hooks': {
-    createHook(hooks: { init(id: number, type: string, trigger: number, resource: object): void }): {
+    createHook(hooks: {
+      init?(id: number, type: string, trigger: number, resource: object): void;
+      before?(id: number): void;
+    }): {
       enable(): void;
       disable(): void;
     };
@@ -13,6 +16,8 @@ interface Builtins {
     };
   };
   'node:module': { syncBuiltinESMExports?: () => void };
+  'node:timers': object;
+  'node:timers/promises': object;
   'node:vm': { runInThisContext(code: string): unknown };
 }
 

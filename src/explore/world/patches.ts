@@ -13,6 +13,20 @@ export class Patches {
     );
   }
 
+  /**
+   * Makes `changes`, for which a library has its own undoing. What somebody else later puts in the place of one of
+   * the `keys` stays: they may have taken away what the library would put back.
+   */
+  unlessReplaced(targets: readonly object[], keys: readonly string[], changes: () => void): void {
+    const read = () =>
+      targets.flatMap((target) => keys.map((key) => [target, key, Reflect.get(target, key)] as const));
+    let replaced: ReturnType<typeof read> = [];
+    this.add(() => replaced.forEach(([target, key, value]) => Reflect.set(target, key, value)));
+    changes();
+    const ours = read();
+    this.add(() => (replaced = read().filter(([, , value], index) => value !== ours[index]?.[2])));
+  }
+
   add(undo: Stop): void {
     this.#undo.push(undo);
   }

@@ -1,5 +1,6 @@
 import { noop } from 'rxjs';
 import { channelClass } from '../../platform/next-turn.js';
+import { unlabelled } from '../../queues/queue-options.js';
 import { randomFrom, type Random } from '../choosers/random.js';
 import { FakeTime } from './fake-time.js';
 import { Patches } from './patches.js';
@@ -20,7 +21,11 @@ export class World {
   ) {
     this.time = new FakeTime(patches);
     this.io = new RealIo(patches, turn);
+    const { random } = Math;
     patches.set(Math, 'random', () => this.#random());
+    // A spy may put ours back later.
+    patches.add(() => (this.#random = random));
+    patches.set(unlabelled, 'count', 0);
     catchStrayErrors(patches, (title, error) => this.#onStray(title, error));
   }
 
@@ -41,6 +46,8 @@ export class World {
   /** Begins a run. */
   reset(seed: number, onStray: OnStray): void {
     this.time.reset();
+    // So that a queue with no label has the same number in every run.
+    unlabelled.count = 0;
     this.#random = randomFrom(seed);
     this.#onStray = onStray;
   }
