@@ -115,7 +115,7 @@ describe('a run passes', () => {
       async ({ delay }) => Array.from({ length: 150 }, () => mainQueue.run(() => delay('a'))),
     ],
     ['if it leaves an interval on', async () => setInterval(() => {}, 10)],
-    ['if it only makes choices', (({ choose }) => void choose('a', [1, 2])) as never],
+    ['if it only makes choices', (({ choose }: ExploreHelpers) => void choose('a', [1, 2])) as never],
   ])('%s', async (_, scenario) => {
     expect(await explore(scenario, { seed: 1, runs: 20 })).toEqual({ runs: 20 });
   });
