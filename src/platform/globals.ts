@@ -22,7 +22,7 @@ export interface AsyncStore<T> {
 }
 
 export type ChannelClass = new () => {
-  port1: { onmessage: () => void; close(): void };
+  port1: { onmessage: () => void; on?(event: 'message', listener: () => void): void; close(): void };
   port2: { postMessage(message: unknown): void };
 };
 

@@ -28,11 +28,17 @@ export const channelClass = (): ChannelClass | undefined =>
 
 function onMessage(Channel: ChannelClass, callback: () => void): void {
   const { port1, port2 } = new Channel();
-  port1.onmessage = () => {
+  listen(port1, () => {
     port1.close();
     callback();
-  };
+  });
   port2.postMessage(0);
+}
+
+/** Node's own way where there is one. To make the web's event for `onmessage`, it loads `fetch`, which takes 100 ms. */
+export function listen(port: InstanceType<ChannelClass>['port1'], listener: () => void): void {
+  if (port.on) port.on('message', listener);
+  else port.onmessage = listener;
 }
 
 /** In the root zone, or every turn would cost an Angular program a round of change detection. */

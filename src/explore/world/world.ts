@@ -1,5 +1,5 @@
 import { noop } from 'rxjs';
-import { channelClass } from '../../platform/next-turn.js';
+import { channelClass, listen } from '../../platform/next-turn.js';
 import { unlabelled } from '../../queues/queue-options.js';
 import { randomFrom, type Random } from '../choosers/random.js';
 import { FakeTime } from './fake-time.js';
@@ -59,7 +59,7 @@ function turns(patches: Patches): () => Promise<void> {
   if (!Channel) throw new Error('explore() needs MessageChannel, which this platform does not have.');
   const { port1, port2 } = new Channel();
   let resume = noop;
-  port1.onmessage = () => resume();
+  listen(port1, () => resume());
   patches.add(() => port1.close());
   return () => new Promise((resolve) => ((resume = resolve), port2.postMessage(0)));
 }
