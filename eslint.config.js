@@ -35,6 +35,17 @@ export default defineConfig(
     },
   },
   {
+    // Every task passes here many times. To tell whether an object is truthy, V8 has to rule out each falsy kind of
+    // value, which came to a tenth of a task's time.
+    files: ['src/engine/{list,ranking,run-heap,serial-line,concurrent-line,node,dispatcher}.ts'],
+    rules: {
+      '@typescript-eslint/strict-boolean-expressions': [
+        'error',
+        { allowNullableObject: false, allowNullableBoolean: true, allowNullableNumber: true },
+      ],
+    },
+  },
+  {
     files: ['operators/**'],
     rules: {
       'no-restricted-syntax': [

@@ -30,7 +30,7 @@ export class ConcurrentLine implements Line {
 
   choose(running: number): Entry | undefined {
     const entry = this.#visible.best();
-    if (entry) return entry;
+    if (entry !== undefined) return entry;
     return this.fence?.state === 'ready' && running === 0 && this.#reserved === 0 ? this.fence : undefined;
   }
 
@@ -39,7 +39,7 @@ export class ConcurrentLine implements Line {
   }
 
   add(entry: Entry): void {
-    if (!this.fence && entry.barrier) this.fence = entry.job;
+    if (this.fence === undefined && entry.barrier) this.fence = entry.job;
     else this.#sideOf(entry).add(entry);
   }
 
@@ -81,12 +81,12 @@ export class ConcurrentLine implements Line {
   }
 
   #sideOf(entry: Entry): Order {
-    return this.fence && this.fence.age < entry.age ? this.#hidden : this.#visible;
+    return this.fence !== undefined && this.fence.age < entry.age ? this.#hidden : this.#visible;
   }
 
   #lowerFence(): void {
     this.fence = undefined;
-    for (let entry; !this.fence && (entry = this.#hidden.best());) {
+    for (let entry; this.fence === undefined && (entry = this.#hidden.best()) !== undefined;) {
       this.#hidden.delete(entry);
       this.add(entry);
     }

@@ -46,13 +46,14 @@ export class Dispatcher {
   /** The tree has changed. If the root's offers have not, a drain is on its way already, or there is nothing to start. */
   changed(hasNewOffer: boolean): void {
     this.onChange?.();
-    if (!this.#draining && (hasNewOffer || this.root.lanes || this.gates)) this.wake();
+    if (!this.#draining && (hasNewOffer || this.root.lanes !== undefined || this.gates !== undefined))
+      this.wake();
   }
 
   /** Asks for a drain, if one would do anything. */
   wake(): void {
     if (this.#draining) return;
-    if (this.#nextJob() || this.#chores.size > 0 || this.#onSettled.best() || this.gates?.hasWork)
+    if (this.#nextJob() !== undefined || this.#chores.size > 0 || this.#unsettled > 0 || this.gates?.hasWork)
       this.clock.wake();
   }
 
@@ -88,7 +89,7 @@ export class Dispatcher {
 
   #nextJob(): Job | undefined {
     const { lanes, line } = this.root;
-    if (!lanes) return line.choose(0)?.job;
+    if (lanes === undefined) return line.choose(0)?.job;
     if (this.#laneRun < LONGEST_LANE_RUN) return lanes.oldest() ?? line.choose(0)?.job;
     return line.choose(0)?.job ?? lanes.oldest();
   }
@@ -96,33 +97,39 @@ export class Dispatcher {
   #countTurn(job: Job): void {
     const inLane = this.root.lanes?.oldest();
     if (job === inLane) this.#laneRun++;
-    else this.#laneRun = inLane ? LONGEST_LANE_RUN - 1 : 0;
+    else this.#laneRun = inLane !== undefined ? LONGEST_LANE_RUN - 1 : 0;
   }
 
   /** Does one thing, and says whether to go on. */
   #step(): boolean {
     const chores = this.#chores;
     const job = chores.goFirst ? undefined : this.#nextJob();
-    const isAtRest = !job && chores.size === 0;
-    const waiter = this.#onSettled.best();
-    if (isAtRest && !waiter) return this.#rest();
+    const isAtRest = job === undefined && chores.size === 0;
+    if (isAtRest && this.#unsettled === 0) return this.#rest();
     if (this.clock.mustYield()) return false;
+    if (this.#unsettled > 0 && this.#settleOne(isAtRest)) return true;
 
-    if (waiter && (isAtRest || waiter.rank <= this.#steps)) {
-      this.#onSettled.delete(waiter);
-      this.#unsettled--;
-      waiter.value(isAtRest);
-      return true;
-    }
-    if (waiter) this.#steps++;
-    if (!job) {
+    if (job === undefined) {
       chores.runOne();
     } else {
       if (chores.size > 0) chores.passOver();
       this.#countTurn(job);
       if (job.isBlocked) job.node.park(job);
-      else if (!this.gates || this.gates.admit(job)) this.start(job);
+      else if (this.gates === undefined || this.gates.admit(job)) this.start(job);
     }
+    return true;
+  }
+
+  /** Calls back the first who waits for things to settle, if that is due, or else counts a step. */
+  #settleOne(isAtRest: boolean): boolean {
+    const waiter = this.#onSettled.best() as Rank<OnSettled>;
+    if (!isAtRest && waiter.rank > this.#steps) {
+      this.#steps++;
+      return false;
+    }
+    this.#onSettled.delete(waiter);
+    this.#unsettled--;
+    waiter.value(isAtRest);
     return true;
   }
 

@@ -11,16 +11,16 @@ export class List<T extends Linked<T>> {
 
   push(item: T): void {
     item.prev = this.last;
-    if (this.last) this.last.next = item;
+    if (this.last !== undefined) this.last.next = item;
     else this.first = item;
     this.last = item;
   }
 
   remove(item: T): void {
     const { prev, next } = item;
-    if (prev) prev.next = next;
+    if (prev !== undefined) prev.next = next;
     else this.first = next;
-    if (next) next.prev = prev;
+    if (next !== undefined) next.prev = prev;
     else this.last = prev;
     item.prev = item.next = undefined;
   }
@@ -28,7 +28,7 @@ export class List<T extends Linked<T>> {
   /** A copy, so the list may change while the caller walks it. */
   toArray(): T[] {
     const items: T[] = [];
-    for (let item = this.first; item; item = item.next) items.push(item);
+    for (let item = this.first; item !== undefined; item = item.next) items.push(item);
     return items;
   }
 }

@@ -29,7 +29,7 @@ export class Node implements Linked<Node> {
   /** Undefined while no job waits in a lane here, and none is on offer from below. */
   lanes: Lanes | undefined = undefined;
 
-  /** These three count the queues below as well. `load` is jobs and holds. */
+  /** These three count the queues below as well. `load` is jobs and holds, and the root has none. */
   running = 0;
   waiting = 0;
   load = 0;
@@ -68,7 +68,7 @@ export class Node implements Linked<Node> {
       job.age = ++lastAge;
       job.priority = job.ownPriority ?? this.defaultPriority();
     }
-    if (lane) {
+    if (lane !== undefined) {
       if (state === 'new') this.#unlisted.push(job);
       (this.lanes ??= new Lanes(this)).add(job, lane);
     } else {
@@ -83,17 +83,17 @@ export class Node implements Linked<Node> {
 
   /** Takes the slots for a ready or parked job. Returns what it was charged, if a queue on its way has a budget. */
   occupy(job: Job): Bill | undefined {
-    const isInLine = job.state === 'ready' && !job.lane;
+    const isInLine = job.state === 'ready' && job.lane === undefined;
     if (isInLine) this.line.takeTurn?.(job);
     this.#stopWaiting(job);
     job.state = 'running';
     const slots = borrowsSlot(job) ? 0 : 1;
     if (slots && job.barrier) this.runsBarrier = true;
     let bill: Bill | undefined;
-    for (let node: Node = this; node.parent; node = node.parent) {
+    for (let node: Node = this; node.parent !== undefined; node = node.parent) {
       if (isInLine) node.parent.line.takeTurn?.(node.offer);
       node.gate?.enter(job);
-      if (node.budget) (bill ??= new Bill(job.cost)).add(node.budget);
+      if (node.budget !== undefined) (bill ??= new Bill(job.cost)).add(node.budget);
     }
     this.#update(-1, slots, 0);
     return bill;
@@ -111,8 +111,8 @@ export class Node implements Linked<Node> {
   /** Takes a job that is in no slot out of the line for good. From now on it waits in `lane` whenever it is ready. */
   moveToLane(job: Job, lane: Lane): void {
     this.lanes?.delete(job);
-    if (!job.lane && job.state === 'parked') this.line.vacate(job);
-    if (!job.lane && job.state === 'ready') {
+    if (job.lane === undefined && job.state === 'parked') this.line.vacate(job);
+    if (job.lane === undefined && job.state === 'ready') {
       this.line.delete(job);
       this.#unlisted.push(job);
     }
@@ -134,9 +134,9 @@ export class Node implements Linked<Node> {
     job.state = 'done';
     if (state === 'new') return;
     this.lanes?.delete(job);
-    if (state === 'ready' && !lane) this.line.delete(job);
+    if (state === 'ready' && lane === undefined) this.line.delete(job);
     else this.#unlisted.remove(job);
-    if (!lane && (wasInSlot || state === 'parked')) this.line.vacate(job);
+    if (lane === undefined && (wasInSlot || state === 'parked')) this.line.vacate(job);
     if (wasInSlot) this.#update(0, -this.#free(job), -1);
     else this.#update(-1, 0, -1);
   }
@@ -144,14 +144,14 @@ export class Node implements Linked<Node> {
   /** Call after changing a job's own priority. It keeps its age. */
   reprioritize(job: Job): void {
     const priority = job.ownPriority ?? this.defaultPriority();
-    if (job.state === 'ready' && !job.lane) this.line.reprioritize(job, priority);
+    if (job.state === 'ready' && job.lane === undefined) this.line.reprioritize(job, priority);
     else job.priority = priority;
     this.refresh();
   }
 
   setHold(hold: Hold | undefined): void {
     this.hold = hold;
-    this.#update(0, 0, hold ? 1 : -1);
+    this.#update(0, 0, hold !== undefined ? 1 : -1);
   }
 
   /** Call after changing a limit, a suspension, or what passes the hold. */
@@ -163,7 +163,7 @@ export class Node implements Linked<Node> {
   moveTo(parent: Node): void {
     const { waiting, load, offer } = this;
     const before = this.parent as Node;
-    if (offer.job) before.line.delete(offer);
+    if (offer.job !== undefined) before.line.delete(offer);
     offer.job = undefined;
     this.lanes?.withdraw();
     if (load > 0) before.busy.remove(this);
@@ -184,7 +184,7 @@ export class Node implements Linked<Node> {
 
   /** Whether this queue's own limits let an ordinary job start, if it costs nothing but that start. */
   isOpen(): boolean {
-    return !this.hold && this.hasSlot() && !this.budget?.fitsIn(undefined);
+    return this.hold === undefined && this.hasSlot() && !this.budget?.fitsIn(undefined);
   }
 
   hasSlot(): boolean {
@@ -193,21 +193,22 @@ export class Node implements Linked<Node> {
 
   defaultPriority(): number {
     let node: Node | undefined = this;
-    while (node && node.priority === undefined) node = node.parent;
+    while (node !== undefined && node.priority === undefined) node = node.parent;
     return node?.priority ?? 0;
   }
 
   /** Whether this is `other` or a queue below it. */
   isWithin(other: Node): boolean {
     let node: Node | undefined = this;
-    while (node && node !== other) node = node.parent;
+    while (node !== undefined && node !== other) node = node.parent;
     return node !== undefined;
   }
 
   /** This queue and the busy ones below it, parents first. */
   subtree(): this[] {
     const nodes: Node[] = [this];
-    for (const node of nodes) for (let child = node.busy.first; child; child = child.next) nodes.push(child);
+    for (const node of nodes)
+      for (let child = node.busy.first; child !== undefined; child = child.next) nodes.push(child);
     return nodes as this[];
   }
 
@@ -221,7 +222,7 @@ export class Node implements Linked<Node> {
 
   #stopWaiting(job: Job): void {
     this.lanes?.delete(job);
-    if (job.state !== 'ready' || job.lane) return;
+    if (job.state !== 'ready' || job.lane !== undefined) return;
     this.line.reserve(job);
     this.#unlisted.push(job);
   }
@@ -231,51 +232,60 @@ export class Node implements Linked<Node> {
     job.bill?.settleAll();
     if (borrowsSlot(job)) return 0;
     this.runsBarrier = false;
-    if (this.dispatcher.gates)
-      for (let node: Node | undefined = this; node; node = node.parent) node.gate?.leave(job);
+    if (this.dispatcher.gates !== undefined)
+      for (let node: Node | undefined = this; node !== undefined; node = node.parent) node.gate?.leave(job);
     return 1;
   }
 
   /** The entry to offer. It waits until its cost fits, and nothing passes it meanwhile, nor a job in a lane that does so. */
   #choose(): Entry | undefined {
     const { budget } = this;
-    const chosen = !this.hold && !this.refused && this.hasSlot() ? this.line.choose(this.running) : undefined;
-    if (!budget) return chosen;
-    const fits = chosen && !budget.isBlocking && budget.admits(chosen.job as Job);
+    const mayOffer = this.waiting > 0 && this.hold === undefined && !this.refused && this.hasSlot();
+    const chosen = mayOffer ? this.line.choose(this.running) : undefined;
+    if (budget === undefined) return chosen;
+    const fits = chosen !== undefined && !budget.isBlocking && budget.admits(chosen.job as Job);
     budget.endReview();
     return fits ? chosen : undefined;
   }
 
+  /** Brings its offer in `line` up to date, and says whether that has changed. */
+  #renewOffer(line: Line): boolean {
+    const { offer } = this;
+    const chosen = this.#choose();
+    const job = chosen?.job;
+    const priority = chosen !== undefined ? this.line.priorityOf(chosen) : 0;
+    if (job === offer.job && priority === offer.priority) return false;
+    if (offer.job !== undefined) line.delete(offer);
+    offer.job = job;
+    offer.priority = priority;
+    if (job !== undefined) {
+      offer.age = job.age;
+      line.add(offer);
+    }
+    return true;
+  }
+
   #update(waiting: number, running: number, load: number): void {
-    let node: Node = this;
+    const { dispatcher } = this;
+    const { root } = dispatcher;
     let isNews = false;
-    for (let parent; ; node = parent) {
+    for (let node: Node = this; node !== root; node = node.parent as Node) {
+      const parent = node.parent as Node;
       node.waiting += waiting;
       node.running += running;
       node.load += load;
       node.budget?.beginReview();
-      if (node.lanes && !node.lanes.renew()) node.lanes = undefined;
-      if (node.refused) this.dispatcher.gates?.reconsider(node);
-      if (!(parent = node.parent)) break;
+      if (node.lanes !== undefined && !node.lanes.renew()) node.lanes = undefined;
+      if (node.refused) dispatcher.gates?.reconsider(node);
       if (load !== 0) {
         if (node.load === load) parent.busy.push(node);
         else if (node.load === 0) parent.busy.remove(node);
       }
-
-      const { offer, line } = node;
-      const chosen = node.#choose();
-      const job = chosen?.job;
-      const priority = chosen ? line.priorityOf(chosen) : 0;
-      isNews = job !== offer.job || priority !== offer.priority;
-      if (!isNews) continue;
-      if (offer.job) parent.line.delete(offer);
-      offer.job = job;
-      offer.priority = priority;
-      if (job) {
-        offer.age = job.age;
-        parent.line.add(offer);
-      }
+      isNews = node.#renewOffer(parent.line);
     }
-    this.dispatcher.changed(isNews);
+    root.waiting += waiting;
+    root.running += running;
+    if (root.lanes !== undefined && !root.lanes.renew()) root.lanes = undefined;
+    dispatcher.changed(isNews);
   }
 }

@@ -24,11 +24,11 @@ export class Ranking<T extends Ranked<T>> extends List<T> {
   best(): T | undefined {
     const { first } = this;
     const top = this.#overtakers?.items[0];
-    return top && (!first || this.#precedes(top, first)) ? top : first;
+    return top !== undefined && (first === undefined || this.#precedes(top, first)) ? top : first;
   }
 
   add(item: T): void {
-    if (this.last && this.#precedes(item, this.last))
+    if (this.last !== undefined && this.#precedes(item, this.last))
       (this.#overtakers ??= new this.#Heap(this.#precedes)).add(item);
     else this.push(item);
   }

@@ -17,7 +17,7 @@ export class RunHeap extends Heap<Entry> {
 
   override add(entry: Entry): void {
     const tail = this.#tails.get(entry.priority);
-    if (tail && tail.age < entry.age) {
+    if (tail !== undefined && tail.age < entry.age) {
       tail.next = entry;
       entry.prev = tail;
       // Any index will do, to say that it is here and not on its ranking's list.
@@ -25,18 +25,18 @@ export class RunHeap extends Heap<Entry> {
     } else {
       super.add(entry);
     }
-    if (tail || this.#tails.size < MOST_TAILS) this.#tails.set(entry.priority, entry);
+    if (tail !== undefined || this.#tails.size < MOST_TAILS) this.#tails.set(entry.priority, entry);
   }
 
   override remove(entry: Entry): void {
     const { prev, next, priority } = entry;
-    if (next) {
+    if (next !== undefined) {
       next.prev = prev;
     } else if (this.#tails.get(priority) === entry) {
-      if (prev) this.#tails.set(priority, prev);
+      if (prev !== undefined) this.#tails.set(priority, prev);
       else this.#tails.delete(priority);
     }
-    if (prev) prev.next = next;
+    if (prev !== undefined) prev.next = next;
     else super.remove(entry, next);
     entry.prev = entry.next = undefined;
     entry.index = -1;
@@ -45,7 +45,7 @@ export class RunHeap extends Heap<Entry> {
   override all(): Entry[] {
     const entries: Entry[] = [];
     for (const head of this.items)
-      for (let entry: Entry | undefined = head; entry; entry = entry.next) entries.push(entry);
+      for (let entry: Entry | undefined = head; entry !== undefined; entry = entry.next) entries.push(entry);
     return entries;
   }
 }

@@ -12,7 +12,7 @@ export class SerialLine implements Line {
 
   choose(): Entry | undefined {
     const entry = this.#entries.best();
-    return entry && this.fence && this.fence.age < entry.age ? undefined : entry;
+    return entry !== undefined && this.fence !== undefined && this.fence.age < entry.age ? undefined : entry;
   }
 
   /** An urgent job lifts the ones it must wait for. */

@@ -82,7 +82,7 @@ export class TaskQueue extends Node {
   /** Whether a queue from here up has hooks. */
   hasHooks(): boolean {
     let queue: TaskQueue | undefined = this;
-    while (queue && !queue.hooks) queue = queue.target;
+    while (queue !== undefined && queue.hooks === undefined) queue = queue.target;
     return queue !== undefined;
   }
 
