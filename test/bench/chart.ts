@@ -3,16 +3,15 @@ import type { Race } from './speed.js';
 
 const [WIDTH, LEFT, LONGEST, BAR] = [720, 120, 500, 18];
 
-/** One group of bars for each workload. bottleneck is left out: on its scale the others would have no length. */
+/** One group of bars for each workload. */
 export function chart(races: Race[]) {
   const shapes: string[] = [];
   let y = 8;
-  for (const { title, unit, results: all } of races) {
-    const results = all.filter(({ name }) => name !== 'bottleneck');
-    const scale = LONGEST / Math.max(...results.map(({ value }) => value));
+  for (const { title, unit, results } of races) {
+    const scale = LONGEST / Math.max(...results.map(({ median }) => median));
     shapes.push(`<text x="12" y="${(y += 22)}" font-weight="bold">${title.replaceAll('`', '')}</text>`);
     y += 8;
-    results.forEach(({ name, value }, index) => {
+    results.forEach(({ name, median: value }, index) => {
       const length = Math.max(2, Math.round(value * scale));
       shapes.push(
         `<text x="${LEFT - 8}" y="${y + 12}" text-anchor="end">${name}</text>`,

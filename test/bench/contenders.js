@@ -8,6 +8,10 @@ export const contenders = {
       return (fn, priority) => (priority === undefined ? queue.run(fn) : queue.run(fn, { priority }));
     };
   },
+  async '@henrygd/queue'() {
+    const { newQueue } = await import('@henrygd/queue');
+    return (concurrency) => newQueue(concurrency).add;
+  },
   async fastq() {
     const { default: fastq } = await import('fastq');
     const worker = (fn) => fn();
@@ -22,13 +26,6 @@ export const contenders = {
     return (concurrency) => {
       const queue = new PQueue({ concurrency });
       return (fn, priority) => (priority === undefined ? queue.add(fn) : queue.add(fn, { priority }));
-    };
-  },
-  async bottleneck() {
-    const { default: Bottleneck } = await import('bottleneck');
-    return (maxConcurrent) => {
-      const limiter = new Bottleneck({ maxConcurrent });
-      return (fn) => limiter.schedule(fn);
     };
   },
 };

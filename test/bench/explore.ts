@@ -5,7 +5,7 @@ import { concatMap, dematerialize, isObservable, lastValueFrom, materialize, pip
 import { explore, ExploreError, type ExploreHelpers, type Scenario } from 'rx-dispatch/explore';
 import { Leftovers } from '../../src/explore/leftovers.js';
 import { RACES } from '../explore/races.js';
-import { figure, table } from './sample.js';
+import { spreadOf, table, withSpread } from './sample.js';
 
 const SEEDS = Array.from({ length: 20 }, (_, index) => index + 1);
 const RUNS = 1000;
@@ -84,7 +84,6 @@ for (let round = 0; round < 9; round++) {
   await builtExplore(deposits, { runs: RUNS });
   rates.push((1000 * RUNS) / (performance.now() - began));
 }
-const [slowest, , , , median, , , , fastest] = rates.sort((a, b) => a - b).map(figure);
 console.log(
-  `\nTwo deposits on a serial queue: ${median} runs a second (${slowest} to ${fastest} in nine searches).`,
+  `\nTwo deposits on a serial queue, in nine searches: ${withSpread(spreadOf(rates), 'runs a second')}.`,
 );

@@ -1,6 +1,6 @@
 // npm run bench -- [section ...] [--save]
-// Prints the tables of docs/performance.md. With --save it also writes them there, and draws the chart.
-import { execFileSync } from 'node:child_process';
+// Prints the tables of docs/performance.md, on Node 24. With --save it also writes them there, and draws the chart.
+import { execFileSync, spawnSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { cpus } from 'node:os';
 import { fileURLToPath } from 'node:url';
@@ -8,7 +8,14 @@ import { format } from 'prettier';
 import { chart } from './chart.js';
 import { growthTables, memoryTable } from './scale.js';
 import { sizeTable } from './size.js';
-import { race, speedTable } from './speed.js';
+import { race, speedTables } from './speed.js';
+
+const NODE = '24';
+if (!process.versions.node.startsWith(`${NODE}.`)) {
+  const { installNode } = await import('../compat/node.js');
+  const args = ['--import', 'tsx', ...process.argv.slice(1)];
+  process.exit(spawnSync(installNode(NODE), args, { stdio: 'inherit' }).status ?? 1);
+}
 
 const path = (relative: string) => fileURLToPath(new URL(relative, import.meta.url));
 const script = (name: string) => () =>
@@ -24,7 +31,7 @@ const sections: Record<string, () => string> = {
   speed() {
     const races = race();
     if (saves) writeFileSync(path('../../docs/pictures/performance.svg'), chart(races));
-    return speedTable(races);
+    return speedTables(races);
   },
   size: sizeTable,
   growth: growthTables,

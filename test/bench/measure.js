@@ -16,10 +16,13 @@ export function atOnce(size, submit) {
   return Promise.all(all);
 }
 
-/** Microseconds for each of `size` tasks: the median of `runs`, after two to warm up. */
-export async function microsecondsEach(run, size, { runs = 11, warmUpSize = size, collect = false } = {}) {
-  await run(warmUpSize);
-  await run(warmUpSize);
+/** Microseconds for each of `size` tasks: the median of `runs`, after some to warm up. */
+export async function microsecondsEach(
+  run,
+  size,
+  { runs = 7, warmUps = 2, warmUpSize = size, collect = false } = {},
+) {
+  for (let count = 0; count < warmUps; count++) await run(warmUpSize);
   const times = [];
   while (times.length < runs) {
     if (collect) gc();

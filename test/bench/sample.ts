@@ -10,8 +10,14 @@ export interface Trial {
   flags?: string[];
 }
 
-/** Runs each trial in a process of its own, taking turns for `rounds`, and gives each one's median. */
-export function sample(trials: Trial[], rounds: number): number[] {
+export interface Spread {
+  least: number;
+  median: number;
+  most: number;
+}
+
+/** Runs each trial in a process of its own, taking turns for `rounds`. */
+export function spreads(trials: Trial[], rounds: number): Spread[] {
   const results = trials.map((): number[] => []);
   for (let round = 0; round < rounds; round++) {
     trials.forEach(({ workload, name, size, flags = [] }, index) => {
@@ -26,13 +32,19 @@ export function sample(trials: Trial[], rounds: number): number[] {
       results[index]!.push(Number(String(output)));
     });
   }
-  return results.map((values) => values.sort((a, b) => a - b)[values.length >> 1]!);
+  return results.map(spreadOf);
 }
+
+export function spreadOf(values: number[]): Spread {
+  const sorted = values.toSorted((a, b) => a - b);
+  return { least: sorted[0]!, median: sorted[sorted.length >> 1]!, most: sorted.at(-1)! };
+}
+
+export const withSpread = ({ least, median, most }: Spread, unit = '') =>
+  `${figure(median)}${unit && ` ${unit}`} (${figure(least)}–${figure(most)})`;
 
 export const table = (head: string[], rows: string[][]) =>
   [head, head.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ')} |`).join('\n');
 
 export const figure = (value: number) =>
   value >= 100 ? Math.round(value).toLocaleString('en') : value.toPrecision(value >= 1 ? 3 : 2);
-
-export const verdict = (isMet: boolean) => (isMet ? 'met' : '**missed**');

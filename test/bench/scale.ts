@@ -1,6 +1,6 @@
-import { figure, sample, table, verdict } from './sample.js';
+import { figure, spreadOf, spreads, table, withSpread, type Spread } from './sample.js';
 
-const SIZES = [30_000, 100_000, 300_000, 1_000_000];
+const SIZES = [30_000, 300_000, 1_000_000];
 const SHAPES = [
   'plain tasks',
   'random priorities',
@@ -30,76 +30,53 @@ const STEADY = {
 
 export const growthTables = () => [backlogTable(), steadyTable(), crowdTable(), keptByRetries()].join('\n\n');
 
+const ratio = (large: Spread, small: Spread) => `${figure(large.median / small.median)}×`;
+
 function backlogTable() {
   const rows = SHAPES.map((name) => {
-    const costs = sample(
+    const costs = spreads(
       SIZES.map((size) => ({ workload: 'growth', name, size })),
       3,
     );
-    const ratios = [costs[2]! / costs[0]!, costs[3]! / costs[1]!];
-    return [
-      name,
-      ...costs.map(figure),
-      ...ratios.map((ratio) => `${figure(ratio)}×`),
-      verdict(Math.max(...ratios) <= 2.5),
-    ];
+    return [name, ...costs.map((cost) => withSpread(cost)), ratio(costs.at(-1)!, costs[0]!)];
   });
-  return table(['µs a task', '30k', '100k', '300k', '1M', '30k to 300k', '100k to 1M', 'At most 2.5×'], rows);
+  return table(['µs a task', '30,000', '300,000', '1,000,000', 'Last ÷ first'], rows);
 }
 
 function steadyTable() {
   const rows = Object.entries(STEADY).map(([name, { size, tasksEach }]) => {
     const sizes = [size, size * 10];
-    const [small, large] = sample(
+    const [small, large] = spreads(
       sizes.map((each) => ({ workload: 'crowdTime', name, size: each })),
       3,
-    ).map((ms, index) => (ms * 1000) / (sizes[index]! * tasksEach)) as [number, number];
-    return [
-      name,
-      ...[size, small, large].map(figure),
-      `${figure(large / small)}×`,
-      verdict(large / small <= 2.5),
-    ];
+    ).map(({ least, median, most }, index) =>
+      spreadOf([least, median, most].map((ms) => (ms * 1000) / (sizes[index]! * tasksEach))),
+    ) as [Spread, Spread];
+    return [name, figure(size), withSpread(small), withSpread(large), ratio(large, small)];
   });
-  return table(['Shares and quotas', 'Size', 'µs a task', 'At 10× the size', 'Ratio', 'At most 2.5×'], rows);
+  return table(['Shares and quotas', 'Size', 'µs a task', 'At 10× the size', 'Ratio'], rows);
 }
 
 function crowdTable() {
   const rows = Object.entries(CROWDS).map(([name, size]) => {
-    const [small, large, stall] = sample(
+    const [small, large, stall] = spreads(
       [
         { workload: 'crowdTime', name, size },
         { workload: 'crowdTime', name, size: size * 10 },
         { workload: 'crowdStall', name, size: size * 10 },
       ],
-      5,
-    ) as [number, number, number];
-    const [time, moreTime, longest] = [small, large, stall].map((ms) => `${figure(ms)} ms`) as [
-      string,
-      string,
-      string,
-    ];
-    return [
-      name,
-      figure(size),
-      time,
-      moreTime,
-      `${figure(large / small)}×`,
-      verdict(large / small <= 25),
-      longest,
-    ];
+      3,
+    ) as [Spread, Spread, Spread];
+    return [name, figure(size), withSpread(small), withSpread(large), ratio(large, small), withSpread(stall)];
   });
-  return table(
-    ['Many waiting at once', 'Size', 'Time', 'At 10× the size', 'Ratio', 'At most 25×', 'Longest stall'],
-    rows,
-  );
+  return table(['Many waiting at once', 'Size', 'ms', 'At 10× the size', 'Ratio', 'Longest stall, ms'], rows);
 }
 
 function keptByRetries() {
-  const [few, many] = sample(
+  const [few, many] = spreads(
     [6000, 60_000].map((size) => ({ workload: 'keptByRetries', name: 'hold', size })),
     3,
-  ).map(Math.round);
+  ).map(({ median }) => Math.round(median));
   return `While that hold lasts, the live heap changes by ${few} B for each of 6,000 retries, and by ${many} B for each of 60,000.`;
 }
 
@@ -111,13 +88,13 @@ export function memoryTable() {
       ['KeyedQueues', 1_000_000, 'keys'],
     ] as const
   ).map(([name, size, things]) => {
-    const peaks = sample(
+    const peaks = spreads(
       [size / 10, size].map((each) => ({ workload: 'flat', name, size: each, flags })),
       1,
     );
     return [
       `\`${name}\` over ${size.toLocaleString('en')} ${things}`,
-      ...peaks.map((peak) => `${figure(peak)} MB`),
+      ...peaks.map(({ median }) => `${figure(median)} MB`),
     ];
   });
   return table(['Under a 128 MB heap', 'Peak live heap at a tenth of the size', 'At the full size'], rows);

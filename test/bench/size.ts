@@ -1,7 +1,7 @@
 import { fileURLToPath } from 'node:url';
 import { gzipSync } from 'node:zlib';
 import { buildSync } from 'esbuild';
-import { table, verdict } from './sample.js';
+import { table } from './sample.js';
 
 function kilobytes(contents: string) {
   const { outputFiles } = buildSync({
@@ -25,11 +25,11 @@ export function sizeTable() {
   const http = kilobytes("export { ConcurrentQueue } from 'rx-dispatch'; export * from 'rx-dispatch/http';");
   const all = kilobytes("export * from 'rx-dispatch'; export * from 'rx-dispatch/operators';");
   return table(
-    ['Bundled for a browser, without RxJS', 'Minified and gzipped', 'Target'],
+    ['Bundled for a browser, without RxJS', 'Minified and gzipped'],
     [
-      ['`SerialQueue` and `runOn`', `${least.toFixed(1)} kB`, `10 kB, ${verdict(least <= 10)}`],
-      ['`ConcurrentQueue` and `queuedFetch`', `${http.toFixed(1)} kB`, ''],
-      ['All of the root entry and the operators', `${all.toFixed(1)} kB`, ''],
+      ['`SerialQueue` and `runOn`', `${least.toFixed(1)} kB`],
+      ['`ConcurrentQueue` and `queuedFetch`', `${http.toFixed(1)} kB`],
+      ['All of the root entry and the operators', `${all.toFixed(1)} kB`],
     ],
   );
 }

@@ -1,108 +1,60 @@
-import { figure, sample, table, verdict } from './sample.js';
+import { figure, spreads, table, withSpread, type Spread } from './sample.js';
 
-const PEERS = ['fastq', 'p-limit', 'p-queue', 'bottleneck'];
-/** It waits on timers between tasks, and would take minutes at the others' size. */
-const BOTTLENECK_SIZE = 50;
+const QUEUES = ['@henrygd/queue', 'fastq', 'p-limit', 'p-queue'];
+const ROUNDS = 9;
 
-const workloads = [
-  {
-    workload: 'burst',
-    title: '50,000 `run` calls at once, concurrency 8',
-    size: 50_000,
-    peers: PEERS,
-    unit: 'µs',
-    target: 1.5,
-  },
-  {
-    workload: 'collected',
-    title: 'The same, each time after a full collection',
-    size: 50_000,
-    peers: PEERS.slice(0, 3),
-    unit: 'µs',
-  },
-  {
-    workload: 'sequence',
-    title: '50,000 `await run`, one after another',
-    size: 50_000,
-    peers: PEERS,
-    unit: 'µs',
-    target: 0.5,
-  },
-  {
-    workload: 'priorities',
-    title: '20,000 tasks over 100 priorities',
-    size: 20_000,
-    peers: ['p-queue'],
-    unit: 'µs',
-    target: 4,
-  },
-  {
-    workload: 'map',
-    title: '`dispatchMap` over 50,000 values, concurrency 8',
-    size: 50_000,
-    peers: ['mergeMap'],
-    unit: 'µs',
-    target: 1.5,
-  },
-  {
-    workload: 'observeOn',
-    title: '`observeOn` over 5,000 values',
-    size: 5000,
-    peers: ['asapScheduler'],
-    unit: 'µs',
-    target: 1,
-  },
-  {
-    workload: 'heap',
-    title: 'Heap for each waiting `run` task',
-    size: 100_000,
-    peers: PEERS.slice(0, 3),
-    unit: 'B',
-    target: 1.8,
-  },
-  {
-    workload: 'stall',
-    title: 'Longest stall while 2,000 tasks of 0.25 ms drain',
-    size: 2000,
-    peers: PEERS.slice(0, 3),
-    unit: 'ms',
-    target: 20,
-  },
+const WORKLOADS: [workload: string, size: number, peers: string[], unit: string, title: string][] = [
+  ['stall', 1000, QUEUES, 'ms', 'Longest stall while 1,000 tasks of 0.25 ms drain'],
+  ['heap', 100_000, QUEUES, 'B', 'Heap for each waiting task'],
+  ['burst', 50_000, QUEUES, 'µs', '50,000 tasks at once, on a new queue'],
+  ['reused', 50_000, QUEUES, 'µs', 'The same, on a reused queue'],
+  ['sequence', 50_000, QUEUES, 'µs', '50,000 tasks, one after another'],
+  ['collected', 50_000, ['fastq'], 'µs', '50,000 tasks at once, after a full collection'],
+  ['priorities', 20_000, ['p-queue'], 'µs', '20,000 tasks over 100 priorities'],
+  ['map', 50_000, ['mergeMap'], 'µs', '`dispatchMap` over 50,000 values'],
+  ['firstObserveOn', 5000, ['asapScheduler'], 'µs', '`observeOn` over 5,000 values, first run'],
+  ['coldObserveOn', 5000, ['asapScheduler'], 'µs', 'The same, median of the first five'],
+  ['observeOn', 5000, ['asapScheduler'], 'µs', 'The same, once warm'],
 ];
 
 export interface Race {
   title: string;
   unit: string;
-  target?: number | undefined;
   /** Ours first. Lower is better. */
-  results: { name: string; value: number }[];
+  results: (Spread & { name: string })[];
 }
 
 export function race(): Race[] {
-  return workloads.map(({ workload, size, peers, ...rest }) => {
+  return WORKLOADS.map(([workload, size, peers, unit, title]) => {
     const names = ['rx-dispatch', ...peers];
-    const trials = names.map((name) => ({
-      workload,
-      name,
-      size: name === 'bottleneck' ? BOTTLENECK_SIZE : size,
-    }));
-    return { ...rest, results: sample(trials, 11).map((value, index) => ({ name: names[index]!, value })) };
+    const trials = names.map((name) => ({ workload, name, size }));
+    return {
+      title,
+      unit,
+      results: spreads(trials, ROUNDS).map((each, index) => ({ ...each, name: names[index]! })),
+    };
   });
 }
 
-export function speedTable(races: Race[]) {
-  return table(
-    ['Workload', 'rx-dispatch', 'Peers', 'Best peer ÷ ours', 'Target'],
-    races.map(({ title, unit, target, results: [ours, ...peers] }) => {
-      const ratio = Math.min(...peers.map(({ value }) => value)) / ours!.value;
-      const others = peers.map(({ name, value }) => `${name} ${figure(value)}`).join(', ');
-      return [
-        title,
-        `${figure(ours!.value)} ${unit}`,
-        others,
-        `${figure(ratio)}×`,
-        target ? `${target}×, ${verdict(ratio >= target)}` : '',
-      ];
-    }),
+export function speedTables(races: Race[]): string {
+  const isOfQueues = ({ results }: Race) => results.length > 2;
+  const queues = table(
+    ['Workload', 'rx-dispatch', ...QUEUES],
+    races
+      .filter(isOfQueues)
+      .map(({ title, unit, results }) => [`${title}, ${unit}`, ...results.map((each) => withSpread(each))]),
   );
+  const pairs = table(
+    ['Workload', 'rx-dispatch', 'Peer', 'Its time', 'Times as fast'],
+    races
+      .filter((each) => !isOfQueues(each))
+      .map(({ title, unit, results: [ours, peer] }) => [
+        `${title}, ${unit}`,
+        withSpread(ours!),
+        peer!.name,
+        withSpread(peer!),
+        figure(peer!.median / ours!.median),
+      ]),
+  );
+  return `${queues}\n\n${pairs}`;
 }

@@ -27,10 +27,21 @@ async function crowd(name, size) {
   return crowds[name](size);
 }
 
+async function observing(name) {
+  const { asapScheduler, lastValueFrom, observeOn, range, SerialQueue } = await rx();
+  const scheduler = name === 'asapScheduler' ? asapScheduler : new SerialQueue();
+  return (count) => lastValueFrom(range(0, count).pipe(observeOn(scheduler)));
+}
+
 const workloads = {
   async burst(name, size) {
     const create = await contenders[name]();
     return microsecondsEach((count, submit = create(8)) => atOnce(count, () => submit(task)), size);
+  },
+
+  async reused(name, size) {
+    const submit = (await contenders[name]())(8);
+    return microsecondsEach((count) => atOnce(count, () => submit(task)), size);
   },
 
   async collected(name, size) {
@@ -63,13 +74,11 @@ const workloads = {
     return microsecondsEach((count) => lastValueFrom(range(0, count).pipe(operator)), size);
   },
 
-  async observeOn(name, size) {
-    const { asapScheduler, lastValueFrom, observeOn, range, SerialQueue } = await rx();
-    const scheduler = name === 'asapScheduler' ? asapScheduler : new SerialQueue();
-    return microsecondsEach((count) => lastValueFrom(range(0, count).pipe(observeOn(scheduler))), size, {
-      runs: 51,
-    });
-  },
+  observeOn: async (name, size) => microsecondsEach(await observing(name), size, { runs: 51 }),
+
+  coldObserveOn: async (name, size) => microsecondsEach(await observing(name), size, { warmUps: 0, runs: 5 }),
+  firstObserveOn: async (name, size) =>
+    microsecondsEach(await observing(name), size, { warmUps: 0, runs: 1 }),
 
   /** Bytes for each waiting task, with its promise and its place in the array that keeps the promises. */
   async heap(name, size) {
