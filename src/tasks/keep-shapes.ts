@@ -9,7 +9,7 @@ let kept: Context | undefined;
 
 /**
  * Keeps one task, attempt and context alive for good. When a full collection finds none of a class, V8 forgets
- * their shape and throws away the code that it optimised for it, and the next burst is a quarter slower.
+ * their shape and throws away the code that it optimised for it, and the next burst takes nearly twice as long.
  */
 export function keepShapes(createQueue: () => TaskQueue, plan: Plan): void {
   kept ??= new Context(

@@ -1,7 +1,7 @@
 import { figure, spreads, table, withSpread, type Spread } from './sample.js';
 
 const QUEUES = ['@henrygd/queue', 'fastq', 'p-limit', 'p-queue'];
-const ROUNDS = 9;
+const ROUNDS = 7;
 
 const WORKLOADS: [workload: string, size: number, peers: string[], unit: string, title: string][] = [
   ['stall', 1000, QUEUES, 'ms', 'Longest stall while 1,000 tasks of 0.25 ms drain'],
