@@ -1,12 +1,14 @@
 import { aFunction, check, checkOptions, numberRule, wholeNumber } from '../common/check.js';
 import { aReplay, decode, encode, Replay, type Recording } from './choosers/replay.js';
 import { Search } from './choosers/search.js';
+import { Stall } from './choosers/stall.js';
 import { ExploreError } from './explore-error.js';
 import { isSame } from './failure.js';
 import type { Outcome } from './outcome.js';
 import { checkRepeats, notRepeatable } from './repeatable.js';
 import { player, type Play } from './run.js';
 import { shrink } from './shrink/shrink.js';
+import type { Chooser } from './step.js';
 import { tell } from './story.js';
 import type { ExploreOptions, ExploreResult, Scenario } from './types.js';
 import { World } from './world/world.js';
@@ -66,13 +68,22 @@ async function search(play: Play, runs: number, seed: number): Promise<ExploreRe
     // A cache that outlives the first run would hide its race from all the others.
     if (first && run === 2) await checkRepeats(first, play);
     else {
-      const outcome = await play(choosers.next(), { awaitsIo: true });
-      if (outcome.failure) throw await report(outcome, first, run, play);
+      const chooser = choosers.next();
+      const outcome = await play(chooser, { awaitsIo: true });
+      if (outcome.failure && !(await isOnlyLong(outcome, chooser, play)))
+        throw await report(outcome, first, run, play);
       choosers.learn(outcome);
       first ??= outcome;
     }
   }
   return { runs };
+}
+
+/** Whether a run was cut off only for the work that had piled up during a stall. */
+async function isOnlyLong({ seed, steps, failure }: Outcome, chooser: Chooser, play: Play): Promise<boolean> {
+  if (failure?.kind !== 'endless' || !(chooser instanceof Stall) || chooser.length === 0) return false;
+  const mostSteps = steps.length + 20 * chooser.length;
+  return !(await play(new Replay(seed, steps), { mostSteps })).failure;
 }
 
 async function report(

@@ -70,6 +70,36 @@ describe('a search', () => {
     expect(longest).toBeLessThan(600);
   });
 
+  it('lets a loop that polls reach its deadline', async () => {
+    const scenario: Scenario = async ({ delay }) => {
+      for (const end = Date.now() + 300_000; Date.now() < end;) await delay('poll');
+    };
+    expect(await explore(scenario, { seed: 1 })).toEqual({ runs: 1000 });
+  });
+
+  it('does not take the backlog of a long wait for a run that never stops', async () => {
+    let most = 0;
+    const scenario: Scenario = async ({ delay }) => {
+      let backlog = 0;
+      const timers = [setInterval(() => backlog++, 100), setTimeout(() => {}, 3_600_000)];
+      await delay('connect');
+      timers.forEach(clearTimeout);
+      for (most = Math.max(most, backlog); backlog > 0; backlog--) await delay('send', { max: 10 });
+    };
+    expect(await explore(scenario, { seed: 1, runs: 50 })).toEqual({ runs: 50 });
+    expect(most).toBeGreaterThanOrEqual(10_000);
+  });
+
+  it('crosses an expiry with a delay that may take no time', async () => {
+    const scenario: Scenario = async ({ delay }) => {
+      const expiry = Date.now() + 47_000;
+      await delay('idle');
+      if (Date.now() < expiry) await delay('call', { max: 5 }).then(() => check(Date.now() < expiry));
+    };
+    for (const seed of SEEDS)
+      expect((await failureOf(scenario, { seed })).message).toContain('47000 ms  "call"');
+  });
+
   it('lets a timer fire beside a loop of delays or of immediates', async () => {
     const scenario: Scenario = async ({ delay }) => {
       let isOver = false;

@@ -15,6 +15,9 @@ import { Values } from './values.js';
  */
 export type Order = 'even' | 'spread' | 'ranks';
 
+/** Late in a run, at least this share of delays take time, since a loop may wait for the clock. */
+const LATE_SLOW_SHARE = 0.5;
+
 /** Decides by chance, with biases that are drawn once for the whole run. */
 export class Biased implements Chooser {
   readonly #random: Random;
@@ -44,7 +47,8 @@ export class Biased implements Chooser {
 
   /** Whether the run is as long as it is by the scenario's doing. */
   get hasNaturalLength(): boolean {
-    return this.order === 'even' && !this.#hasChosenLate;
+    const wasTooQuick = this.#unfairSteps < 0 && this.#slowShare < LATE_SLOW_SHARE;
+    return this.order === 'even' && !this.#hasChosenLate && !wasTooQuick;
   }
 
   next(open: readonly Step[]): number {
@@ -54,7 +58,7 @@ export class Biased implements Chooser {
   }
 
   gap({ since }: Step, time: number, room: number): number {
-    const isSlow = this.#random() < Math.max(this.#slowShare, this.#unfairSteps < 0 ? 0.5 : 0);
+    const isSlow = this.#random() < Math.max(this.#slowShare, this.#unfairSteps < 0 ? LATE_SLOW_SHARE : 0);
     return isSlow ? anyGap(this.#random, time - since, room) : 0;
   }
 

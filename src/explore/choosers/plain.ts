@@ -2,10 +2,11 @@ import type { Chooser, Step } from '../step.js';
 import { below, randomFrom } from './random.js';
 
 /**
- * A loop of delays that take no time would keep every timer from firing, and a loop may go on for as long as it gets
- * the first value. So after this many, delays take all the time they may, and values are random.
+ * A loop of delays that take no time would stop the clock, and a loop may go on for as long as it gets the first
+ * value. So after this many, delays take all the time they may, or a minute, and values are random.
  */
 const MOST_PLAIN_STEPS = 100;
+const MINUTE = 60_000;
 
 /** Decides what nobody else has: first come, first served, no waiting, and the first value. */
 export class Plain implements Chooser {
@@ -21,7 +22,8 @@ export class Plain implements Chooser {
   }
 
   gap(_: Step, __: number, room: number): number {
-    return this.#steps > MOST_PLAIN_STEPS && room < Infinity ? room : 0;
+    if (this.#steps <= MOST_PLAIN_STEPS) return 0;
+    return room < Infinity ? room : MINUTE;
   }
 
   value({ options }: Step): number {

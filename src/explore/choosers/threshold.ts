@@ -33,15 +33,29 @@ export class Threshold {
   }
 
   next(): Chooser {
-    const gap = this.#gap;
-    return new Replay(
-      this.seed,
-      this.steps.map((step) => (step === this.delay ? { pick: step.pick, gap } : step)),
-    );
+    return new Probe(this.seed, this.steps, this.delay, this.#gap);
   }
 
   learn(steps: readonly Step[]): void {
     if (courseOf(steps) === this.#course) this.#same = this.#gap;
     else this.#other = this.#gap;
+  }
+}
+
+/** Repeats a run with another gap for one delay. */
+class Probe extends Replay {
+  readonly #known: ReadonlySet<string>;
+
+  constructor(seed: number, steps: readonly Step[], delay: Step, gap: number) {
+    super(
+      seed,
+      steps.map((step) => (step === delay ? { pick: step.pick, gap } : step)),
+    );
+    this.#known = new Set(steps.map(({ key }) => key));
+  }
+
+  /** A delay that only the other course has takes a moment, so that it can cross the threshold. */
+  override gap(delay: Step, time: number, room: number): number {
+    return Math.max(super.gap(delay, time, room), this.#known.has(delay.key) ? 0 : 1);
   }
 }

@@ -71,8 +71,12 @@ export class Script extends Plain {
   }
 }
 
+/** The later ticks of an interval are not moved, or trying each would use up a search's trials. */
+const TRIED_TICKS = 10;
+
 /** The later delays and timers that do not follow from `step`. Each could have come before it. */
 export function rivalsOf(steps: readonly Step[], step: Step): Step[] {
+  if (step.kind === 'timer' && step.parent?.key === step.key && step.nth > TRIED_TICKS) return [];
   const party = partyFrom(steps, step);
   return steps.slice(step.index).filter((each) => each.kind !== 'choice' && !party.has(each));
 }
