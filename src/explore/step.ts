@@ -35,6 +35,9 @@ export class Step {
   }
 }
 
+/** The same for two runs in which the same things happen in the same order, whatever their times. */
+export const courseOf = (steps: readonly Step[]): string => JSON.stringify(steps.map(({ key }) => key));
+
 /** Makes all the decisions of one run. */
 export interface Chooser {
   /** For `Math.random`. */

@@ -3,8 +3,9 @@ import { describe, expect, it, vi } from 'vitest';
 import { ConcurrentQueue, DispatchGroup, mainQueue, Semaphore, SerialQueue } from 'rx-dispatch';
 import { explore, type ExploreHelpers, type Scenario } from 'rx-dispatch/explore';
 import { marbles } from 'rx-dispatch/testing';
+import { sleep } from '../support/helpers.js';
 import { RACES } from './races.js';
-import { check, failureOf, never, sleep, storyOf } from './support.js';
+import { check, failureOf, never, storyOf } from './support.js';
 
 const oops = new Error('oops');
 const fail = (): never => {

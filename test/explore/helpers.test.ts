@@ -2,7 +2,8 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { concat, lastValueFrom, materialize, of, Subject, take, tap, throwError, timer, toArray } from 'rxjs';
 import { describe, expect, it } from 'vitest';
 import { explore, type DelayRange } from 'rx-dispatch/explore';
-import { rejectionOf, sleep } from './support.js';
+import { sleep } from '../support/helpers.js';
+import { rejectionOf } from './support.js';
 
 const options = { seed: 1, runs: 300 };
 

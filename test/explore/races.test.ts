@@ -1,7 +1,8 @@
 import { describe, expect, it } from 'vitest';
 import { explore, type Scenario } from 'rx-dispatch/explore';
+import { sleep } from '../support/helpers.js';
 import { RACES } from './races.js';
-import { check, failureOf, SEEDS, sleep } from './support.js';
+import { check, failureOf, SEEDS } from './support.js';
 
 describe.each(Object.entries(RACES))('%s', (_, { faulty, corrected }) => {
   it('is found on each of 20 seeds, told in a few lines, and repeated by its replay', async () => {

@@ -35,7 +35,6 @@ export function check(isRight: boolean, message = 'wrong'): void {
   if (!isRight) throw new Error(message);
 }
 
-export const sleep = (ms: number) => new Promise((resolve) => setTimeout(resolve, ms));
 export const never = () => new Promise<never>(() => {});
 
 /** Stands for a request that gives its own name. An abort takes effect only when it ends, which is the worse case. */

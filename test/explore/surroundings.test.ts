@@ -19,8 +19,9 @@ import { afterEach, describe, expect, it, vi } from 'vitest';
 import { globalQueue, mainQueue, Semaphore } from 'rx-dispatch';
 import { explore, type Scenario } from 'rx-dispatch/explore';
 import { retryWithSuspend } from 'rx-dispatch/operators';
+import { sleep } from '../support/helpers.js';
 import { RACES } from './races.js';
-import { check, failureOf, never, rejectionOf, sleep } from './support.js';
+import { check, failureOf, never, rejectionOf } from './support.js';
 
 const { faulty, corrected } = RACES['A lost update']!;
 const few = { seed: 1, runs: 20 };

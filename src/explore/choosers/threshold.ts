@@ -1,7 +1,5 @@
-import type { Chooser, Step } from '../step.js';
+import { courseOf, type Chooser, type Step } from '../step.js';
 import { Replay } from './replay.js';
-
-const courseOf = (steps: readonly Step[]): string => JSON.stringify(steps.map(({ key }) => key));
 
 /**
  * Halves its way to the length of one delay at which a run takes another course. A program that compares `Date.now()`

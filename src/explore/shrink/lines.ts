@@ -1,5 +1,5 @@
 import type { Outcome } from '../outcome.js';
-import type { Step } from '../step.js';
+import { courseOf, type Step } from '../step.js';
 import { shifted } from './script.js';
 import type { Trials } from './trials.js';
 
@@ -40,14 +40,12 @@ const indexesOf = (steps: readonly Step[]): Set<number> => new Set(steps.map(({ 
 
 /** Moves the steps that are `shown` a millisecond apart, so that a story has a tie only if the failure needs one. */
 export async function spacedOut(run: Outcome, shown: ReadonlySet<number>, trials: Trials): Promise<Outcome> {
-  const orderOf = ({ steps, length }: Outcome): string =>
-    JSON.stringify([length, steps.map(({ key }) => key)]);
   let lastTime = 0;
   for (const index of [...shown].sort((a, b) => a - b)) {
     const step = run.steps[index] as Step;
     if (step.kind === 'delay' && step.time === lastTime && index < run.length) {
       const spaced = await trials.failing(run.seed, shifted(run.steps, step, 1));
-      if (spaced && orderOf(spaced) === orderOf(run)) run = spaced;
+      if (spaced?.length === run.length && courseOf(spaced.steps) === courseOf(run.steps)) run = spaced;
     }
     lastTime = (run.steps[index] as Step).time;
   }
