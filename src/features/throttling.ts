@@ -1,5 +1,5 @@
 import type { Meter } from '../engine/meter.js';
-import { finishChange } from '../tasks/change.js';
+import { change } from '../tasks/change.js';
 import type { TaskQueue } from '../tasks/task-queue.js';
 
 /** A quota, as far as the events know it. */
@@ -42,8 +42,9 @@ class Watch {
     this.#isDue = false;
     this.current = this.quotas.find((quota) => quota.isInTheWay(meter));
     if (this.current === current) return;
-    if (current) queue.announce('unthrottled', current);
-    if (this.current) queue.announce('throttled', this.current);
-    finishChange();
+    change(() => {
+      if (current) queue.announce('unthrottled', current);
+      if (this.current) queue.announce('throttled', this.current);
+    });
   }
 }

@@ -11,7 +11,6 @@ import { keepRequest } from '../platform/workerd/heartbeat.js';
 import { audit, type Audited } from '../platform/audit.js';
 import { guarded } from '../platform/report.js';
 import { afterRejections } from '../tasks/callers.js';
-import { finishChange } from '../tasks/change.js';
 import type { QueueEventType } from '../tasks/task-queue.js';
 import { describeTree } from './describe.js';
 import { Queue } from './queue.js';
@@ -133,7 +132,7 @@ export abstract class DispatchQueue extends Queue {
     // Started tasks first, or one would take the cancelling of its nested work for a failure.
     for (const task of tasks) if (task.attempt) task.cancel();
     for (const task of tasks) task.cancel();
-    if (running) core.cancellers?.forEach((cancel) => cancel());
+    if (running) core.cancellers?.forEach(guarded);
   }
 
   /** Resolves when no task is left here or below, at once if none is. Delayed scheduler actions do not count. */
@@ -162,7 +161,6 @@ export abstract class DispatchQueue extends Queue {
       core.isClosed = true;
       core.use(new Closed(core));
       core.announce('closed');
-      finishChange();
     }
     return this.whenIdle();
   }
@@ -193,7 +191,6 @@ export abstract class DispatchQueue extends Queue {
     core.refresh();
     core.onIdleOrSuspend?.();
     if (before === 0 || core.suspensions === 0) core.announce(event);
-    finishChange();
   }
 }
 

@@ -1,5 +1,4 @@
-import { asOneChange, finishChange } from '../tasks/change.js';
-import { noticeIdle, postponeIdle } from '../tasks/idle.js';
+import { change, checkIdleAfterChange } from '../tasks/change.js';
 import type { QueueCore } from './queue-core.js';
 
 /** Moves a queue, with its waiting tasks, under another target or under none. */
@@ -19,8 +18,7 @@ export function retarget(core: QueueCore, target: QueueCore | undefined, viewPri
   }
 
   const before = core.target;
-  postponeIdle();
-  asOneChange(() => {
+  change(() => {
     core.target = target;
     core.priority = core.ownPriority ?? viewPriority;
     core.moveTo(target ?? core.dispatcher.root);
@@ -30,7 +28,6 @@ export function retarget(core: QueueCore, target: QueueCore | undefined, viewPri
       for (const { hooks } of left) hooks?.forEach((each) => each.moved?.(task));
       task.tell('moved');
     }
+    checkIdleAfterChange(before);
   });
-  noticeIdle(before);
-  finishChange();
 }

@@ -6,7 +6,7 @@ import { watchForDeadlock } from '../features/nesting/deadlock.js';
 import { passHold, recoveryBehind } from '../features/retry/recovery-work.js';
 import type { Caller } from '../tasks/caller.js';
 import { PromiseCaller, type Resolve } from '../tasks/callers.js';
-import { finishChange } from '../tasks/change.js';
+import { change } from '../tasks/change.js';
 import { tellJoined } from '../tasks/hooks.js';
 import type { Plan } from '../tasks/plan.js';
 import { readyAfter, type Wait } from '../tasks/put-off.js';
@@ -111,9 +111,10 @@ export function waitAlongside(submission: Submission, plan: CallPlan, fail: (err
     },
   };
   const hooks = scopeFeaturesOf(plan, scope).flatMap((feature) => feature(caller) ?? []);
-  for (const each of hooks) each.assigned?.(task, true);
-  tellJoined(task);
-  finishChange();
+  change(() => {
+    for (const each of hooks) each.assigned?.(task, true);
+    tellJoined(task);
+  });
   return () => hooks.forEach((each) => each.answered?.('completed', undefined));
 }
 

@@ -4,7 +4,7 @@ import { Recovery, recoveryOf, type Recover } from '../features/retry/recovery.j
 import { isRecoveryWork, viewOfRecovery, worksForRecovery } from '../features/retry/recovery-work.js';
 import { leaveOtherHold, waitAfterFailure } from '../features/retry/wait-after-failure.js';
 import type { Queue } from '../queues/queue.js';
-import { finishChange } from '../tasks/change.js';
+import { change } from '../tasks/change.js';
 import type { Task } from '../tasks/task.js';
 import { waitsOf } from '../tasks/waits.js';
 import { RequestError } from './failure.js';
@@ -142,14 +142,15 @@ export class Policy {
 /** The delay binds the queue whatever becomes of the task, which may yet be handing its response to its caller. */
 function holdQueue(task: Task, delay: number): void {
   if (delay <= 0) return;
-  Recovery.of(task.node).join(task, {
-    delay: delay + task.node.clock.resolution,
-    isBinding: true,
-    resumeOn: 'complete',
-    recover: undefined,
-    stays: false,
-  });
-  finishChange();
+  change(() =>
+    Recovery.of(task.node).join(task, {
+      delay: delay + task.node.clock.resolution,
+      isBinding: true,
+      resumeOn: 'complete',
+      recover: undefined,
+      stays: false,
+    }),
+  );
 }
 
 export const isProbe = (task: Task): boolean => recoveryOf(task)?.probe === task;
@@ -157,5 +158,4 @@ export const isProbe = (task: Task): boolean => recoveryOf(task)?.probe === task
 /** A request that probes a hold has its proof with the verdict, and need not wait for its body. */
 export function endProbe(task: Task): void {
   recoveryOf(task)?.leave(task, true);
-  finishChange();
 }

@@ -3,6 +3,7 @@ import type { Bill } from '../engine/bill.js';
 import { isInSlot } from '../engine/job.js';
 import { guarded, reportUnhandled } from '../platform/report.js';
 import { NO_VALUE } from './caller.js';
+import { callOut } from './change.js';
 import { Context } from './context.js';
 import { withinDepth } from './depth.js';
 import { isThenable, observe } from './inputs.js';
@@ -133,7 +134,7 @@ export class Attempt implements Scope {
   interrupt(interruption: Interruption): void {
     this.interruption = interruption;
     this.enterCall();
-    withinDepth(Attempt.abort, this, undefined);
+    callOut(() => withinDepth(Attempt.abort, this, undefined));
   }
 
   private static readonly abort: End = (attempt) => {

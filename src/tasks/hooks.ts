@@ -1,5 +1,6 @@
+import { guarded, reportUnhandled } from '../platform/report.js';
 import type { Outcome } from './caller.js';
-import { asOneChange } from './change.js';
+import { change } from './change.js';
 import type { Task } from './task.js';
 import type { QueueEventType, TaskQueue } from './task-queue.js';
 
@@ -7,8 +8,8 @@ import type { QueueEventType, TaskQueue } from './task-queue.js';
  * How a feature meets a task. Hooks come with the task's plan, are added to one task by `task.use`, or are added
  * by `queue.use` to all tasks of a queue and of those below. They are called in that order.
  *
- * `refuse` and `failed` are questions. The rest is news, which comes in the middle of a change: such a hook must
- * not throw, and leaves users' code, `fail` and `cancel` to `afterChange`.
+ * `refuse` and `failed` are questions. The rest is news, which comes in the middle of a change: such a hook
+ * leaves users' code, `fail` and `cancel` to `afterChange`. What it throws is reported, and the change goes on.
  */
 export interface Hooks {
   /** An error, if the task is not to be accepted. */
@@ -53,12 +54,18 @@ export function askHooks(task: Task, question: Question, detail?: unknown): unkn
 }
 
 export function tellHooks(task: Task, news: News, a: unknown, b: unknown): void {
-  asOneChange(() => eachHooks(task, (hooks) => (hooks[news] as AnyHook)?.(task, a, b)));
+  change(eachHooks, task, (hooks: Hooks) => {
+    try {
+      (hooks[news] as AnyHook)?.(task, a, b);
+    } catch (error) {
+      reportUnhandled(error);
+    }
+  });
 }
 
 /** The task's own hooks are not told: each of a crowd of callers may have added some. */
 export function tellJoined(task: Task): void {
-  asOneChange(() => eachQueueHooks(task, (hooks) => hooks.joined?.(task)));
+  change(eachQueueHooks, task, (hooks: Hooks) => guarded(() => hooks.joined?.(task)));
 }
 
 function eachHooks(task: Task, visit: (hooks: Hooks) => void): void {

@@ -13,7 +13,7 @@ export function readyAfter(task: Task, wait: Wait): void {
   // The task may be answered before `wait` has returned.
   let stop: Stop = noop;
   stop = wait(() => (forget(), resume()));
-  if (!task.isLive) stop();
+  if (!task.isLive) afterChange(stop);
 }
 
 export const millisecondsUntil = (time: number | Date, clock: Clock): number =>

@@ -1,4 +1,5 @@
 import type { Caller, Cancellation, Outcome } from './caller.js';
+import { change } from './change.js';
 import type { Scope } from './scope.js';
 import type { Task } from './task.js';
 
@@ -68,7 +69,7 @@ export class HookedSubmission implements Submission, Caller, CallerHandle {
     // A task that submits the next would keep all before it alive.
     this.scope = undefined;
     if (this.isAnswered) return;
-    for (const hooks of this.#hooks) hooks.assigned?.(this.task, false);
+    this.#assign(false);
     this.#inner.submit();
   }
 
@@ -85,7 +86,7 @@ export class HookedSubmission implements Submission, Caller, CallerHandle {
   }
 
   joined(): void {
-    for (const hooks of this.#hooks) hooks.assigned?.(this.task, true);
+    this.#assign(true);
   }
 
   started(): void {
@@ -112,6 +113,10 @@ export class HookedSubmission implements Submission, Caller, CallerHandle {
     // The caller first: work that it goes on to submit keeps a group from being empty in between.
     this.caller.ended?.();
     for (const hooks of this.#hooks.splice(0)) hooks.ended?.();
+  }
+
+  #assign(hasJoined: boolean): void {
+    change(() => this.#hooks.forEach((hooks) => hooks.assigned?.(this.task, hasJoined)));
   }
 
   #answer(outcome: Outcome, detail: unknown, tell: () => void): void {

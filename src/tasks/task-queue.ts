@@ -2,7 +2,9 @@ import { Budget } from '../engine/budget.js';
 import type { Stop } from '../engine/clock.js';
 import type { Line } from '../engine/line.js';
 import { Node } from '../engine/node.js';
+import { guarded } from '../platform/report.js';
 import type { SchedulerClock } from '../platform/scheduler-clock.js';
+import { change } from './change.js';
 import type { Hooks } from './hooks.js';
 import type { Task } from './task.js';
 
@@ -87,8 +89,9 @@ export class TaskQueue extends Node {
   }
 
   /** Tells the hooks of `audience` what has happened to this queue. `detail` is an error or a quota. */
-  announce(change: QueueEventType, detail?: unknown, audience: Iterable<TaskQueue> = this.path()): void {
-    for (const { hooks } of audience) hooks?.forEach((each) => each.changed?.(this, change, detail));
+  announce(event: QueueEventType, detail?: unknown, audience: TaskQueue[] = this.path()): void {
+    const tell = (hooks: Hooks): void => guarded(() => hooks.changed?.(this, event, detail));
+    change(() => audience.forEach(({ hooks }) => hooks?.forEach(tell)));
   }
 
   /** This queue and every target above it. */

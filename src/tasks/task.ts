@@ -9,10 +9,9 @@ import { captureContext, noContext, type AsyncContext } from '../platform/async-
 import { Attempt } from './attempt.js';
 import { NO_VALUE, tellCaller, type Caller, type Cancellation, type Outcome } from './caller.js';
 import { PromiseCaller, type Resolve } from './callers.js';
-import { finishChange } from './change.js';
+import { callOut, change, checkIdleAfterChange } from './change.js';
 import type { Context } from './context.js';
 import { askHooks, tellHooks, type Hooks, type News } from './hooks.js';
-import { noticeIdle, postponeIdle } from './idle.js';
 import type { Plan } from './plan.js';
 import { inScope, type Scope } from './scope.js';
 import type { TaskQueue } from './task-queue.js';
@@ -59,16 +58,17 @@ export class Task implements Job {
 
   submit(): void {
     if (!this.isLive) return;
-    if (this.hasHooks) {
-      const refusal = this.refusal();
-      if (refusal) return this.fail(refusal);
-      this.tell('accepted');
-    }
-    if (this.settings?.readyBlocks) this.node.accept(this);
-    else this.becomeReady();
-    // The drain that is on its way may belong to another time than this stream: real, or of a test that has died.
-    if (typeof this.to !== 'function') this.node.dispatcher.wake();
-    finishChange();
+    const refusal = this.hasHooks && this.refusal();
+    if (refusal) this.fail(refusal);
+    else change(Task.accept, this);
+  }
+
+  private static accept(this: void, task: Task): void {
+    task.tell('accepted');
+    if (task.settings?.readyBlocks) task.node.accept(task);
+    else task.becomeReady();
+    // A wake-up may already be pending on another clock, such as a finished test's. Ask again, so this stream gets one.
+    if (typeof task.to !== 'function') task.node.dispatcher.wake();
   }
 
   private becomeReady(): void {
@@ -78,17 +78,19 @@ export class Task implements Job {
 
   start(bill: Bill | undefined): void {
     const attempt = (this.attempt = new Attempt(this, (this.attempt?.number ?? 0) + 1, bill));
-    this.tell('started');
-    if (attempt.number === 1 && typeof this.to !== 'function') this.to.started?.();
-    finishChange();
-    // Whoever has heard that it started may have cancelled it.
+    change(Task.tellStarted, this, attempt);
+    // A listener that has heard of the start may have cancelled the task.
     if (attempt.counts) attempt.run();
+  }
+
+  private static tellStarted(this: void, task: Task, attempt: Attempt): void {
+    task.tell('started');
+    if (attempt.number === 1 && typeof task.to !== 'function') task.to.started?.();
   }
 
   /** The running attempt has a value. */
   emit(value: unknown): void {
     this.tell('value');
-    finishChange();
     // What happens downstream is outside the task.
     if (typeof this.to !== 'function') inScope(undefined, emitTo, this.to, value, this.submitter);
   }
@@ -108,10 +110,10 @@ export class Task implements Job {
   /** The running attempt has failed or, with `interrupts`, is stopped and fails. So does the task, unless a hook retries it. */
   failAttempt(error: unknown, interrupts = false): void {
     const attempt = this.attempt as Attempt;
-    this.state = 'stopping';
-    this.tell('stopped');
-    this.outside(() => {
+    const stopAndRetry = (): void => {
       let isRetried: unknown;
+      this.state = 'stopping';
+      this.tell('stopped');
       attempt.enterCall();
       if (interrupts) attempt.interrupt({ reason: error });
       try {
@@ -122,8 +124,8 @@ export class Task implements Job {
       attempt.leaveCall();
       if (!isRetried) this.fail(error);
       attempt.releaseIfOver();
-      finishChange();
-    });
+    };
+    this.outside(() => change(stopAndRetry));
   }
 
   /** Does nothing once the caller has its answer, and nor does `cancel`. */
@@ -137,29 +139,26 @@ export class Task implements Job {
 
   /** The one way in which a caller is answered. */
   private answer(outcome: Outcome, detail: unknown): void {
-    if (!this.isLive) return;
+    if (this.isLive) change(Task.stopAndAnswer, this, outcome, detail);
+  }
+
+  private static stopAndAnswer(this: void, task: Task, outcome: Outcome, detail: unknown): void {
     const isSuccess = outcome === 'resolved' || outcome === 'completed';
-    postponeIdle();
-    try {
-      // Stop the work and free the slot first, so that the caller finds the queue as it will stay.
-      const attempt = isInSlot(this) ? this.attempt : undefined;
-      if (attempt) this.stop(attempt, isSuccess ? undefined : outcome, detail);
-      const lingering = attempt?.isBusy ? attempt : undefined;
-      if (lingering) lingering.enterCall();
-      else this.leaveQueue();
+    // Stop the work and free the slot first, so that the caller finds the queue as it will stay.
+    const attempt = isInSlot(task) ? task.attempt : undefined;
+    if (attempt) task.stop(attempt, isSuccess ? undefined : outcome, detail);
+    const lingering = attempt?.isBusy ? attempt : undefined;
+    if (lingering) lingering.enterCall();
+    else task.leaveQueue();
 
-      this.tell('answered', outcome, detail);
-      // A success comes from the work itself, so it is in the right async context already.
-      if (isSuccess) this.tellCaller(outcome, detail);
-      else this.context.runInAsyncScope(this.tellCaller.bind(this, outcome), undefined, detail);
+    task.tell('answered', outcome, detail);
+    // A success comes from the work itself, so it is in the right async context already.
+    if (isSuccess) task.tellCaller(outcome, detail);
+    else task.context.runInAsyncScope(task.tellCaller.bind(task, outcome), undefined, detail);
 
-      if (!lingering) return this.end();
-      lingering.leaveCall();
-      lingering.releaseIfOver();
-    } finally {
-      noticeIdle(this.node);
-      finishChange();
-    }
+    if (!lingering) return task.end();
+    lingering.leaveCall();
+    lingering.releaseIfOver();
   }
 
   private stop(attempt: Attempt, why: 'failed' | 'cancelled' | undefined, detail: unknown): void {
@@ -176,25 +175,17 @@ export class Task implements Job {
   private tellCaller(outcome: Outcome, detail: unknown): void {
     const { to } = this;
     if (typeof to === 'function' && outcome === 'resolved') to(detail);
-    else inScope(undefined, tellCaller[outcome], this.caller, detail, this.submitter);
+    else callOutTo(this.caller, tellCaller[outcome], detail, this.submitter);
   }
 
   /** An attempt that was `stopping` or `answered` has no more use for its slot. */
   release(): void {
-    if (this.isLive) {
+    change(() => {
+      if (!this.isLive) return (this.leaveQueue(), this.end());
       this.node.park(this);
       this.tell('released');
       if (!this.settings?.readyBlocks) this.becomeReady();
-    } else {
-      postponeIdle();
-      try {
-        this.leaveQueue();
-        this.end();
-      } finally {
-        noticeIdle(this.node);
-      }
-    }
-    finishChange();
+    });
   }
 
   private leaveQueue(): void {
@@ -209,7 +200,8 @@ export class Task implements Job {
     // that submits the next would keep all before it alive.
     this.attempt = this.settings = undefined;
     this.context = noContext;
-    if (typeof this.to !== 'function' && this.to.ended) inScope(undefined, tellEnded, this.to, undefined);
+    if (typeof this.to !== 'function' && this.to.ended) callOutTo(this.to, tellEnded);
+    checkIdleAfterChange(this.node);
   }
 
   // The handle, by which features and operators act on it. With `fail`, `cancel` and `failAttempt`.
@@ -233,7 +225,6 @@ export class Task implements Job {
     return () => {
       const isWaiting = this.state === 'pending' || this.state === 'parked';
       if (--settings.readyBlocks === 0 && isWaiting) this.becomeReady();
-      finishChange();
     };
   }
 
@@ -245,7 +236,6 @@ export class Task implements Job {
       if (--settings.startBlocks > 0) return;
       if (this.state === 'parked') this.becomeReady();
       else if (this.state === 'ready') this.tell('moved');
-      finishChange();
     };
   }
 
@@ -396,6 +386,15 @@ export class Task implements Job {
   get title(): string {
     return this.label === undefined ? 'a task' : `task "${this.label}"`;
   }
+}
+
+function callOutTo(
+  caller: Caller,
+  tell: (caller: Caller, detail: unknown) => void,
+  detail?: unknown,
+  submitter?: Scope,
+): void {
+  callOut(() => inScope(undefined, tell, caller, detail, submitter));
 }
 
 const emitTo = (caller: Caller, value: unknown): void => caller.emit?.(value);

@@ -1,6 +1,6 @@
 import { noContext } from '../../platform/async-context.js';
 import type { Caller } from '../../tasks/caller.js';
-import { afterChange, finishChange } from '../../tasks/change.js';
+import { afterChange, change } from '../../tasks/change.js';
 import { readyAfter, type Wait } from '../../tasks/put-off.js';
 import type { Submission } from '../../tasks/submission.js';
 import { replace, replacedBy } from '../../tasks/succession.js';
@@ -85,7 +85,6 @@ export class KeyedSubmission implements Submission, Share {
           else if (!this.#join()) this.#claim();
           if (this.#shared === this.#own) done();
         });
-        finishChange();
       });
   }
 
@@ -103,9 +102,10 @@ export class KeyedSubmission implements Submission, Share {
     this.#context = own.task.context;
     if (own.task.currentPriority > other.task.currentPriority)
       other.task.setPriority(own.task.currentPriority);
-    (this.#shared = other).add(this);
-    own.discard();
-    finishChange();
+    change(() => {
+      (this.#shared = other).add(this);
+      own.discard();
+    });
     return true;
   }
 

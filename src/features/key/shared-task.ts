@@ -1,4 +1,5 @@
 import { NO_VALUE, type Caller, type Cancellation } from '../../tasks/caller.js';
+import { callOut } from '../../tasks/change.js';
 import { tellJoined } from '../../tasks/hooks.js';
 import { startAfter } from '../../tasks/succession.js';
 import type { Task } from '../../tasks/task.js';
@@ -64,7 +65,7 @@ export class SharedTask implements Caller {
     caller.joined?.();
     tellJoined(this.task);
     if (this.task.attempt) caller.started?.();
-    if (this.#latest !== NO_VALUE && this.#shares.has(share)) caller.emit?.(this.#latest);
+    if (this.#latest !== NO_VALUE && this.#shares.has(share)) callOut(() => caller.emit?.(this.#latest));
   }
 
   /** Answers one caller, unless it is the last. That one takes the work with it, and so stays to hear of its end. */

@@ -55,7 +55,7 @@ export class Delays {
   addNotifier(notifier: Wait, keep: (giveUp: Stop) => void): void {
     let unsubscribe: Stop = noop;
     const giveUp = (): void => {
-      if (this.#notifiers.delete(giveUp)) afterChange(() => guarded(unsubscribe));
+      if (this.#notifiers.delete(giveUp)) afterChange(() => unsubscribe());
     };
     this.#notifiers.add(giveUp);
     keep(giveUp);

@@ -5,7 +5,7 @@ import type { Lane } from '../../engine/lane.js';
 import { guarded } from '../../platform/report.js';
 import { latestSerial } from '../../tasks/attempt.js';
 import { BORROWERS } from '../../tasks/borrowing.js';
-import { asOneChange, finishChange } from '../../tasks/change.js';
+import { change } from '../../tasks/change.js';
 import type { Hooks } from '../../tasks/hooks.js';
 import { resultOf } from '../../tasks/inputs.js';
 import type { Wait } from '../../tasks/put-off.js';
@@ -165,17 +165,20 @@ export class Recovery implements HoldState {
   leave(task: Task, proved: boolean): void {
     const wasProbe = this.probe === task;
     if (wasProbe) this.probe = undefined;
-    asOneChange(() => this.#remove(task));
-    // A failure that came in while the probe ran is newer than its proof, and gets its delay and its `recover`.
-    if (wasProbe && proved && this.step === 'probe') this.#lift();
-    else this.#review();
+    change(() => {
+      this.#remove(task);
+      // A failure that came in while the probe ran is newer than its proof, and gets its delay and its `recover`.
+      if (wasProbe && proved && this.step === 'probe') this.#lift();
+      else this.#review();
+    });
   }
 
   /** Gives up what would outlast the failed tasks: a binding delay, and a `recover` under way. */
   cancel(): void {
-    this.#binding.stop();
-    this.abort();
-    finishChange();
+    change(() => {
+      this.#binding.stop();
+      this.abort();
+    });
   }
 
   abort(): void {
@@ -264,13 +267,12 @@ export class Recovery implements HoldState {
 
   #recover(recover: Recover): void {
     const scope = (this.#recovering = new RecoverScope(this));
-    this.queue.announce('recovering');
     this.#review();
-    finishChange();
+    this.queue.announce('recovering');
     if (!scope.isActive) return;
     const observer = {
-      error: (error: unknown) => this.#recovered(scope, recover.key, { error }),
-      complete: () => this.#recovered(scope, recover.key),
+      error: (error: unknown) => change(() => this.#recovered(scope, recover.key, { error })),
+      complete: () => change(() => this.#recovered(scope, recover.key)),
     };
     const subscribe = (): void =>
       scope.subscription.add(defer(() => resultOf(recover.run(this))).subscribe(observer));
@@ -291,11 +293,10 @@ export class Recovery implements HoldState {
       recoveredAfter.set(this.queue, serials.set(key, latestSerial()));
     }
     this.#review();
-    finishChange();
   }
 
   #lift(): void {
-    asOneChange(() => {
+    change(() => {
       this.#delays.stop();
       this.#binding.stop();
       this.#stopRenewing();
@@ -304,6 +305,5 @@ export class Recovery implements HoldState {
       this.queue.announce('lifted');
       for (const task of this.tasks.keys()) this.#remove(task);
     });
-    finishChange();
   }
 }
