@@ -12,7 +12,8 @@ export default defineConfig({
     include: ['rxjs', 'rxjs/testing', 'zone.js', 'workerpool', 'fast-check', '@sinonjs/fake-timers'],
   },
   test: {
-    include: ['marbles/**/*.spec.ts', 'test/realtime/**/*.test.ts', 'test/browser/**/*.test.ts'],
+    include: ['marbles/**/*.spec.ts', 'test/{browser,core,features,platform,queues,sync}/**/*.test.ts'],
+    exclude: ['**/*.node.test.ts'],
     testTimeout: 60_000,
     browser: {
       enabled: true,

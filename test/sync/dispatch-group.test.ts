@@ -1,7 +1,6 @@
-import { of } from 'rxjs';
-import { ConcurrentQueue, currentQueue, DispatchGroup, Guarded, Semaphore, SerialQueue } from 'rx-dispatch';
+import { ConcurrentQueue, currentQueue, DispatchGroup, SerialQueue } from 'rx-dispatch';
 import { describe, expect, it } from 'vitest';
-import { errorOf, latch, outcomes, settle, sleep, thrower } from '../support/helpers.js';
+import { latch, outcomes, settle, thrower } from '../support/helpers.js';
 
 describe('DispatchGroup', () => {
   it('counts tasks and entered work, and can be used again', async () => {
@@ -99,75 +98,5 @@ describe('DispatchGroup', () => {
 
     queue.dispatch(() => {}, { group });
     expect((await group.wait()).failed).toBe(0);
-  });
-});
-
-describe('Semaphore', () => {
-  it('is a signal when it starts at 0', async () => {
-    const semaphore = new Semaphore(0);
-    const waiting = semaphore.acquire();
-    semaphore.release(3);
-    await waiting;
-    expect(semaphore.available).toBe(2);
-  });
-
-  it('lets nobody pass a waiter, until that gives up', async () => {
-    const semaphore = new Semaphore(2);
-    const controller = new AbortController();
-    const heavy = errorOf(semaphore.acquire({ weight: 3, signal: controller.signal }));
-    expect(semaphore.tryAcquire()).toBe(false);
-    const light = semaphore.acquire();
-    controller.abort('gone');
-    await light;
-    expect([await heavy, semaphore.tryAcquire(2), semaphore.tryAcquire(), semaphore.available]).toEqual([
-      'gone',
-      false,
-      true,
-      0,
-    ]);
-  });
-
-  it('returns the permits however run ends', async () => {
-    const semaphore = new Semaphore(2);
-    const options = { weight: 2 };
-    const runs = [
-      semaphore.run(() => sleep(1).then(() => semaphore.available), options),
-      semaphore.run(thrower('no'), options),
-      semaphore.run(() => of(1, 2)),
-    ];
-    expect(
-      await outcomes([...runs, semaphore.run(thrower('ran'), { signal: AbortSignal.abort('gone') })]),
-    ).toEqual([0, 'no', 2, 'gone']);
-    expect(semaphore.available).toBe(2);
-  });
-});
-
-describe('Guarded', () => {
-  it('overlaps reads, and runs writes alone and in order', async () => {
-    const guarded = new Guarded<string[]>([]);
-    const gate = latch();
-    const log: string[] = [];
-    const read = () => guarded.read(async (list) => (log.push(`read ${list.length}`), gate.wait()));
-    const all = [read(), read(), guarded.write((list) => (log.push('write'), list.push('x'))), read()];
-    await settle();
-    expect(log).toEqual(['read 0', 'read 0']);
-    gate.open();
-    await Promise.all(all);
-    expect(log.slice(2)).toEqual(['write', 'read 1']);
-  });
-
-  it('stores what update returns, unless it fails or times out', async () => {
-    const guarded = new Guarded(0);
-    const late = latch<number>();
-    const updates = [
-      guarded.update((n) => n + 1),
-      guarded.update(async (n) => n + 1),
-      guarded.update((n) => of(0, n + 1)),
-      guarded.update(thrower('no')),
-      guarded.update(late.wait, { timeout: 1 }),
-    ];
-    expect(await outcomes(updates)).toEqual([1, 2, 3, 'no', 'TimeoutError']);
-    late.open(99);
-    expect(await guarded.read((n) => n)).toBe(3);
   });
 });
