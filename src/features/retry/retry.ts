@@ -1,5 +1,7 @@
-import { from, take, type ObservableInput } from 'rxjs';
+import { from, noop, Observable, type ObservableInput } from 'rxjs';
 import { aDelay, check, type Rule } from '../../common/check.js';
+import type { Stop } from '../../engine/clock.js';
+import { guarded } from '../../platform/report.js';
 import { NO_VALUE } from '../../tasks/caller.js';
 import type { Hooks } from '../../tasks/hooks.js';
 import { millisecondsUntil, type Wait } from '../../tasks/put-off.js';
@@ -112,20 +114,22 @@ const aRetryDelay: Rule = (value) => {
 
 /** As in RxJS's `retry`: a value means "now", an error fails the task, and completing with no value completes it. */
 function notifierFires(input: ObservableInput<unknown>, task: Task | undefined): Wait {
-  const notifier = from(input).pipe(take(1));
   return (done) => {
-    let hasFired = false;
-    const subscription = notifier.subscribe({
-      next: () => (hasFired = true),
-      error: (error) => {
-        task?.fail(error);
-        done();
-      },
-      complete: () => {
-        if (!hasFired) task?.complete(NO_VALUE);
-        done();
-      },
+    let stop: Stop = noop;
+    const end = (answer: () => void): void => {
+      guarded(stop);
+      answer();
+      done();
+    };
+    // Not `take(1)`, which would hide an error from the notifier's teardown.
+    new Observable((subscriber) => {
+      stop = () => subscriber.unsubscribe();
+      guarded(() => from(input).subscribe(subscriber));
+    }).subscribe({
+      next: () => end(noop),
+      error: (error) => end(() => task?.fail(error)),
+      complete: () => end(() => task?.complete(NO_VALUE)),
     });
-    return () => subscription.unsubscribe();
+    return stop;
   };
 }
