@@ -58,8 +58,8 @@ class Run {
     const { world } = this;
     try {
       world.io.follow(() => this.#begin(scenario));
-      await world.turn();
-      while (this.#advance()) await world.turn();
+      do await world.io.settle();
+      while (this.#advance());
       if (this.#misuse) throw this.#misuse.error;
       world.time.refuseIfReplaced();
       await this.#judge();

@@ -112,7 +112,7 @@ export class FakeTime {
     this.#clock.next();
   }
 
-  /** A timer keeps its async context, and takes at least 1 ms, so that a loop of them cannot stop time. */
+  /** As in Node, a timeout takes at least 1 ms, so that a loop of timeouts cannot stop time. */
   #actAsNode(patches: Patches): void {
     const clock = this.#clock;
     const { setTimeout, setInterval, setImmediate } = clock as unknown as Record<
@@ -121,20 +121,36 @@ export class FakeTime {
     >;
     const replace = (name: string, setTimer: SetTimer): void => patches.set(clock, name, setTimer);
     for (const [name, set] of Object.entries({ setTimeout, setInterval }))
-      replace(name, (callback, ms, ...rest) => set?.(inContext(callback), Number(ms) >= 1 ? ms : 1, ...rest));
+      replace(name, (callback, ms, ...rest) =>
+        setAsPlatform(callback, (call) => set?.(call, Number(ms) >= 1 ? ms : 1, ...rest), 'Timeout'),
+      );
     replace('setImmediate', (callback, ...rest) => {
       // This is how the library decides whether to add a millisecond.
       clock.duringTick = ++this.#immediates > MOST_IMMEDIATES;
-      return setImmediate?.(inContext(callback), ...rest);
+      return setAsPlatform(callback, (call) => setImmediate?.(call, ...rest), 'Immediate');
     });
   }
 }
 
-function inContext(callback: unknown): unknown {
-  if (typeof callback !== 'function') return callback;
+/**
+ * Sets a timer with `set`, and adds what the library's timers lack. The callback keeps its async context, and its `this`
+ * is Node's handle or a browser's global object. A handle can be closed and disposed of.
+ */
+function setAsPlatform(
+  callback: unknown,
+  set: (callback: unknown) => unknown,
+  kind: 'Timeout' | 'Immediate',
+): unknown {
+  if (typeof callback !== 'function') return set(callback);
   const context = captureContext();
-  const call = (args: unknown[]): unknown => (callback as (...args: unknown[]) => unknown)(...args);
-  return (...args: unknown[]) => context.runInAsyncScope(call, undefined, args);
+  const call = (args: unknown[]): unknown =>
+    callback.apply(typeof handle === 'object' ? handle : globalThis, args);
+  const handle = set((...args: unknown[]) => context.runInAsyncScope(call, undefined, args));
+  if (typeof handle !== 'object' || !handle) return handle;
+  const clear = (globalThis as unknown as Record<string, (handle: object) => void>)[`clear${kind}`];
+  const close = (): object => (clear?.(handle), handle);
+  const { dispose } = Symbol as { dispose?: symbol };
+  return Object.assign(handle, kind === 'Timeout' && { close }, dispose && { [dispose]: () => void close() });
 }
 
 /** Jest fakes these as well, and nobody would run their callbacks. */

@@ -26,6 +26,8 @@ export class RealIo {
   /** The jobs of all runs by their id, and one that has proved to be asynchronous. */
   readonly #jobs = new Map<number, string>();
   #asyncJob: string | undefined;
+  /** Node 24 reads a `Blob`, and so a file in a `FormData`, by real immediates. These are the ones since a read began. */
+  #blobSteps: Resource[] | undefined;
   readonly #hooks = builtin('node:async_hooks');
   readonly #inRun = this.#hooks && new this.#hooks.AsyncLocalStorage();
 
@@ -40,6 +42,8 @@ export class RealIo {
       init: (id, type, _, resource) => {
         if (HARMLESS.has(type) || this.#inRun?.getStore() !== this.#made) return;
         this.#made.push([type, resource]);
+        if (type === 'BLOBREADER') this.#blobSteps ??= [];
+        if (type === 'Immediate') this.#blobSteps?.push(resource);
         if (!JOB.test(type)) return;
         this.#jobs.set(id, type);
         onCallback?.enable();
@@ -52,8 +56,17 @@ export class RealIo {
   /** Notes what `begin`, and all that it goes on to do, makes. */
   follow(begin: () => void): void {
     this.#made = [];
+    this.#blobSteps = undefined;
     if (this.#inRun) this.#inRun.run(this.#made, begin);
     else begin();
+  }
+
+  /** Lets all microtasks run, and each `Blob` be read as far as it is asked for. That takes no fake time. */
+  async settle(): Promise<void> {
+    await this.turn();
+    const isReading = (): boolean =>
+      !!(this.#blobSteps = this.#blobSteps?.filter((step) => !step._destroyed))?.length;
+    if (isReading()) await this.#waitWhile(isReading, LONG_LOOK);
   }
 
   /** Gives the jobs of this run the time to show that they are asynchronous. */
