@@ -1,6 +1,9 @@
+import { Observable } from 'rxjs';
 import type { Stop } from '../engine/clock.js';
 import { borrowsSlot } from '../engine/job.js';
+import { guarded } from '../platform/report.js';
 import { afterChange } from '../tasks/change.js';
+import type { Hooks } from '../tasks/hooks.js';
 import { inScope } from '../tasks/scope.js';
 import type { Task } from '../tasks/task.js';
 import type { QueueEventType, TaskQueue } from '../tasks/task-queue.js';
@@ -42,6 +45,12 @@ export interface Transition {
   readonly quota?: unknown;
 }
 
+interface Counts {
+  readonly running: number;
+  readonly waiting: number;
+  readonly suspended: boolean;
+}
+
 const ANSWERS = {
   resolved: 'succeeded',
   completed: 'succeeded',
@@ -49,22 +58,38 @@ const ANSWERS = {
   cancelled: 'cancelled',
 } as const;
 
-/** Tells `listener`, which must not throw, the events of `queue` and of those below it. */
-export function listen(queue: TaskQueue, listener: (event: Transition) => void): Stop {
+type Listener = (event: Transition) => void;
+
+/** A queue's listeners share one set of hooks, which is there only while anyone listens. */
+const audiences = /* @__PURE__ */ new WeakMap<TaskQueue, { listeners: Set<Listener>; stopHooks: Stop }>();
+
+/** Tells `listener` the events of `queue` and of those below it, until the function that this returns is called. */
+export function listen(queue: TaskQueue, listener: Listener): Stop {
+  const listeners = audiences.get(queue)?.listeners ?? new Set();
+  if (listeners.size === 0) audiences.set(queue, { listeners, stopHooks: queue.use(hooksFor(listeners)) });
+  listeners.add(listener);
+  return () => listeners.delete(listener) && listeners.size === 0 && audiences.get(queue)?.stopHooks();
+}
+
+function hooksFor(listeners: Set<Listener>): Hooks {
   function note(where: TaskQueue, type: Transition['type'], task?: Task, detail?: unknown): void {
     const isOfQuota = type === 'throttled' || type === 'unthrottled';
-    const event: Transition = {
-      type,
-      time: where.clock.now(),
-      queue: where.publicQueue,
-      ...(task && { task: infoOf(task) }),
-      ...(detail !== undefined && (isOfQuota ? { quota: detail } : { error: detail })),
-    };
-    afterChange(() => inScope(undefined, listener, event, undefined));
+    const time = where.clock.now();
+    for (const listener of listeners) {
+      // Each listener gets an event of its own, which it is free to keep or change.
+      const event: Transition = {
+        type,
+        time,
+        queue: where.publicQueue,
+        ...(task && { task: infoOf(task) }),
+        ...(detail !== undefined && (isOfQuota ? { quota: detail } : { error: detail })),
+      };
+      afterChange(() => inScope(undefined, listener, event, undefined));
+    }
   }
   const noting = (type: TaskEventType) => (task: Task, error?: unknown) => note(task.node, type, task, error);
 
-  return queue.use({
+  return {
     accepted: noting('submitted'),
     ready: noting('ready'),
     started: noting('started'),
@@ -73,8 +98,25 @@ export function listen(queue: TaskQueue, listener: (event: Transition) => void):
     answered: (task, outcome, error) =>
       noting(ANSWERS[outcome])(task, outcome === 'failed' ? error : undefined),
     changed: (where, change, detail) => note(where, change, undefined, detail),
-  });
+  };
 }
+
+/** `events$` */
+export const eventsOf = (queue: TaskQueue): Observable<Transition> =>
+  new Observable((subscriber) => listen(queue, (event) => subscriber.next(event)));
+
+/** `state$` */
+export const statesOf = (queue: TaskQueue): Observable<Counts> =>
+  new Observable((subscriber) => {
+    let last: Counts | undefined;
+    const emitIfChanged = (): void => {
+      const { running, waiting, isSuspended: suspended } = queue;
+      if (running !== last?.running || waiting !== last.waiting || suspended !== last.suspended)
+        subscriber.next((last = { running, waiting, suspended }));
+    };
+    subscriber.add(listen(queue, emitIfChanged));
+    guarded(emitIfChanged);
+  });
 
 let lastId = 0;
 const ids = /* @__PURE__ */ new WeakMap<Task, number>();

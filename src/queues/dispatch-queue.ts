@@ -1,10 +1,10 @@
-import { distinctUntilChanged, Observable } from 'rxjs';
+import type { Observable } from 'rxjs';
 import { aBoolean, check, checkOptions } from '../common/check.js';
 import { byUrgency, ConcurrentLine } from '../engine/concurrent-line.js';
 import { FairRanking } from '../engine/fair-ranking.js';
 import { SerialLine } from '../engine/serial-line.js';
 import { Closed } from '../features/close.js';
-import { listen } from '../features/events.js';
+import { eventsOf, statesOf } from '../features/events.js';
 import { warnIfOwnTaskAsks } from '../features/nesting/own-idle.js';
 import type { Recovery } from '../features/retry/recovery.js';
 import { keepRequest } from '../platform/workerd/heartbeat.js';
@@ -47,7 +47,7 @@ export abstract class DispatchQueue extends Queue {
 
   /** Whether a `suspend()` is in force, or a suspending retry holds this queue. */
   get isSuspended(): boolean {
-    return this.core.suspensions > 0 || this.core.hold !== undefined;
+    return this.core.isSuspended;
   }
 
   /** The queue whose limits also apply. */
@@ -62,25 +62,12 @@ export abstract class DispatchQueue extends Queue {
 
   /** Each transition of this queue, the queues below it and their tasks. It costs nothing while nobody listens. */
   get events$(): Observable<DispatchEvent> {
-    return new Observable((subscriber) =>
-      listen(this.core, (event) => guarded(() => subscriber.next(event as DispatchEvent))),
-    );
+    return eventsOf(this.core) as Observable<DispatchEvent>;
   }
 
   /** The counts now, and whenever they have changed. */
   get state$(): Observable<QueueState> {
-    return new Observable<QueueState>((subscriber) => {
-      const emit = (): void =>
-        guarded(() =>
-          subscriber.next({ running: this.running, waiting: this.waiting, suspended: this.isSuspended }),
-        );
-      subscriber.add(listen(this.core, emit));
-      emit();
-    }).pipe(
-      distinctUntilChanged(
-        (a, b) => a.running === b.running && a.waiting === b.waiting && a.suspended === b.suspended,
-      ),
-    );
+    return statesOf(this.core);
   }
 
   /** The tree from here down as text, for people: who holds each slot and for how long, and what the next task waits for. */

@@ -63,6 +63,10 @@ export class TaskQueue extends Node {
     return this.running + this.waiting + this.borrowers === 0;
   }
 
+  get isSuspended(): boolean {
+    return this.suspensions > 0 || this.hold !== undefined;
+  }
+
   /** The last of its targets, or itself. */
   get top(): TaskQueue {
     return this.path().pop() ?? this;

@@ -80,3 +80,20 @@ it('state$ gives the counts now and at each change', async () => {
   await pass(5);
   expect(states).toEqual(['0 0 true', '0 1 true', '0 1 false', '1 0 false', '0 0 false']);
 });
+
+it('state$ goes on for each subscriber while others come and go', async () => {
+  const queue = new SerialQueue({ suspended: true });
+  const follow = () => {
+    const waiting: number[] = [];
+    return { waiting, subscription: queue.state$.subscribe((state) => waiting.push(state.waiting)) };
+  };
+  const [first, second] = [follow(), follow()];
+  queue.dispatch(() => {});
+  first.subscription.unsubscribe();
+  queue.dispatch(() => {});
+  second.subscription.unsubscribe();
+  queue.dispatch(() => {});
+  const third = follow();
+  queue.dispatch(() => {});
+  expect([first, second, third].map(({ waiting }) => waiting.join())).toEqual(['0,1', '0,1,2', '3,4']);
+});
