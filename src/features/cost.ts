@@ -1,6 +1,8 @@
-// The engine makes a task wait until its cost fits. One that never can would wait for ever, and keep all others waiting.
+// The engine makes a task wait until its cost fits. A task whose cost never can would wait for ever, and keep all others
+// waiting, so it fails instead.
 import { isInSlot } from '../engine/job.js';
-import { amountOf, type Cost } from '../engine/meter.js';
+import { amountOf, statedAmount, type Cost } from '../engine/meter.js';
+import { lowestRank, Rank, Ranking } from '../engine/ranking.js';
 import { afterChange } from '../tasks/change.js';
 import type { Hooks } from '../tasks/hooks.js';
 import type { Task } from '../tasks/task.js';
@@ -22,8 +24,8 @@ function errorOf(task: Task): RangeError | undefined {
   return excess ? new RangeError(`${task.node.title}: ${task.title} can never start: ${excess}.`) : undefined;
 }
 
-/** An attempt that has its slot has been charged, and is left to end. */
-export function failIfTooDear(task: Task): void {
+/** A task that has its slot has been charged already, and is left to end. */
+function failIfTooDear(task: Task): void {
   const error = task.isLive && !isInSlot(task) && errorOf(task);
   if (error) task.fail(error);
 }
@@ -31,3 +33,56 @@ export function failIfTooDear(task: Task): void {
 const recheck = (task: Task): void => void (task.isLive && afterChange(() => failIfTooDear(task)));
 
 export const mustFit: Hooks = { refuse: errorOf, released: recheck, moved: recheck };
+
+/**
+ * The tasks of a queue and of those below, by what they cost in one unit. A quota's limit may be lowered after every
+ * answer, and this finds the tasks that no longer fit without a search through all that wait.
+ */
+export class DearestFirst implements Hooks {
+  readonly #ranks = new Map<Task, Rank<Task>>();
+  readonly #ranking = new Ranking<Rank<Task>>(lowestRank);
+
+  constructor(
+    private readonly queue: TaskQueue,
+    private readonly unit: string,
+  ) {
+    for (const task of queue.tasks()) this.moved(task);
+    queue.use(this);
+  }
+
+  /** Fails the tasks that wait and cost more than `capacity`, oldest first. `mustFit` sees to those that are in a slot. */
+  failAbove(capacity: number): void {
+    const tooDear: Task[] = [];
+    for (let rank; (rank = this.#ranking.best()) && -rank.rank > capacity;) {
+      tooDear.push(rank.value);
+      this.answered(rank.value);
+    }
+    for (const task of tooDear.sort((a, b) => a.age - b.age)) {
+      failIfTooDear(task);
+      // A caller that has heard of a failure may have raised the limit again.
+      if (!isInSlot(task)) this.moved(task);
+    }
+  }
+
+  accepted(task: Task): void {
+    this.moved(task);
+  }
+
+  released(task: Task): void {
+    this.moved(task);
+  }
+
+  moved(task: Task): void {
+    this.answered(task);
+    const amount = statedAmount(task.cost, this.unit);
+    if (!amount || !task.isLive || !task.node.isWithin(this.queue)) return;
+    const rank = new Rank(-amount, task);
+    this.#ranks.set(task, rank);
+    this.#ranking.add(rank);
+  }
+
+  answered(task: Task): void {
+    const rank = this.#ranks.get(task);
+    if (rank && this.#ranks.delete(task)) this.#ranking.delete(rank);
+  }
+}

@@ -5,9 +5,8 @@ import { Bucket } from '../engine/bucket.js';
 import type { Meter } from '../engine/meter.js';
 import { RateWindow } from '../engine/rate-window.js';
 import { Remainder } from '../engine/remainder.js';
-import { excessOf, failIfTooDear } from '../features/cost.js';
+import { DearestFirst } from '../features/cost.js';
 import { announceThrottling } from '../features/throttling.js';
-import type { Task } from '../tasks/task.js';
 import type { TaskQueue } from '../tasks/task-queue.js';
 
 export interface QuotaOptions {
@@ -68,6 +67,8 @@ export class Quota {
   readonly #terms: { -readonly [Name in keyof Terms]: Terms[Name] };
   #home: { queue: TaskQueue; allowance: Allowance; remainder: Remainder } | undefined;
   #earlyReport: QuotaReport | undefined;
+  /** Kept only from the first time that the limit is lowered. */
+  #tasks: DearestFirst | undefined;
 
   constructor(options: QuotaOptions) {
     checkOptions('Quota', options ?? null, RULES);
@@ -103,7 +104,8 @@ export class Quota {
     Object.assign(this.#terms, terms);
     const queue = this.#home?.queue;
     queue?.ownBudget().amended();
-    if (queue && isLower && this.unit !== undefined) tooDearIn(queue).forEach(failIfTooDear);
+    if (queue && isLower && this.unit !== undefined)
+      (this.#tasks ??= new DearestFirst(queue, this.unit)).failAbove(terms.capacity);
   }
 
   /** What could be spent now. On a `RedisQueue` it goes by Redis's last answer, and reading it asks for a new one. */
@@ -191,10 +193,3 @@ const RULES = /* @__PURE__ */ (() => ({
   burst: anything,
   countFrom: oneOf('start', 'end'),
 }))();
-
-/** Oldest first. Not through `tasks()`, which sorts them all: a limit may be set after every answer. */
-const tooDearIn = (queue: TaskQueue): Task[] =>
-  queue
-    .subtree()
-    .flatMap((each) => (each.jobs() as Task[]).filter(({ cost }) => cost && excessOf(cost, each)))
-    .sort((a, b) => a.age - b.age);

@@ -18,7 +18,7 @@ export interface Hooks {
   accepted?(task: Task): void;
   /** It has its place, and waits for a slot. */
   ready?(task: Task): void;
-  /** It waits elsewhere or for something else now: in a lane, under a new target, or no longer for another task. */
+  /** It waits elsewhere or for something else now: in a lane, under a new target, for another cost, or no longer for another task. */
   moved?(task: Task): void;
   /** It has been let in, and `old` is about to be cancelled for it. */
   replaced?(task: Task, old: Task): void;

@@ -250,7 +250,9 @@ export class Task implements Job {
     const hasOtherCost = plan.cost !== this.cost;
     this.plan = plan;
     this.context = captureContext(plan.detached);
-    if (hasOtherCost) this.node.refresh();
+    if (!hasOtherCost) return;
+    this.node.refresh();
+    this.tell('moved');
   }
 
   setPriority(priority: number): void {

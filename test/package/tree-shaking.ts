@@ -5,7 +5,7 @@ import { buildSync } from 'esbuild';
 const QUOTA_CODE = {
   'src/engine/bucket.ts': ['Bucket'],
   'src/engine/remainder.ts': ['Remainder'],
-  'src/sync/quota.ts': ['Quota', 'oneStart', 'tooDearIn'],
+  'src/sync/quota.ts': ['Quota', 'oneStart'],
   'src/features/throttling.ts': ['Watch', 'announceThrottling'],
 };
 
