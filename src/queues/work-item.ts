@@ -10,6 +10,7 @@ import { notification } from '../sync/notify.js';
 import { waitRules, waitWithin, type Waiter, type WaitOptions } from '../sync/waiting.js';
 import { NO_VALUE, type Caller } from '../tasks/caller.js';
 import type { Context } from '../tasks/context.js';
+import { dependencyChanged } from '../tasks/dependencies.js';
 import { allOf, type Wait } from '../tasks/put-off.js';
 import { bindToCaller } from '../tasks/scope.js';
 import type { Submission } from '../tasks/submission.js';
@@ -231,6 +232,7 @@ export class WorkItem<T = unknown, const After extends Dependencies = Dependenci
       ...afterSettled.map((item) => this.#dependOn(item, (done) => item.#whenEnded(done))),
     ];
     const work = withInputs(fn, inputs);
+    dependencyChanged(this);
     (this.#submission = prepare(
       queue.core,
       work,
@@ -268,6 +270,7 @@ export class WorkItem<T = unknown, const After extends Dependencies = Dependenci
     };
     return {
       kind: 'item',
+      joined: () => dependencyChanged(this),
       succeeded: (last) => (last === NO_VALUE ? failed(new EmptyError()) : this.#answer('succeeded', last)),
       failed,
       cancelled: ({ reason }) => this.#answer('cancelled', reason),
@@ -333,6 +336,7 @@ export class WorkItem<T = unknown, const After extends Dependencies = Dependenci
     this.#outcome = outcome;
     this.#result = result;
     this.#plan = undefined;
+    if (outcome !== 'succeeded') dependencyChanged(this);
     this.#onAnswer?.forEach(guarded);
     this.#onAnswer = undefined;
   }

@@ -88,18 +88,6 @@ export function forgetWaits(waiter: Waiter): void {
   for (const stop of waits.onOver) stop();
 }
 
-/** Whether `task` cannot become ready before `other` has been answered. */
-export function dependsOn(task: Task, other: Task): boolean {
-  if (task.state !== 'pending') return false;
-  const found = new Set([task]);
-  for (const each of found)
-    for (const { task: awaited } of waitsOf(each) ?? []) {
-      if (awaited === other) return true;
-      if (awaited?.state === 'pending') found.add(awaited);
-    }
-  return false;
-}
-
 /** How long something has to look stuck before a warning says so. */
 export const WARN_AFTER = 2000;
 

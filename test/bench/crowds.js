@@ -1,7 +1,7 @@
 // Programs in which many queues or tasks wait at once. Each sets its scene, and returns the part to measure.
 import assert from 'node:assert/strict';
 import { EMPTY, NEVER, of, Subject, VirtualTimeScheduler } from 'rxjs';
-import { ConcurrentQueue, KeyedQueues, Quota, SerialQueue } from 'rx-dispatch';
+import { ConcurrentQueue, KeyedQueues, Quota, SerialQueue, WorkItem } from 'rx-dispatch';
 import { atOnce, heapInUse, sleep, task } from './measure.js';
 
 function failsOnce({ attempt }) {
@@ -31,6 +31,33 @@ export const crowds = {
     const queue = new ConcurrentQueue();
     const token = () => queue.run(() => sleep(10), { key: 'token' });
     return () => atOnce(size, () => queue.run(token));
+  },
+
+  'work items with dependencies that join one key'(size) {
+    const queue = new ConcurrentQueue({ suspended: true });
+    // The key's task waits at the end of a long chain, and each item has to know that it is not a part of that chain.
+    const head = new WorkItem(task);
+    let last = head;
+    for (let index = 0; index < size; index++) last = queue.dispatch(task, { after: [last] });
+    queue.dispatch(task, { key: 'report', after: [last] });
+    const items = Array.from({ length: size }, () =>
+      queue.dispatch(task, { key: 'report', after: [queue.dispatch(task)] }),
+    );
+    return () => (queue.resume(), queue.dispatch(head, { priority: -1 }), items.at(-1).wait());
+  },
+
+  '`state$` subscribers, added and removed'(size) {
+    const queue = new SerialQueue();
+    return () => {
+      const subscriptions = Array.from({ length: size }, () => queue.state$.subscribe());
+      for (const subscription of subscriptions) subscription.unsubscribe();
+    };
+  },
+
+  'waiting tasks that each lower `quota.limit`'(size) {
+    const quota = new Quota({ unit: 'tokens', limit: 1e9, per: 1000 });
+    const queue = new SerialQueue({ quotas: [quota] });
+    return () => atOnce(size, () => queue.run(() => quota.limit--, { cost: { tokens: 1 } }));
   },
 
   'queues over their backlog at once'(size) {

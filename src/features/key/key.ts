@@ -1,11 +1,11 @@
 import { noContext } from '../../platform/async-context.js';
 import type { Caller } from '../../tasks/caller.js';
 import { afterChange, change } from '../../tasks/change.js';
+import { dependsOn } from '../../tasks/dependencies.js';
 import { readyAfter, type Wait } from '../../tasks/put-off.js';
 import type { Submission } from '../../tasks/submission.js';
 import { replace, replacedBy } from '../../tasks/succession.js';
 import { TaskCancellation, type Task } from '../../tasks/task.js';
-import { dependsOn } from '../../tasks/waits.js';
 import { SharedTask, type KeyState, type Share } from './shared-task.js';
 
 /** What a queue knows of each key that has a task. */
