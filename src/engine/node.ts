@@ -7,8 +7,15 @@ import { Lanes, type Lane } from './lane.js';
 import type { Line } from './line.js';
 import { List, type Linked } from './list.js';
 
-/** Stops a queue, except for the lanes that pass it. The engine never looks inside. */
-export type Hold = object;
+/** Stops a queue, except for the lanes that pass the hold. This much is what a lane goes by; `TaskHold` has the rest. */
+export interface Hold {
+  /** What the hold waits for now. */
+  readonly step: 'delay' | 'recover' | 'probe';
+  /** Whether the time has come for a probe, and none runs. */
+  readonly wantsProbe: boolean;
+  /** Gives up all that would keep the hold in force once the queue's tasks have been cancelled. */
+  cancel(): void;
+}
 
 let lastAge = 0;
 

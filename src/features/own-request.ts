@@ -7,10 +7,10 @@ import { mayBeVirtual } from '../platform/time.js';
 import type { CountedSlice } from '../platform/workerd/counted-slice.js';
 import { keepRequest } from '../platform/workerd/heartbeat.js';
 import { Inbox } from '../platform/workerd/inbox.js';
+import { holdOn } from '../tasks/hold.js';
 import type { Hooks } from '../tasks/hooks.js';
 import type { Task } from '../tasks/task.js';
 import type { QueueEventType, TaskQueue } from '../tasks/task-queue.js';
-import type { HoldState } from '../tasks/waits.js';
 
 /** A live request answers sooner than this. Until then a backlog waits to see whether the task starts. */
 const LONGEST_ANSWER = 250;
@@ -46,7 +46,7 @@ export class OwnRequest implements Gate, Hooks {
     if (queue !== this.queue || !['recovering', 'recovered', 'lifted'].includes(change)) return;
     this.#stopRecovering();
     if (change !== 'recovering') return;
-    const orphaned = (): void => (queue.hold as HoldState | undefined)?.abort();
+    const orphaned = (): void => holdOn(queue)?.abort();
     this.#stopRecovering = keepRequest({ contendsFor: () => queue.top, orphaned });
   }
 

@@ -1,6 +1,6 @@
 import { borrowsSlot, isInSlot } from '../engine/job.js';
-import { recoveryOf, type Recovery } from '../features/retry/recovery.js';
 import type { Quota } from '../sync/quota.js';
+import { failedIn, holdOn, type TaskHold } from '../tasks/hold.js';
 import type { Task } from '../tasks/task.js';
 import type { QueueCore } from './queue-core.js';
 
@@ -20,11 +20,12 @@ export function describeTree(core: QueueCore, indent = '', lingerers: Lingerers 
   const running = tasks.filter(isInSlot);
   const limit = core.concurrency === Infinity ? '' : ` of ${core.concurrency}`;
   const { share } = core.offer;
+  const hold = holdOn(core);
   const flags =
     (core.isFair ? ', fair' : '') +
     (share !== 1 || core.target?.isFair ? `, share ${share}` : '') +
     (core.suspensions > 0 ? ', suspended' : '') +
-    (core.hold ? ', held' : '') +
+    (hold ? ', held' : '') +
     (core.isClosed ? ', closed' : '');
   const lines = [
     ...(core.quotas ?? []).map(describeQuota),
@@ -38,7 +39,7 @@ export function describeTree(core: QueueCore, indent = '', lingerers: Lingerers 
     tasks.find((task) => task.state === 'parked' || task.state === 'ready') ??
     tasks.find((task) => task.state === 'pending');
   if (next) lines.push(`next: ${nameOf(next)} waits for ${obstacleOf(next, lingerers)}`);
-  else if (core.hold) lines.push(`any task would wait for ${describeHold(core)}`);
+  else if (hold) lines.push(`any task would wait for ${describeHold(hold)}`);
 
   return [
     `${indent}${quote(core.label)}: ${core.running}${limit} running, ${core.waiting} waiting${flags}`,
@@ -54,7 +55,7 @@ function describeSlot(task: Task): string {
   const { attempt, node } = task;
   const time = Math.round(node.clock.now() - (attempt?.startedAt ?? 0));
   const role =
-    recoveryOf(task)?.probe === task ? ', the probe' : borrowsSlot(task) ? ", in its submitter's slot" : '';
+    failedIn.get(task)?.probe === task ? ', the probe' : borrowsSlot(task) ? ", in its submitter's slot" : '';
   const retry = attempt && attempt.number > 1 ? `, attempt ${attempt.number}` : '';
   return `slot: ${nameOf(task)} for ${time} ms${retry}${role}${lingers(task) ? `, ${LINGERS}` : ''}`;
 }
@@ -65,7 +66,7 @@ const lingers = (task: Task): boolean => isInSlot(task) && task.attempt?.interru
 function obstacleOf(task: Task, lingerers: Lingerers): string {
   if (task.state === 'pending') return 'its delay or its dependencies';
   if (task.isBlocked) return 'the task that it follows to end';
-  if (task.state === 'parked' && !recoveryOf(task)) return 'its retry delay';
+  if (task.state === 'parked' && !failedIn.has(task)) return 'its retry delay';
   for (const core of (task.node as QueueCore).path()) {
     const obstacle = obstacleIn(core, task, lingerers);
     if (obstacle) return obstacle;
@@ -77,8 +78,8 @@ function obstacleIn(core: QueueCore, task: Task, lingerers: Lingerers): string |
   const queue = quote(core.label);
   const fence = core.line.fence as Task | undefined;
   if (core.suspensions > 0) return `${queue} to be resumed from its suspension`;
-  const hold = core.hold as Recovery | undefined;
-  if (hold && !(recoveryOf(task) ? hold.wantsProbe : task.lane?.passes(hold))) return describeHold(core);
+  const hold = holdOn(core);
+  if (hold && !(failedIn.has(task) ? hold.wantsProbe : task.lane?.passes(hold))) return describeHold(hold);
   if (core.running >= core.concurrency || core.runsBarrier) {
     if (!lingerers.has(core)) lingerers.set(core, lingererIn(core));
     const lingering = lingerers.get(core);
@@ -110,13 +111,12 @@ function lingererIn(core: QueueCore): Task | undefined {
   return inUse.flatMap((each) => (each.jobs() as Task[]).filter(lingers)).sort((a, b) => a.age - b.age)[0];
 }
 
-function describeHold(core: QueueCore): string {
-  const { step, due, probe } = core.hold as Recovery;
-  const left = Number.isNaN(due) ? '' : ` for ${Math.ceil(due - core.clock.now())} ms more`;
+function describeHold({ queue, step, due, probe }: TaskHold): string {
+  const left = Number.isNaN(due) ? '' : ` for ${Math.ceil(due - queue.clock.now())} ms more`;
   const state = {
     delay: `its retry delay${left}`,
     recover: 'recover() to end',
     probe: probe ? `the probe, ${nameOf(probe)}` : 'a probe to start',
   };
-  return `the recovery of ${quote(core.label)}, which waits for ${state[step]}`;
+  return `the recovery of ${quote(queue.label)}, which waits for ${state[step]}`;
 }

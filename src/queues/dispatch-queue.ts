@@ -6,7 +6,6 @@ import { SerialLine } from '../engine/serial-line.js';
 import { Closed } from '../features/close.js';
 import { eventsOf, statesOf } from '../features/events.js';
 import { warnIfOwnTaskAsks } from '../features/nesting/own-idle.js';
-import type { Recovery } from '../features/retry/recovery.js';
 import { keepRequest } from '../platform/workerd/heartbeat.js';
 import { audit, type Audited } from '../platform/audit.js';
 import { guarded } from '../platform/report.js';
@@ -110,7 +109,7 @@ export abstract class DispatchQueue extends Queue {
     const { core } = this;
     checkOptions(core.title, options, { running: aBoolean });
     const running = options?.running ?? true;
-    const holds = running ? core.subtree().map(({ hold }) => hold as Recovery | undefined) : [];
+    const holds = running ? core.subtree().map(({ hold }) => hold) : [];
     const tasks = core
       .tasks()
       .filter((task) => task.kind !== 'action' && (running || task.state !== 'running'));

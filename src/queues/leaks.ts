@@ -1,5 +1,4 @@
 import { isInSlot } from '../engine/job.js';
-import type { Recovery } from '../features/retry/recovery.js';
 import { audit, type Audited } from '../platform/audit.js';
 import { defaultClock } from '../platform/scheduler-clock.js';
 import type { Task } from '../tasks/task.js';
@@ -34,7 +33,7 @@ export class LeakWatch {
 
   /** Takes back what the test left, so that it cannot reach the next test through a shared queue. */
   takeBack(drop: (task: Task) => void): void {
-    for (const core of this.#newlyHeld()) (core.hold as Recovery | undefined)?.cancel();
+    for (const core of this.#newlyHeld()) core.hold?.cancel();
     for (const task of this.newTasks()) drop(task);
     for (const [thing, count] of this.#unreturned()) thing.giveBack(count);
   }

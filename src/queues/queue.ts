@@ -140,7 +140,7 @@ export class Queue implements SchedulerLike {
   }
 
   /** @internal */
-  withFeature(feature: CallerFeature): Queue {
+  withCallerFeature(feature: CallerFeature): Queue {
     return new Queue(this.core, { ...this.defaults, scopeFeatures: [feature] });
   }
 }

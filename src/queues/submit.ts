@@ -3,10 +3,10 @@ import type { Stop } from '../engine/clock.js';
 import { excessOf } from '../features/cost.js';
 import { KeyedSubmission, type Keyed } from '../features/key/key.js';
 import { watchForDeadlock } from '../features/nesting/deadlock.js';
-import { passHold, recoveryBehind } from '../features/retry/recovery-work.js';
 import type { Caller } from '../tasks/caller.js';
 import { PromiseCaller, type Resolve } from '../tasks/callers.js';
 import { change } from '../tasks/change.js';
+import { holdBehind } from '../tasks/hold.js';
 import { tellJoined } from '../tasks/hooks.js';
 import type { Plan } from '../tasks/plan.js';
 import { readyAfter, type Wait } from '../tasks/put-off.js';
@@ -39,6 +39,8 @@ export const PLAIN: CallPlan = {
   fixed: undefined,
 };
 
+const passHold: CallerFeature = (caller) => caller.scope && holdBehind(caller.scope)?.admit(caller);
+
 /** These apply to all that is submitted on something's behalf, with no option. */
 const IN_ANY_SCOPE = [passHold, watchForDeadlock];
 
@@ -70,7 +72,7 @@ export function prepare(
 /** The current scope, unless it can make no difference: it is common for a scheduler action to submit the next. */
 function scopeOf(plan: CallPlan, kind: Caller['kind']): Scope | undefined {
   const scope = plan.detached ? undefined : currentScope();
-  return scope && (kind !== 'action' || recoveryBehind(scope)) ? scope : undefined;
+  return scope && (kind !== 'action' || holdBehind(scope)) ? scope : undefined;
 }
 
 function layered(

@@ -1,5 +1,4 @@
 import type { Stop } from '../engine/clock.js';
-import { isRecovering } from '../features/retry/recovery.js';
 import type { TaskContext } from '../queues/types.js';
 import type { Attempt } from '../tasks/attempt.js';
 import { Context } from '../tasks/context.js';
@@ -42,7 +41,8 @@ export class Exchange {
     this.attempt = Context.attemptOf(context);
     const { task } = this.attempt;
     const { maxDelay } = policy.terms;
-    this.isForRefresh = isRecovering(task.node);
+    // While a `recover` holds a queue, all that starts there is work for that `recover`.
+    this.isForRefresh = task.node.hold?.step === 'recover';
     this.#limits = ServerLimits.of(task.node);
     if (!this.isForRefresh) warnIfSpentForLong(task, this.#limits, maxDelay, 'isLetThrough');
     this.#sent = this.#limits.send(task.cost, maxDelay);

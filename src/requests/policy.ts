@@ -1,10 +1,9 @@
 import { catchError, throwError } from 'rxjs';
 import { backoff } from '../features/retry/backoff.js';
-import { Recovery, recoveryOf, type Recover } from '../features/retry/recovery.js';
-import { isRecoveryWork, viewOfRecovery, worksForRecovery } from '../features/retry/recovery-work.js';
-import { leaveOtherHold, waitAfterFailure } from '../features/retry/wait-after-failure.js';
+import { passesHold, viewPassing, worksForHold } from '../features/retry/hold-work.js';
+import { holdQueue, leaveOtherHold, waitAfterFailure } from '../features/retry/wait-after-failure.js';
 import type { Queue } from '../queues/queue.js';
-import { change } from '../tasks/change.js';
+import { failedIn, type Recover } from '../tasks/hold.js';
 import type { Task } from '../tasks/task.js';
 import { waitsOf } from '../tasks/waits.js';
 import { RequestError } from './failure.js';
@@ -61,7 +60,7 @@ export class Policy {
   begin(task: Task): NextTry | undefined {
     const refresher = this.terms.refresh?.refresher;
     this.#version = refresher?.version ?? 0;
-    if (refresher?.refused !== this.#version || worksForRecovery(task)) return undefined;
+    if (refresher?.refused !== this.#version || worksForHold(task)) return undefined;
     refresher.refused = undefined;
     return { after: 'expired', delay: 0 };
   }
@@ -69,7 +68,7 @@ export class Policy {
   /** Not if the refresh under way may be waiting for this very request. */
   canRefresh(task: Task): boolean {
     const refresher = this.terms.refresh?.refresher;
-    return !!refresher && !(refresher.underWay && worksForRecovery(task));
+    return !!refresher && !(refresher.underWay && worksForHold(task));
   }
 
   /** Returns the retry, if there is to be one. The response's headers came `age` milliseconds ago. */
@@ -80,10 +79,10 @@ export class Policy {
     const used = (this.#used ??= { fault: 0, refusal: 0, expired: 0 });
     const delay = Math.max(0, this.#delayAfter(task, ruling, used[as] + 1) - age);
     const canResend = ruling.mayResend && this.isRepeatable && retries > 0;
-    if (as === 'refusal') holdQueue(task, delay);
+    if (as === 'refusal') holdFor(task, delay);
     if (as === 'expired' && !canResend && refresh) refresh.refresher.refused = this.#version;
     // The work of a refresh could be retried only after the refresh, which waits for that work.
-    if (!canResend || used[as] >= retries || isRecoveryWork(task)) return undefined;
+    if (!canResend || used[as] >= retries || passesHold(task)) return undefined;
     used[as]++;
     // A refusal's delay is in the hold already.
     return { after: as, delay: as === 'refusal' ? 0 : delay };
@@ -128,9 +127,9 @@ export class Policy {
       new RequestError(task, 'got HTTP 401, and refresh() failed', error);
     return {
       key: refresh.key,
-      run(recovery) {
-        const run = (): unknown => refresh.run((viewOfRecovery(recovery) as Queue).with({ timeout }));
-        const awaitsRequest = (): boolean => !!recovery.underWay && !!waitsOf(recovery.underWay);
+      run(hold) {
+        const run = (): unknown => refresh.run((viewPassing(hold) as Queue).with({ timeout }));
+        const awaitsRequest = (): boolean => !!hold.underWay && !!waitsOf(hold.underWay);
         return refresh.refresher
           .renew({ task, version, timeout, run, awaitsRequest })
           .pipe(catchError((error) => throwError(() => hide(error))));
@@ -140,22 +139,20 @@ export class Policy {
 }
 
 /** The delay binds the queue whatever becomes of the task, which may yet be handing its response to its caller. */
-function holdQueue(task: Task, delay: number): void {
+function holdFor(task: Task, delay: number): void {
   if (delay <= 0) return;
-  change(() =>
-    Recovery.of(task.node).join(task, {
-      delay: delay + task.node.clock.resolution,
-      isBinding: true,
-      resumeOn: 'complete',
-      recover: undefined,
-      stays: false,
-    }),
-  );
+  holdQueue(task.node, task, {
+    delay: delay + task.node.clock.resolution,
+    isBinding: true,
+    resumeOn: 'complete',
+    recover: undefined,
+    stays: false,
+  });
 }
 
-export const isProbe = (task: Task): boolean => recoveryOf(task)?.probe === task;
+export const isProbe = (task: Task): boolean => failedIn.get(task)?.probe === task;
 
 /** A request that probes a hold has its proof with the verdict, and need not wait for its body. */
 export function endProbe(task: Task): void {
-  recoveryOf(task)?.leave(task, true);
+  failedIn.get(task)?.leave(task, true);
 }

@@ -15,16 +15,6 @@ export interface Awaited {
   readonly task: Task | undefined;
 }
 
-/** A queue's hold, as a waiter. */
-export interface HoldState {
-  /** What is under way, and has to end before the hold can. */
-  readonly underWay: Waiter | undefined;
-  /** The tasks that could each end it, by starting and succeeding. */
-  readonly tasks: ReadonlyMap<Task, unknown>;
-  /** Gives up a `recover` that is under way. */
-  abort(): void;
-}
-
 class RepeatedWait implements Awaited {
   constructor(private readonly awaited: Awaited) {}
 

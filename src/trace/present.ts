@@ -1,6 +1,5 @@
 import { isInSlot } from '../engine/job.js';
 import { infoOf, type TaskInfo } from '../features/events.js';
-import type { Recovery } from '../features/retry/recovery.js';
 import { throttleOf } from '../features/throttling.js';
 import type { QueueCore } from '../queues/queue-core.js';
 import type { Quota } from '../sync/quota.js';
@@ -19,7 +18,7 @@ export function* present(root: QueueCore): Generator<Fact> {
   for (const core of root.subtree()) {
     if (core.suspensions > 0) yield ['suspended', core];
     if (core.hold) yield ['held', core];
-    if ((core.hold as Recovery | undefined)?.step === 'recover') yield ['recovering', core];
+    if (core.hold?.step === 'recover') yield ['recovering', core];
     yield* throttling(core);
   }
   for (const task of root.tasks()) {

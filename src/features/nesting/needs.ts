@@ -1,9 +1,10 @@
 import { borrowsSlot, isInSlot } from '../../engine/job.js';
 import type { Lane } from '../../engine/lane.js';
 import { amountOf, type Meter } from '../../engine/meter.js';
+import { holdOn, type TaskHold } from '../../tasks/hold.js';
 import { Task } from '../../tasks/task.js';
 import type { TaskQueue } from '../../tasks/task-queue.js';
-import { chargedWaitersIn, waitersIn, waitsOf, type HoldState, type Waiter } from '../../tasks/waits.js';
+import { chargedWaitersIn, waitersIn, waitsOf, type Waiter } from '../../tasks/waits.js';
 import type { Condition } from './solver.js';
 
 /** A waiter, or something that several share: a queue's slots, its hold, or a quota. */
@@ -15,7 +16,7 @@ const all = (parts: Need[]): Condition<Need> => ({ parts, needed: parts.length }
 export class Needs {
   readonly #oneSlot = new Map<TaskQueue, Condition<Need>>();
   readonly #allSlots = new Map<TaskQueue, Condition<Need>>();
-  readonly #holds = new Map<HoldState, Condition<Need>>();
+  readonly #holds = new Map<TaskHold, Condition<Need>>();
   readonly #holders = new Map<Meter, { weights: Map<Need, number>; total: number }>();
 
   readonly of = (need: Need): Condition<Need> => {
@@ -73,12 +74,12 @@ export class Needs {
     return needed > 0 ? [remember(this.#oneSlot, queue, () => ({ parts, needed }))] : [];
   }
 
-  #toLift(hold: HoldState): Condition<Need> {
+  #toLift(hold: TaskHold): Condition<Need> {
     if (hold.underWay) return all([hold.underWay]);
     return { parts: this.#probesOf(hold), needed: Math.min(1, hold.tasks.size) };
   }
 
-  *#probesOf(hold: HoldState): Iterable<Need> {
+  *#probesOf(hold: TaskHold): Iterable<Need> {
     for (const task of hold.tasks.keys()) {
       const holds = borrowsSlot(task) ? [] : holdsAbove(task).flatMap((other) => other.underWay ?? []);
       const room = (queue: TaskQueue): Need[] => [
@@ -141,8 +142,7 @@ function isClear(queue: TaskQueue | undefined): boolean {
   return !queue;
 }
 
-const holdsAbove = (task: Task): HoldState[] =>
-  task.node.path().flatMap(({ hold }) => (hold as HoldState | undefined) ?? []);
+const holdsAbove = (task: Task): TaskHold[] => task.node.path().flatMap((queue) => holdOn(queue) ?? []);
 
 function remember<K, V>(known: Map<K, V>, key: K, create: () => V): V {
   if (!known.has(key)) known.set(key, create());

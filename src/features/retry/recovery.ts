@@ -6,35 +6,25 @@ import { guarded } from '../../platform/report.js';
 import { latestSerial } from '../../tasks/attempt.js';
 import { BORROWERS } from '../../tasks/borrowing.js';
 import { change } from '../../tasks/change.js';
+import {
+  failedIn,
+  worksFor,
+  type Failure,
+  type Recover,
+  type ResumeOn,
+  type TaskHold,
+} from '../../tasks/hold.js';
 import type { Hooks } from '../../tasks/hooks.js';
 import { resultOf } from '../../tasks/inputs.js';
-import type { Wait } from '../../tasks/put-off.js';
 import { inScope, type Scope } from '../../tasks/scope.js';
+import type { CallerFeature } from '../../tasks/submission.js';
 import type { Task } from '../../tasks/task.js';
 import type { TaskQueue } from '../../tasks/task-queue.js';
-import { forgetWaits, type HoldState, type Waiter } from '../../tasks/waits.js';
+import { forgetWaits, type Waiter } from '../../tasks/waits.js';
 import { BindingDelays } from './binding.js';
 import { Delays } from './delays.js';
+import { admitTo } from './hold-work.js';
 import { watchForEarlierWork, watchForLateWork } from './warnings.js';
-
-export type ResumeOn = 'complete' | 'value' | 'start';
-
-/** What has to be done before a failed task can succeed, such as renewing a token. */
-export interface Recover {
-  /** Failures with the same key share one run, and its outcome. Runs for different keys take turns. */
-  readonly key: object;
-  run(recovery: Recovery): unknown;
-}
-
-/** What a failure brings to a hold. */
-export interface Failure {
-  readonly delay: number | Wait;
-  readonly isBinding: boolean;
-  readonly resumeOn: ResumeOn;
-  readonly recover: Recover | undefined;
-  /** Whether its task waits here for a retry. If not, the delay and `recover` are for the others' sake. */
-  readonly stays: boolean;
-}
 
 /** What a hold keeps of a failed task, as of its latest failure. */
 interface Member {
@@ -45,32 +35,26 @@ interface Member {
 }
 
 /** One call of `recover`. */
-export class RecoverScope implements Scope {
+class RecoverScope implements Scope {
   readonly task = undefined;
   readonly subscription = new Subscription();
 
-  constructor(readonly recovery: Recovery) {}
+  constructor(private readonly recovery: Recovery) {
+    worksFor.set(this, recovery);
+  }
 
   get isActive(): boolean {
     return this.recovery.underWay === this;
   }
 }
 
-/** A probe passes the holds that want one themselves, so that two holds on a path never wait for each other. */
-const PROBES: Lane = { takesSlot: true, passes: (hold) => (hold as Recovery).wantsProbe };
-/** A lane of their own, since a barrier that has to wait keeps the jobs behind it in its lane waiting. */
+/** A probe passes each hold that wants a probe itself, so that two holds on one path never wait for each other. */
+const PROBES: Lane = { takesSlot: true, passes: (hold) => hold.wantsProbe };
+/** Barriers probe in a lane of their own, since a barrier that has to wait keeps the rest of its lane waiting. */
 const BARRIER_PROBES: Lane = /* @__PURE__ */ Object.assign({}, PROBES);
 
-const recoveries = /* @__PURE__ */ new WeakMap<Task, Recovery>();
 /** For each queue and key, the serial number of the last attempt to start before that `recover` succeeded. */
 const recoveredAfter = /* @__PURE__ */ new WeakMap<TaskQueue, WeakMap<object, number>>();
-
-/** The recovery that `task` is a failed task of. */
-export const recoveryOf = (task: Task): Recovery | undefined => recoveries.get(task);
-
-/** Whether a `recover` holds `queue`, so that whatever starts there is work for that `recover`. */
-export const isRecovering = (queue: TaskQueue): boolean =>
-  (queue.hold as Recovery | undefined)?.step === 'recover';
 
 /**
  * The hold that suspending retries put on a queue, from the first failure until a probe has got through, or
@@ -82,13 +66,12 @@ export const isRecovering = (queue: TaskQueue): boolean =>
  *
  * The step is not stored. It follows from what is outstanding, so failures and cancellations may come at any time.
  */
-export class Recovery implements HoldState {
-  /** The failed tasks. */
+export class Recovery implements TaskHold {
   readonly tasks = new Map<Task, Member>();
-  /** Those of them that run in another task's slot. */
   readonly borrowers = new Set<Task>();
-  /** The one of them that runs to find out whether the trouble is over. */
   probe: Task | undefined;
+  onChange: (() => void) | undefined;
+  readonly admit: CallerFeature = (caller) => admitTo(this, caller);
   readonly #delays: Delays;
   readonly #binding: BindingDelays;
   /** How to begin each `recover` that a failure has brought, by its key. The first runs next, or is under way. */
@@ -98,7 +81,8 @@ export class Recovery implements HoldState {
   readonly #borrowingProbes: Lane;
   readonly #stopRenewing: Stop;
 
-  private constructor(readonly queue: TaskQueue) {
+  /** Puts the hold on `queue`, which has none. */
+  constructor(readonly queue: TaskQueue) {
     this.#delays = new Delays(queue.clock, () => this.#review());
     this.#binding = new BindingDelays(queue, () => this.#review());
     this.#stopRenewing = queue.use({ accepted: () => (this.#delays.renew(), this.#binding.renew()) });
@@ -107,15 +91,8 @@ export class Recovery implements HoldState {
       passes: (hold) => hold !== this || this.wantsProbe,
       end: { node: queue, next: BORROWERS },
     };
-  }
-
-  /** The recovery that holds `queue`, begun if there is none. */
-  static of(queue: TaskQueue): Recovery {
-    if (!queue.hold) {
-      queue.setHold(new Recovery(queue));
-      queue.announce('held');
-    }
-    return queue.hold as Recovery;
+    queue.setHold(this);
+    queue.announce('held');
   }
 
   get isInForce(): boolean {
@@ -129,7 +106,6 @@ export class Recovery implements HoldState {
     return this.#dueRecovers.size > 0 ? 'recover' : 'probe';
   }
 
-  /** When the delays will be over, or `NaN` if a notifier decides that. */
   get due(): number {
     return Math.max(this.#delays.due, this.#binding.due);
   }
@@ -140,10 +116,6 @@ export class Recovery implements HoldState {
 
   get underWay(): Waiter | undefined {
     return this.#recovering ?? this.probe;
-  }
-
-  hasOthersThan(task: Task): boolean {
-    return this.tasks.size > (this.tasks.has(task) ? 1 : 0);
   }
 
   join(task: Task, { delay, isBinding, resumeOn, recover, stays }: Failure): void {
@@ -161,19 +133,17 @@ export class Recovery implements HoldState {
     this.#review();
   }
 
-  /** A failed task waits here no longer or, as the probe, has `proved` that the trouble is over. */
   leave(task: Task, proved: boolean): void {
     const wasProbe = this.probe === task;
     if (wasProbe) this.probe = undefined;
     change(() => {
       this.#remove(task);
-      // A failure that came in while the probe ran is newer than its proof, and gets its delay and its `recover`.
+      // A failure that came in while the probe ran is newer than the proof, and still gets its delay and its `recover`.
       if (wasProbe && proved && this.step === 'probe') this.#lift();
       else this.#review();
     });
   }
 
-  /** Gives up what would outlast the failed tasks: a binding delay, and a `recover` under way. */
   cancel(): void {
     change(() => {
       this.#binding.stop();
@@ -213,7 +183,7 @@ export class Recovery implements HoldState {
     };
     this.tasks.set(task, member);
     if (borrowsSlot(task)) this.borrowers.add(task);
-    recoveries.set(task, this);
+    failedIn.set(task, this);
     return member;
   }
 
@@ -228,18 +198,18 @@ export class Recovery implements HoldState {
     const member = this.tasks.get(task);
     this.tasks.delete(task);
     this.borrowers.delete(task);
-    recoveries.delete(task);
+    failedIn.delete(task);
     member?.giveUpNotifier?.();
     member?.free();
   }
 
-  /** Takes the next step, if the one before is over. */
+  /** Takes the next step, if the step before is over. */
   #review(): void {
     const { queue, underWay } = this;
     if (!this.isInForce) return;
     if (this.tasks.size === 0 && !this.#recovering) {
       if (this.#binding.areOver) return this.#lift();
-      // These were for the failed tasks' sake.
+      // The other delays and the `recover` calls were for the failed tasks, which have all gone.
       this.#delays.stop();
       this.#dueRecovers.clear();
     }

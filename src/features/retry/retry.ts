@@ -3,14 +3,14 @@ import { aDelay, check, type Rule } from '../../common/check.js';
 import type { Stop } from '../../engine/clock.js';
 import { guarded } from '../../platform/report.js';
 import { NO_VALUE } from '../../tasks/caller.js';
+import { holdOn, type ResumeOn, type TaskHold } from '../../tasks/hold.js';
 import type { Hooks } from '../../tasks/hooks.js';
 import { millisecondsUntil, type Wait } from '../../tasks/put-off.js';
 import type { Task } from '../../tasks/task.js';
 import type { TaskQueue } from '../../tasks/task-queue.js';
 import { doubling } from './backoff.js';
+import { passesHold, viewPassing } from './hold-work.js';
 import { NotifierWatch } from './notifier-watch.js';
-import type { Recovery, ResumeOn } from './recovery.js';
-import { isRecoveryWork, viewOfRecovery } from './recovery-work.js';
 import { leaveOtherHold, waitAfterFailure } from './wait-after-failure.js';
 
 export interface RetryRule {
@@ -37,14 +37,12 @@ export class Retry implements Hooks {
 
   failed(task: Task, error: unknown): boolean {
     const counts = failures.get(task) ?? this.rules.map(() => 0);
-    // It could only be retried after the recovery, which waits for it.
-    const mayRetry = !isRecoveryWork(task);
+    const mayRetry = !passesHold(task);
     for (const [index, rule] of this.rules.entries()) {
       const attempt = (counts[index] as number) + 1;
       const hasRetries = mayRetry && attempt <= rule.count;
       // A last failure still tells the other failed tasks that it is too early.
-      const hold = mayRetry ? (queueToHold(task, rule)?.hold as Recovery | undefined) : undefined;
-      const matters = hasRetries || rule.binding || !!hold?.hasOthersThan(task);
+      const matters = hasRetries || rule.binding || (mayRetry && othersHaveFailed(task, rule));
       if (!matters && index === this.rules.length - 1) break;
       if (rule.when && !rule.when(error, attempt)) continue;
       counts[index] = attempt;
@@ -83,7 +81,7 @@ function arrangeRetry(
   const { binding: isBinding, resumeOn, recover: recoverFrom } = rule;
   const recover = recoverFrom && {
     key: OF_ALL_RULES,
-    run: (recovery: Recovery) => recoverFrom(error, viewOfRecovery(recovery) as never),
+    run: (hold: TaskHold) => recoverFrom(error, viewPassing(hold) as never),
   };
   waitAfterFailure(task, error, held, { delay, isBinding, resumeOn, recover, stays: hasRetries });
   return hasRetries;
@@ -97,6 +95,12 @@ function queueToHold({ node }: Task, { suspend }: RetryRule): TaskQueue | undefi
   if (!suspend) return undefined;
   // `setTarget` may have taken the task out from under the queue that it named.
   return suspend !== true && node.isWithin(suspend) ? suspend : node;
+}
+
+function othersHaveFailed(task: Task, rule: RetryRule): boolean {
+  const queue = queueToHold(task, rule);
+  const failed = queue && holdOn(queue)?.tasks;
+  return !!failed && failed.size > (failed.has(task) ? 1 : 0);
 }
 
 const isTime = (value: unknown): value is number | Date => typeof value === 'number' || value instanceof Date;

@@ -1,14 +1,22 @@
 // How a failed task waits for its next attempt. Whether there is one is decided by retry rules, or by a request's policy.
 import { noop } from 'rxjs';
+import { change } from '../../tasks/change.js';
+import { failedIn, holdOn, type Failure } from '../../tasks/hold.js';
 import { readyAfter, timePasses, type Wait } from '../../tasks/put-off.js';
 import type { Task } from '../../tasks/task.js';
 import type { TaskQueue } from '../../tasks/task-queue.js';
-import { Recovery, recoveryOf, type Failure } from './recovery.js';
+import { Recovery } from './recovery.js';
 import { warnIfNeverSettled } from './warnings.js';
 
 /** If `task` was the probe of a hold, and its new failure does not hold that queue, another task has to probe. */
 export function leaveOtherHold(task: Task, held: TaskQueue | undefined): void {
-  if (recoveryOf(task) !== held?.hold) recoveryOf(task)?.leave(task, false);
+  const hold = failedIn.get(task);
+  if (hold !== held?.hold) hold?.leave(task, false);
+}
+
+/** Brings a failure of `task` to the hold on `queue`, which is begun if there is none. */
+export function holdQueue(queue: TaskQueue, task: Task, failure: Failure): void {
+  change(() => (holdOn(queue) ?? new Recovery(queue)).join(task, failure));
 }
 
 /** Call this from a `failed` hook. The task waits alone, or in a hold on the queue `held`. */
@@ -23,7 +31,7 @@ export function waitAfterFailure(
     task.tell('retrying', error);
     warnIfNeverSettled(task, typeof delay === 'number' ? delay : 0);
   }
-  if (held) return Recovery.of(held).join(task, failure);
+  if (held) return holdQueue(held, task, failure);
   if ((task.attempt?.number ?? 0) > ATTEMPTS_IN_A_ROW) readyAfter(task, othersHaveATurn(task.node));
   readyAfter(task, typeof delay === 'number' ? timePasses(delay, task.node.clock) : delay);
 }

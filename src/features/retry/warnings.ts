@@ -4,17 +4,11 @@ import type { Stop } from '../../engine/clock.js';
 import { isInSlot } from '../../engine/job.js';
 import { latestAge } from '../../engine/node.js';
 import type { Attempt } from '../../tasks/attempt.js';
+import type { TaskHold } from '../../tasks/hold.js';
 import { currentScope } from '../../tasks/scope.js';
 import type { TaskQueue } from '../../tasks/task-queue.js';
 import { Task } from '../../tasks/task.js';
-import {
-  deadlockPolicyOf,
-  waitsOf,
-  WARN_AFTER,
-  warnOfDeadlock,
-  type HoldState,
-  type Waiter,
-} from '../../tasks/waits.js';
+import { deadlockPolicyOf, waitsOf, WARN_AFTER, warnOfDeadlock, type Waiter } from '../../tasks/waits.js';
 
 /** For each queue, the attempt that the last warning was about. While that lasts, one warning is enough. */
 const unsettled = /* @__PURE__ */ new WeakMap<TaskQueue, Attempt>();
@@ -113,7 +107,7 @@ export function watchForLateWork(queue: TaskQueue, underWay: Waiter): Stop {
 const LONG_HOLD = 10_000;
 
 /** The probe or the `recover` that is `underWay` may await the promise of any task that waited when it began. */
-export function watchForEarlierWork(queue: TaskQueue, underWay: Waiter, hold: HoldState): Stop {
+export function watchForEarlierWork(queue: TaskQueue, underWay: Waiter, hold: TaskHold): Stop {
   const failedThatWait = hold.tasks.size - (underWay instanceof Task ? 1 : 0);
   if (queue.waiting <= failedThatWait || deadlockPolicyOf(queue) === 'ignore') return noop;
   const newest = latestAge();

@@ -1,0 +1,75 @@
+// What a `recover` or a probe submits has to pass the hold, since the hold waits for that work.
+import { borrowsSlot, isInSlot } from '../../engine/job.js';
+import type { Lane } from '../../engine/lane.js';
+import { borrowSlot } from '../../tasks/borrowing.js';
+import { afterChange } from '../../tasks/change.js';
+import { failedIn, worksFor, type TaskHold } from '../../tasks/hold.js';
+import type { CallerFeature, CallerHandle, CallerHooks } from '../../tasks/submission.js';
+import { Task } from '../../tasks/task.js';
+
+/** The work of one hold passes other holds too, so that two never wait for each other, but not during their delays. */
+const OTHERS_WORK: Lane = { takesSlot: true, passes: ({ step }) => step !== 'delay' };
+
+const ownLanes = /* @__PURE__ */ new WeakMap<TaskHold, Lane>();
+const letPast = /* @__PURE__ */ new WeakSet<Task>();
+
+/** Whether `task` has been let past a hold. Such a task cannot be retried, since the hold waits for it. */
+export const passesHold = (task: Task): boolean => letPast.has(task);
+
+/** Whether a `recover` or a probe waits for `task`, on a held queue or any other. */
+export const worksForHold = (task: Task): boolean => !!worksFor.get(task)?.isInForce;
+
+/** The view that `recover` is handed. Its tasks need no scope to be known by, so it works after an `await`. */
+export function viewPassing(hold: TaskHold): unknown {
+  const feature: CallerFeature = (caller) => {
+    if (!(hold.underWay instanceof Task)) caller.scope ??= hold.underWay;
+    return hold.admit(caller);
+  };
+  const queue = hold.queue.publicQueue as { withCallerFeature(feature: CallerFeature): unknown } | undefined;
+  return queue?.withCallerFeature(feature);
+}
+
+/** What a hold does to admit a caller's task. */
+export function admitTo(hold: TaskHold, caller: CallerHandle): CallerHooks | undefined {
+  // The view of a `recover` may have admitted this caller already.
+  if (!hold.isInForce || (caller.passesClose && worksFor.has(caller.task))) return undefined;
+  caller.passesClose = true;
+  if (!worksFor.has(caller.task)) worksFor.set(caller.task, hold);
+  return { assigned: (task) => letPass(task, hold) };
+}
+
+function letPass(task: Task, hold: TaskHold): void {
+  if (!task.isLive || !hold.isInForce) return;
+  // A task that the caller has joined may have started. That concerns the hold only if the hold stops its retry.
+  if (task.attempt && (task === hold.probe || !task.node.isWithin(hold.queue))) return;
+  worksFor.set(task, hold);
+  if (isInSlot(task)) return void task.once('released', () => afterChange(() => letPass(task, hold)));
+  // On a queue that nothing holds there is no reason to jump the line. What the task submits in turn still passes.
+  if (!task.node.path().some((queue) => queue.hold)) return void letPast.delete(task);
+  letPast.add(task);
+  if (!task.lane) task.moveToLane(laneFor(task, hold));
+  else if (borrowsSlot(task) && task.state === 'parked') task.moveToLane(task.lane);
+  if (task.state === 'ready') borrowIfNeeded(task, hold);
+  else task.once('ready', () => borrowIfNeeded(task, hold));
+  // A failed task would otherwise wait for the very hold that now waits for it.
+  failedIn.get(task)?.leave(task, false);
+}
+
+function laneFor(task: Task, hold: TaskHold): Lane {
+  if (!task.node.isWithin(hold.queue)) return OTHERS_WORK;
+  const lane = ownLanes.get(hold) ?? {
+    takesSlot: true,
+    passes: (other) => other === hold || OTHERS_WORK.passes(other),
+    end: { node: hold.queue, next: OTHERS_WORK },
+  };
+  ownLanes.set(hold, lane);
+  return lane;
+}
+
+/** A failed task that has borrowed a slot keeps that slot taken, so the work that it waits for may have to run there too. */
+function borrowIfNeeded(task: Task, hold: TaskHold): void {
+  if (hold.borrowers.size === 0 || hold.step !== 'recover' || task.isBlocked) return;
+  const isFull = task.node.path().some((queue) => queue.running >= queue.concurrency || queue.runsBarrier);
+  if (!isFull && !task.barrier) return;
+  for (const lender of hold.borrowers) if (borrowSlot(task, lender)) return;
+}

@@ -1,0 +1,69 @@
+// A hold stops a queue while the other side is in trouble. This is all that the rest of the code knows of one.
+import type { Hold } from '../engine/node.js';
+import type { Wait } from './put-off.js';
+import { taskOf, type Scope } from './scope.js';
+import type { CallerFeature } from './submission.js';
+import type { TaskQueue } from './task-queue.js';
+import type { Task } from './task.js';
+
+/** When a probe has shown that the trouble is over. */
+export type ResumeOn = 'complete' | 'value' | 'start';
+
+/** What has to be done before a failed task can succeed, such as renewing a token. */
+export interface Recover {
+  /** Failures with the same key share one run, and its outcome. Runs for different keys take turns. */
+  readonly key: object;
+  run(hold: TaskHold): unknown;
+}
+
+/** What a failure brings to a hold. */
+export interface Failure {
+  readonly delay: number | Wait;
+  readonly isBinding: boolean;
+  readonly resumeOn: ResumeOn;
+  readonly recover: Recover | undefined;
+  /** Whether the failed task waits in the hold for a retry. If not, the delay and `recover` are for the other tasks. */
+  readonly stays: boolean;
+}
+
+export interface TaskHold extends Hold {
+  readonly queue: TaskQueue;
+  /** False once the hold has been lifted. A later failure brings a new hold. */
+  readonly isInForce: boolean;
+  /** When the delay will be over, or `NaN` if a notifier decides that. */
+  readonly due: number;
+  /** The failed tasks. Each could end the hold, by starting and succeeding. */
+  readonly tasks: ReadonlyMap<Task, unknown>;
+  /** The failed tasks that run in another task's slot. */
+  readonly borrowers: ReadonlySet<Task>;
+  /** The task that runs to find out whether the trouble is over. */
+  readonly probe: Task | undefined;
+  /** The probe or the `recover` that has to end before the hold can. */
+  readonly underWay: Task | Scope | undefined;
+  /** Called in the middle of each change to the hold, the lifting too, so it may only take note. */
+  onChange: (() => void) | undefined;
+  /** Lets a task past the hold. This is for what the probe or the `recover` submits, since the hold waits for that. */
+  readonly admit: CallerFeature;
+  /** An attempt of `task` has failed. */
+  join(task: Task, failure: Failure): void;
+  /** A failed task waits in the hold no longer or, as the probe, has `proved` that the trouble is over. */
+  leave(task: Task, proved: boolean): void;
+  /** Gives up a `recover` that is under way. It is begun again if a failed task still needs it. */
+  abort(): void;
+}
+
+/** The engine stores a queue's hold, and knows nothing of tasks. */
+export const holdOn = (queue: TaskQueue): TaskHold | undefined => queue.hold as TaskHold | undefined;
+
+/** For each failed task, the hold that it waits in or probes. */
+export const failedIn = /* @__PURE__ */ new WeakMap<Task, TaskHold>();
+
+/** For each `recover`, its hold. And for each task that a `recover` or a probe waits for, that hold. */
+export const worksFor = /* @__PURE__ */ new WeakMap<Task | Scope, TaskHold>();
+
+/** The hold that waits for the code in `scope`. */
+export function holdBehind(scope: Scope): TaskHold | undefined {
+  const task = taskOf(scope);
+  const hold = (task && failedIn.get(task)) ?? worksFor.get(task ?? scope);
+  return hold?.isInForce ? hold : undefined;
+}
