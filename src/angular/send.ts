@@ -15,6 +15,9 @@ type Event = HttpEvent<unknown>;
 
 const PROGRESS = [HttpEventType.UploadProgress, HttpEventType.ResponseHeader, HttpEventType.DownloadProgress];
 
+/** A later interceptor may be waiting for the held queue in place of the server, so the watchdog waits only this long. */
+const SLOWEST_ANSWER = 30_000;
+
 /** One attempt. It passes on the events, but none from the headers on of an error response that is dropped. */
 export function send(
   exchange: Exchange,
@@ -33,6 +36,7 @@ export function send(
   return new Observable((subscriber) => {
     const says = typeof idempotent === 'function' ? injected(() => idempotent(request)) : idempotent;
     exchange.send(request.method, request.headers.get('idempotency-key'), checkedIdempotence(where, says));
+    exchange.waitsForServer(SLOWEST_ANSWER);
     const receiver = new Receiver(exchange, request, options, injected, subscriber);
     return next(spies ? request.clone({ reportProgress: true }) : request).subscribe({
       next(event) {

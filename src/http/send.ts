@@ -1,10 +1,8 @@
 import { Observable, type Subscriber } from 'rxjs';
-import { submitsNothingMore } from '../features/retry/warnings.js';
 import type { QueueCore } from '../queues/queue-core.js';
 import { mayExplainInBody, patienceFor } from '../requests/error-body.js';
 import type { Exchange } from '../requests/exchange.js';
 import { checkedIdempotence, checkedVerdict } from '../requests/options.js';
-import { isProbe } from '../requests/policy.js';
 import type { Verdict } from '../requests/types.js';
 import { isThenable } from '../tasks/inputs.js';
 import { Body } from './body.js';
@@ -66,7 +64,7 @@ class FetchAttempt {
         ? checkedIdempotence(where, idempotent(request as Request))
         : idempotent,
     );
-    if (exchange.isForRefresh || isProbe(exchange.attempt.task)) submitsNothingMore(exchange.attempt);
+    exchange.waitsForServer();
     let original: Response;
     try {
       original = await transport({ outgoing, signal, request, isReplaced: request !== own });

@@ -1,13 +1,7 @@
 import type { Task } from '../tasks/task.js';
 import type { TaskQueue } from '../tasks/task-queue.js';
-import {
-  chargedWaitersIn,
-  deadlockPolicyOf,
-  waitersIn,
-  waitsOf,
-  WARN_AFTER,
-  warnOfDeadlock,
-} from '../tasks/waits.js';
+import { chargedWaitersIn, waitersIn, waitsOf } from '../tasks/waits.js';
+import { isWatched, warn, WARN_AFTER } from '../watchdog/watchdog.js';
 import type { Refusal } from './refusal.js';
 
 /** A search may go through all that running tasks wait for, and Redis answers far more often. */
@@ -37,11 +31,11 @@ export class NestedWatch {
     const wayOut = refusal.quota
       ? "another queue or `countFrom: 'start'`"
       : '`reentrant: true` or another queue';
-    warnOfDeadlock(
+    warn([
       this.#suspect.task,
       `waits for ${refusal.text}, while its submitter runs in "${this.queue.label}". If it awaits that work, and ` +
         `other processes wait for it or do the same, none will end. Use ${wayOut}`,
-    );
+    ]);
   }
 
   /** A task that is ready to start in the queue, and that one which runs there may be waiting for. */
@@ -50,7 +44,7 @@ export class NestedWatch {
     const waiters = new Set([...(waitersIn(queue) ?? []), ...(chargedWaitersIn(queue) ?? [])]);
     for (const waiter of waiters) {
       for (const { task } of waitsOf(waiter) ?? []) {
-        if (!task || deadlockPolicyOf(task.node) === 'ignore') continue;
+        if (!task || !isWatched(task.node)) continue;
         if (task.state === 'ready' && task.node.isWithin(queue)) return task;
         waiters.add(task);
       }

@@ -1,4 +1,4 @@
-import { WARN_AFTER } from '../tasks/waits.js';
+import { WARN_AFTER } from '../watchdog/watchdog.js';
 import { NoAnswer } from './deadline.js';
 
 export const SILENT = 'Redis, which does not answer';

@@ -2,6 +2,7 @@ import type { Stop } from '../engine/clock.js';
 import type { TaskContext } from '../queues/types.js';
 import type { Attempt } from '../tasks/attempt.js';
 import { Context } from '../tasks/context.js';
+import { waitsForServer } from '../watchdog/hold.js';
 import { ERROR_BODY_PATIENCE } from './error-body.js';
 import { RequestError } from './failure.js';
 import { ServerLimits, type Sent } from './limits/server-limits.js';
@@ -69,6 +70,11 @@ export class Exchange {
     this.#stage = 'sent';
     this.#idempotencyKey = idempotencyKey || undefined;
     this.#safety = safetyOf(method, !!idempotencyKey, isIdempotent);
+  }
+
+  /** Keeps the watchdog from taking a slow refresh or probe for a deadlock: for good, or for `ms`. */
+  waitsForServer(ms?: number): void {
+    if (this.isForRefresh || isProbe(this.attempt.task)) waitsForServer(this.attempt, ms);
   }
 
   /** The headers have come. Their quotas are learned at once, however long the body and a `judge` take. */

@@ -1,8 +1,7 @@
 import { concat, defer, EMPTY, finalize, Subject, tap, type Observable } from 'rxjs';
-import type { Stop } from '../engine/clock.js';
 import { resultOf } from '../tasks/inputs.js';
 import type { Task } from '../tasks/task.js';
-import { deadlockPolicyOf, WARN_AFTER, warnOfDeadlock } from '../tasks/waits.js';
+import { watchOthersRefresh, watchSlowRefresh } from '../watchdog/refresh.js';
 
 /** One call of the user's `refresh`, for a request that has got a 401. */
 export interface Renewal {
@@ -29,20 +28,14 @@ export class Refresher {
   renew(renewal: Renewal): Observable<unknown> {
     return defer(() => {
       if (!this.underWay) return renewal.version < this.version ? EMPTY : this.#run(renewal);
-      // Nothing else can tell that the request which now waits for the refresh may be the refresh's own.
-      const stopWarning = warnAfter(
-        5 * WARN_AFTER,
-        renewal.task,
-        'waits for a refresh() that began on another queue. If that has made this request and awaits it, neither will ' +
-          'end. Make it with the argument that refresh() gets',
-      );
+      const stopWarning = watchOthersRefresh(renewal.task);
       return concat(this.underWay.pipe(finalize(stopWarning)), this.renew(renewal));
     });
   }
 
   #run(renewal: Renewal): Observable<unknown> {
     const ended = (this.underWay = new Subject<never>());
-    const stopWarning = warnIfSlow(renewal);
+    const stopWarning = watchSlowRefresh(renewal.task, renewal.timeout, () => renewal.awaitsRequest());
     return defer(() => resultOf(renewal.run())).pipe(
       tap({
         complete: () => this.version++,
@@ -51,26 +44,4 @@ export class Refresher {
       }),
     );
   }
-}
-
-/** Only a warning, since a refresh may be waiting for somebody to sign in. */
-function warnIfSlow(renewal: Renewal): Stop {
-  const { task, timeout } = renewal;
-  const diagnosis =
-    `has waited for refresh() for longer than its timeout of ${timeout} ms, and the queue is held until refresh() ` +
-    "ends. Make refresh() fail when it takes too long. If it is only slow, `onDeadlock: 'ignore'` turns this off";
-  let stop = task.node.clock.after(timeout, () => {
-    // The refresh's own request has the same timeout, and may be about to end the refresh by failing.
-    if (renewal.awaitsRequest()) stop = warnAfter(timeout + WARN_AFTER, task, diagnosis);
-    else warn(task, diagnosis);
-  });
-  return () => stop();
-}
-
-function warnAfter(ms: number, task: Task, diagnosis: string): Stop {
-  return task.node.clock.after(ms, () => warn(task, diagnosis));
-}
-
-function warn(task: Task, diagnosis: string): void {
-  if (deadlockPolicyOf(task.node) !== 'ignore') warnOfDeadlock(task, diagnosis);
 }

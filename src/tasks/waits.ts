@@ -2,7 +2,6 @@
 // deadlock check reads it.
 import type { Stop } from '../engine/clock.js';
 import { borrowsSlot, isInSlot } from '../engine/job.js';
-import { audit } from '../platform/audit.js';
 import type { Scope } from './scope.js';
 import type { TaskQueue } from './task-queue.js';
 import { Task } from './task.js';
@@ -76,16 +75,4 @@ export function forgetWaits(waiter: Waiter): void {
   waiter.waits = undefined;
   waits.clear();
   for (const stop of waits.onOver) stop();
-}
-
-/** How long something has to look stuck before a warning says so. */
-export const WARN_AFTER = 2000;
-
-export const deadlockPolicyOf = (queue: TaskQueue): 'warn' | 'error' | 'ignore' =>
-  queue.path().find((each) => each.onDeadlock)?.onDeadlock ?? 'warn';
-
-export function warnOfDeadlock(task: Task, diagnosis: string): void {
-  const warning = `${task.node.title}: ${task.title} ${diagnosis}.`;
-  if (audit.warn) audit.warn(warning);
-  else console.warn(`rx-dispatch: possible deadlock. ${warning}`);
 }

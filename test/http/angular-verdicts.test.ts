@@ -132,3 +132,14 @@ it('two applications on one queue each have their own refresh and outcome', asyn
   expect(await after(1000, statusOf(first.get(URL)), statusOf(second.get(URL)))).toEqual(['signed out', 200]);
   expect(warnings).toEqual([]);
 });
+
+it('takes a refresh whose request is slow for no deadlock, until half a minute has passed', async () => {
+  const { get } = setUp((_, { path }) => (path === 'refresh' ? later(60_000, reply(200)) : reply(401)), {
+    refresh: (http) => http.post(`${URL}refresh`, null, { responseType: 'text' }),
+  });
+  await after(10, get(`${URL}a`));
+  await after(29_000, get(`${URL}b`));
+  expect(warnings).toEqual([]);
+  await after(3000);
+  expect(warnings).toEqual([expect.stringContaining('waits for the hold')]);
+});

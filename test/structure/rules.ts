@@ -3,7 +3,7 @@ import type { IRegularForbiddenRuleType } from 'dependency-cruiser';
 
 /** Each may import only from those before it, so there is no circle between folders. */
 const LAYERS = [
-  ...['engine', 'common', 'platform', 'tasks', 'features', 'sync', 'queues', 'requests'].map(
+  ...['engine', 'common', 'platform', 'tasks', 'watchdog', 'features', 'sync', 'queues', 'requests'].map(
     (name) => `src/${name}`,
   ),
   'operators',

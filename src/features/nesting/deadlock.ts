@@ -4,16 +4,8 @@ import { isInSlot } from '../../engine/job.js';
 import type { CallerFeature, CallerHandle } from '../../tasks/submission.js';
 import { addSubmitter } from '../../tasks/submitters.js';
 import { Task } from '../../tasks/task.js';
-import {
-  deadlockPolicyOf,
-  recordWait,
-  waitsOf,
-  WARN_AFTER,
-  warnOfDeadlock,
-  type Awaited,
-  type Waiter,
-  type Waits,
-} from '../../tasks/waits.js';
+import { recordWait, waitsOf, type Awaited, type Waiter, type Waits } from '../../tasks/waits.js';
+import { deadlockPolicyOf, isWatched, WARN_AFTER, watch, type Finding } from '../../watchdog/watchdog.js';
 import { Needs, type Need } from './needs.js';
 import { Solver } from './solver.js';
 import { Sweep } from './sweep.js';
@@ -101,7 +93,7 @@ function check(waiter: Waiter, waits: Waits, state: Checks): void {
     const suspects = suspectsOf(wait, needs);
     const policy = suspects.length > 0 && deadlockPolicyOf(task.node);
     if (policy === 'warn')
-      state.stopTimer ??= task.node.clock.after(WARN_AFTER, () => warn(waiter, waits, state));
+      state.stopTimer ??= watch(task.node, WARN_AFTER, () => findDeadlock(waiter, waits, state));
     if (policy !== 'error' || !suspects.some(isStuck)) continue;
     const error = task.error(DeadlockError, diagnosis(task, waiter, needs, isStuck));
     // A task that runs may yet end, once this caller has stopped waiting for it.
@@ -123,9 +115,9 @@ function suspectsOf(wait: Awaited, needs: Needs): Need[] {
   return [...needs.awaitedBy(task), ...(task.state === 'parked' ? needs.holdsOn(task) : [])];
 }
 
-function warn(waiter: Waiter, waits: Waits, state: Checks): void {
+function findDeadlock(waiter: Waiter, waits: Waits, state: Checks): Finding | undefined {
   state.stopTimer = undefined;
-  if (reported.has(waiter)) return;
+  if (reported.has(waiter)) return undefined;
   const needs = new Needs();
   // Whoever is only kept waiting by a deadlock that has been reported needs no warning of its own.
   const solver = new Solver<Need>(
@@ -135,11 +127,12 @@ function warn(waiter: Waiter, waits: Waits, state: Checks): void {
   const isStuck = (need: Need): boolean => solver.isStuck(need);
   for (const wait of waits) {
     const { task } = wait;
-    if (!task || !suspectsOf(wait, needs).some(isStuck) || deadlockPolicyOf(task.node) === 'ignore') continue;
+    if (!task || !suspectsOf(wait, needs).some(isStuck) || !isWatched(task.node)) continue;
     for (const need of solver.stuck()) reported.add(need);
     reported.add(waiter);
-    return warnOfDeadlock(task, diagnosis(task, waiter, needs, isStuck));
+    return [task, diagnosis(task, waiter, needs, isStuck)];
   }
+  return undefined;
 }
 
 function diagnosis(task: Task, waiter: Waiter, needs: Needs, isStuck: (need: Need) => boolean): string {

@@ -24,7 +24,6 @@ import { forgetWaits, type Waiter } from '../../tasks/waits.js';
 import { BindingDelays } from './binding.js';
 import { Delays } from './delays.js';
 import { admitTo } from './hold-work.js';
-import { watchForEarlierWork, watchForLateWork } from './warnings.js';
 
 /** What a hold keeps of a failed task, as of its latest failure. */
 interface Member {
@@ -77,7 +76,6 @@ export class Recovery implements TaskHold {
   /** How to begin each `recover` that a failure has brought, by its key. The first runs next, or is under way. */
   readonly #dueRecovers = new Map<object, () => void>();
   #recovering: RecoverScope | undefined;
-  #watched: { what: Waiter; stop: Stop } | undefined;
   readonly #borrowingProbes: Lane;
   readonly #stopRenewing: Stop;
 
@@ -205,7 +203,7 @@ export class Recovery implements TaskHold {
 
   /** Takes the next step, if the step before is over. */
   #review(): void {
-    const { queue, underWay } = this;
+    const { queue } = this;
     if (!this.isInForce) return;
     if (this.tasks.size === 0 && !this.#recovering) {
       if (this.#binding.areOver) return this.#lift();
@@ -215,15 +213,7 @@ export class Recovery implements TaskHold {
     }
     queue.refresh();
     if (this.#isDueToRecover()) queue.dispatcher.defer(() => this.#recoverIfDue());
-    if (this.#watched?.what !== underWay) {
-      this.#watched?.stop();
-      this.#watched = underWay && { what: underWay, stop: this.#watch(underWay) };
-    }
-  }
-
-  #watch(underWay: Waiter): Stop {
-    const stops = [watchForLateWork(this.queue, underWay), watchForEarlierWork(this.queue, underWay, this)];
-    return () => stops.forEach((stop) => stop());
+    this.onChange?.();
   }
 
   #isDueToRecover(): boolean {
@@ -270,8 +260,8 @@ export class Recovery implements TaskHold {
       this.#delays.stop();
       this.#binding.stop();
       this.#stopRenewing();
-      this.#watched?.stop();
       this.queue.setHold(undefined);
+      this.onChange?.();
       this.queue.announce('lifted');
       for (const task of this.tasks.keys()) this.#remove(task);
     });

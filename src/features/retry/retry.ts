@@ -8,9 +8,9 @@ import type { Hooks } from '../../tasks/hooks.js';
 import { millisecondsUntil, type Wait } from '../../tasks/put-off.js';
 import type { Task } from '../../tasks/task.js';
 import type { TaskQueue } from '../../tasks/task-queue.js';
+import { NotifierWatch } from '../../watchdog/notifier.js';
 import { doubling } from './backoff.js';
 import { passesHold, viewPassing } from './hold-work.js';
-import { NotifierWatch } from './notifier-watch.js';
 import { leaveOtherHold, waitAfterFailure } from './wait-after-failure.js';
 
 export interface RetryRule {

@@ -5,8 +5,9 @@ import { failedIn, holdOn, type Failure } from '../../tasks/hold.js';
 import { readyAfter, timePasses, type Wait } from '../../tasks/put-off.js';
 import type { Task } from '../../tasks/task.js';
 import type { TaskQueue } from '../../tasks/task-queue.js';
+import { watchHold } from '../../watchdog/hold.js';
+import { watchUnsettled } from '../../watchdog/unsettled.js';
 import { Recovery } from './recovery.js';
-import { warnIfNeverSettled } from './warnings.js';
 
 /** If `task` was the probe of a hold, and its new failure does not hold that queue, another task has to probe. */
 export function leaveOtherHold(task: Task, held: TaskQueue | undefined): void {
@@ -16,7 +17,7 @@ export function leaveOtherHold(task: Task, held: TaskQueue | undefined): void {
 
 /** Brings a failure of `task` to the hold on `queue`, which is begun if there is none. */
 export function holdQueue(queue: TaskQueue, task: Task, failure: Failure): void {
-  change(() => (holdOn(queue) ?? new Recovery(queue)).join(task, failure));
+  change(() => (holdOn(queue) ?? watchHold(new Recovery(queue))).join(task, failure));
 }
 
 /** Call this from a `failed` hook. The task waits alone, or in a hold on the queue `held`. */
@@ -29,7 +30,7 @@ export function waitAfterFailure(
   const { delay, stays } = failure;
   if (stays) {
     task.tell('retrying', error);
-    warnIfNeverSettled(task, typeof delay === 'number' ? delay : 0);
+    watchUnsettled(task, typeof delay === 'number' ? delay : 0);
   }
   if (held) return holdQueue(held, task, failure);
   if ((task.attempt?.number ?? 0) > ATTEMPTS_IN_A_ROW) readyAfter(task, othersHaveATurn(task.node));
