@@ -4,6 +4,7 @@ import { passesHold, viewPassing, worksForHold } from '../features/retry/hold-wo
 import { holdQueue, leaveOtherHold, waitAfterFailure } from '../features/retry/wait-after-failure.js';
 import type { Queue } from '../queues/queue.js';
 import { failedIn, type Recover } from '../tasks/hold.js';
+import { sayOnRetry } from '../tasks/hooks.js';
 import type { Task } from '../tasks/task.js';
 import { waitsOf } from '../tasks/waits.js';
 import { RequestError } from './failure.js';
@@ -82,8 +83,9 @@ export class Policy {
     if (as === 'refusal') holdFor(task, delay);
     if (as === 'expired' && !canResend && refresh) refresh.refresher.refused = this.#version;
     // The work of a refresh could be retried only after the refresh, which waits for that work.
-    if (!canResend || used[as] >= retries || passesHold(task)) return undefined;
-    used[as]++;
+    const say = canResend && !passesHold(task) ? sayOnRetry(task, ruling) : 'forbidden';
+    if (say === 'forbidden' || (!say && used[as] >= retries)) return undefined;
+    if (!say) used[as]++;
     // A refusal's delay is in the hold already.
     return { after: as, delay: as === 'refusal' ? 0 : delay };
   }

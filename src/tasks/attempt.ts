@@ -6,6 +6,7 @@ import { NO_VALUE } from './caller.js';
 import { callOut } from './change.js';
 import { Context } from './context.js';
 import { withinDepth } from './depth.js';
+import { runAround } from './hooks.js';
 import { isThenable, observe } from './inputs.js';
 import { inScope, type Scope } from './scope.js';
 import type { Task } from './task.js';
@@ -22,7 +23,7 @@ let lastSerial = 0;
 /** The serial number of the latest attempt to start, on any queue. */
 export const latestSerial = (): number => lastSerial;
 
-/** One run of a task's work. It has no state of its own: it only counts what may still be executing for it. */
+/** One run of a task's work. An attempt has no state of its own, and only counts what may still be executing for it. */
 export class Attempt implements Scope {
   readonly serial = ++lastSerial;
   readonly startedAt: number;
@@ -42,23 +43,28 @@ export class Attempt implements Scope {
     this.startedAt = task.node.clock.lastStep;
   }
 
-  /** Whether it has its slot. */
+  /** How long ago the attempt started, by its queue's clock. */
+  get duration(): number {
+    return Math.max(0, this.task.node.clock.now() - this.startedAt);
+  }
+
+  /** Whether the attempt has its slot. */
   get isActive(): boolean {
     return this.task.attempt === this && isInSlot(this.task);
   }
 
-  /** Whether its outcome would be the task's. */
+  /** Whether the attempt's outcome would be the task's. */
   get counts(): boolean {
     return this.task.attempt === this && this.task.state === 'running';
   }
 
-  /** Whether it needs its slot, though its outcome may be known. */
+  /** Whether something still executes for the attempt, which therefore needs its slot though its outcome may be known. */
   get isBusy(): boolean {
     return this.calls > 0 || (this.unstoppable > 0 && !(this.interruption && this.task.plan.abandon));
   }
 
   run(): void {
-    this.task.context.runInAsyncScope(runInScope, undefined, this);
+    this.task.context.runInAsyncScope(this.task.hasHooks ? runWrapped : runInScope, undefined, this);
   }
 
   /** The synchronous part. */
@@ -94,7 +100,7 @@ export class Attempt implements Scope {
   private static readonly fulfil: End = (attempt, value) => (attempt.unstoppable--, resolved(attempt, value));
   private static readonly reject: End = (attempt, error) => (attempt.unstoppable--, rejected(attempt, error));
 
-  /** A source that ends at once has not handed over its teardown yet, so that end is returned, for later. */
+  /** A source that ends at once has not handed over its teardown yet, so such an end is returned, for the caller to act on. */
   private subscribe(source: Observable<unknown>): End | undefined {
     if (!this.counts) return undefined;
     let last: unknown = NO_VALUE;
@@ -130,7 +136,7 @@ export class Attempt implements Scope {
     withinDepth(end, this, detail);
   }
 
-  /** Stops the work as far as it can be stopped. Its outcome has ceased to count. */
+  /** Stops the work as far as it can be stopped. The attempt's outcome has ceased to count. */
   interrupt(interruption: Interruption): void {
     this.interruption = interruption;
     this.enterCall();
@@ -153,7 +159,7 @@ export class Attempt implements Scope {
     this.calls++;
   }
 
-  /** Follow it with `releaseIfOver`, or with something else that frees the slot. */
+  /** Follow this call with `releaseIfOver`, or with something else that frees the slot. */
   leaveCall(): void {
     this.calls--;
   }
@@ -162,7 +168,7 @@ export class Attempt implements Scope {
     if (!this.isBusy && !this.counts && this.isActive) this.task.release();
   }
 
-  /** Keeps the slot taken for something that cannot be stopped. Call what this returns once. */
+  /** Keeps the slot taken for something that cannot be stopped. Call the returned function once, to let the slot go. */
   keepSlot(): () => void {
     this.unstoppable++;
     return () => {
@@ -175,7 +181,8 @@ export class Attempt implements Scope {
   enter(fn: () => void): void {
     this.enterCall();
     try {
-      this.task.context.runInAsyncScope(() => inScope(this, fn, undefined, undefined), undefined, undefined);
+      const work = (): void => inScope(this, fn, undefined, undefined);
+      this.task.context.runInAsyncScope(() => runAround(this.task, work), undefined, undefined);
     } finally {
       this.leaveCall();
       this.releaseIfOver();
@@ -190,6 +197,7 @@ export class Attempt implements Scope {
 
 // These are functions of their own so that running a task allocates no closure for them.
 const runInScope = (attempt: Attempt): void => inScope(attempt, begin, attempt, undefined);
+const runWrapped = (attempt: Attempt): void => runAround(attempt.task, () => runInScope(attempt));
 const begin = (attempt: Attempt): void => attempt.begin();
 const emitted: End = (attempt, value) => attempt.counts && attempt.task.emit(value);
 const resolved: End = (attempt, value) =>

@@ -4,46 +4,66 @@ import { change } from './change.js';
 import type { Task } from './task.js';
 import type { QueueEventType, TaskQueue } from './task-queue.js';
 
+/** A queue's say on a failure: it is `forbidden` to retry, or a retry is `free` and uses up none of the task's count. */
+export type RetrySay = 'forbidden' | 'free' | undefined;
+
 /**
  * How a feature meets a task. Hooks come with the task's plan, are added to one task by `task.use`, or are added
  * by `queue.use` to all tasks of a queue and of those below. They are called in that order.
  *
- * `refuse` and `failed` are questions. The rest is news, which comes in the middle of a change: such a hook
- * leaves users' code, `fail` and `cancel` to `afterChange`. What it throws is reported, and the change goes on.
+ * `refuse`, `failed` and `judgeRetry` are questions, and `around` runs the work. The rest is news, which comes in the
+ * middle of a change: such a hook leaves users' code, `fail` and `cancel` to `afterChange`. What it throws is
+ * reported, and the change goes on.
  */
 export interface Hooks {
-  /** An error, if the task is not to be accepted. */
+  /** Returns an error, if the task is not to be accepted. */
   refuse?(task: Task): unknown;
-  /** It is about to be counted. This is the time for `putOffReady`. */
+  /** The task is about to be counted. This is the time for `putOffReady`. */
   accepted?(task: Task): void;
-  /** It has its place, and waits for a slot. */
+  /** The task has its place, and waits for a slot. */
   ready?(task: Task): void;
-  /** It waits elsewhere or for something else now: in a lane, under a new target, for another cost, or no longer for another task. */
+  /** The task waits for something else now: in a lane, under a new target, for another cost, or no longer for another task. */
   moved?(task: Task): void;
-  /** It has been let in, and `old` is about to be cancelled for it. */
+  /** The task has been let in, and `old` is about to be cancelled to make way for it. */
   replaced?(task: Task, old: Task): void;
-  /** For hooks on a queue: one more caller has come to wait for it. */
+  /** For hooks on a queue: one more caller has come to wait for the task. */
   joined?(task: Task): void;
   /** An attempt has its slot, and is about to run. */
   started?(task: Task): void;
+  /**
+   * Wraps the attempt's work, as in an async context or a zone. Call `work` before returning. It covers the task's
+   * function and the subscription to what that returns; each later step of a `chain` is wrapped too. If the hook throws
+   * or leaves `work` out, the work still runs.
+   */
+  around?(task: Task, work: () => void): void;
+  /** The running attempt has emitted a value. */
   value?(task: Task): void;
-  /** The attempt's outcome is known, or has ceased to count. */
-  stopped?(task: Task): void;
-  /** The attempt has failed. Says whether another follows. What it throws becomes the task's error. */
+  /**
+   * The attempt has ended with `outcome`, after `task.attempt.duration`. This comes once for each attempt, whether or
+   * not the task is retried. `detail` is the last value, the error or the `Cancellation`. A timeout is a failure.
+   */
+  stopped?(task: Task, outcome: Outcome, detail: unknown): void;
+  /** The attempt has failed. Says whether another follows. What this hook throws becomes the task's error. */
   failed?(task: Task, error: unknown): boolean;
+  /**
+   * Asked by whatever retries the task, about a failure that it could retry. `failure` is the error or, for a request,
+   * the ruling on its response. No answer makes a task be repeated that has no retries of its own.
+   */
+  judgeRetry?(task: Task, failure: unknown): RetrySay;
   /** Told by the `failed` hook that is about to say yes. */
   retrying?(task: Task, error: unknown): void;
   /** The attempt has freed its slot. */
   released?(task: Task): void;
   /** The caller is about to hear its one answer. */
   answered?(task: Task, outcome: Outcome, detail: unknown): void;
+  /** The caller has its answer, and the task has no slot. */
   ended?(task: Task): void;
-  /** For hooks on a queue: something has happened to that queue, or to one below. */
+  /** For hooks on a queue: something has happened to that queue, or to a queue below it. */
   changed?(queue: TaskQueue, change: QueueEventType, detail: unknown): void;
 }
 
 type Question = 'refuse' | 'failed';
-export type News = Exclude<keyof Hooks, Question | 'joined' | 'changed'>;
+export type News = Exclude<keyof Hooks, Question | 'judgeRetry' | 'around' | 'joined' | 'changed'>;
 type AnyHook = ((task: Task, a: unknown, b: unknown) => unknown) | undefined;
 
 /** The first answer that is not a no. */
@@ -52,6 +72,29 @@ export function askHooks(task: Task, question: Question, detail?: unknown): unkn
   eachHooks(task, (hooks) => (answer ||= (hooks[question] as AnyHook)?.(task, detail, undefined)));
   return answer;
 }
+
+/** Asks every hook. One that forbids the retry outweighs any that make it free. */
+export function sayOnRetry(task: Task, failure: unknown): RetrySay {
+  const says: RetrySay[] = [];
+  eachHooks(task, (hooks) => guarded(() => says.push(hooks.judgeRetry?.(task, failure))));
+  return says.includes('forbidden') ? 'forbidden' : says.find(Boolean);
+}
+
+/** Calls `work` once, inside every `around` hook. The hook that comes last is the outermost. */
+export function runAround(task: Task, work: () => void): void {
+  eachHooks(task, (hooks) => hooks.around && (work = wrapped(hooks, task, work)));
+  work();
+}
+
+const wrapped = (hooks: Hooks, task: Task, work: (() => void) | undefined) => (): void => {
+  const once = (): void => {
+    const due = work;
+    work = undefined;
+    due?.();
+  };
+  guarded(() => hooks.around?.(task, once));
+  once();
+};
 
 export function tellHooks(task: Task, news: News, a: unknown, b: unknown): void {
   change(eachHooks, task, (hooks: Hooks) => {

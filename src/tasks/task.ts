@@ -7,7 +7,7 @@ import type { Lane } from '../engine/lane.js';
 import type { Cost } from '../engine/meter.js';
 import { captureContext, noContext, type AsyncContext } from '../platform/async-context.js';
 import { Attempt } from './attempt.js';
-import { NO_VALUE, tellCaller, type Caller, type Cancellation, type Outcome } from './caller.js';
+import { isSuccess, NO_VALUE, tellCaller, type Caller, type Cancellation, type Outcome } from './caller.js';
 import { PromiseCaller, type Resolve } from './callers.js';
 import { callOut, change, checkIdleAfterChange } from './change.js';
 import type { Context } from './context.js';
@@ -113,7 +113,7 @@ export class Task implements Job {
     const stopAndRetry = (): void => {
       let isRetried: unknown;
       this.state = 'stopping';
-      this.tell('stopped');
+      this.tell('stopped', 'failed', error);
       attempt.enterCall();
       if (interrupts) attempt.interrupt({ reason: error });
       try {
@@ -143,17 +143,16 @@ export class Task implements Job {
   }
 
   private static stopAndAnswer(this: void, task: Task, outcome: Outcome, detail: unknown): void {
-    const isSuccess = outcome === 'resolved' || outcome === 'completed';
     // Stop the work and free the slot first, so that the caller finds the queue as it will stay.
     const attempt = isInSlot(task) ? task.attempt : undefined;
-    if (attempt) task.stop(attempt, isSuccess ? undefined : outcome, detail);
+    if (attempt) task.stop(attempt, outcome, detail);
     const lingering = attempt?.isBusy ? attempt : undefined;
     if (lingering) lingering.enterCall();
     else task.leaveQueue();
 
     task.tell('answered', outcome, detail);
     // A success comes from the work itself, so it is in the right async context already.
-    if (isSuccess) task.tellCaller(outcome, detail);
+    if (isSuccess(outcome)) task.tellCaller(outcome, detail);
     else task.context.runInAsyncScope(task.tellCaller.bind(task, outcome), undefined, detail);
 
     if (!lingering) return task.end();
@@ -161,14 +160,14 @@ export class Task implements Job {
     lingering.releaseIfOver();
   }
 
-  private stop(attempt: Attempt, why: 'failed' | 'cancelled' | undefined, detail: unknown): void {
+  private stop(attempt: Attempt, outcome: Outcome, detail: unknown): void {
     const wasRunning = this.state === 'running';
     this.state = 'answered';
     if (!wasRunning) return;
-    this.tell('stopped');
-    if (!why) return;
+    this.tell('stopped', outcome, detail);
+    if (isSuccess(outcome)) return;
     attempt.enterCall();
-    attempt.interrupt(why === 'cancelled' ? (detail as Cancellation) : { reason: detail });
+    attempt.interrupt(outcome === 'cancelled' ? (detail as Cancellation) : { reason: detail });
     attempt.leaveCall();
   }
 
@@ -371,7 +370,7 @@ export class Task implements Job {
     return this.settings?.hooks;
   }
 
-  private get hasHooks(): boolean {
+  get hasHooks(): boolean {
     return this.settings !== undefined || this.plan.hooks !== undefined || this.node.hasHooks();
   }
 

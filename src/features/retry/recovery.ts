@@ -5,6 +5,7 @@ import type { Lane } from '../../engine/lane.js';
 import { guarded } from '../../platform/report.js';
 import { latestSerial } from '../../tasks/attempt.js';
 import { BORROWERS } from '../../tasks/borrowing.js';
+import { isSuccess } from '../../tasks/caller.js';
 import { change } from '../../tasks/change.js';
 import {
   failedIn,
@@ -168,7 +169,7 @@ export class Recovery implements TaskHold {
       else this.#review();
     },
     value: (task) => this.tasks.get(task)?.resumeOn === 'value' && this.leave(task, true),
-    answered: (task, outcome) => this.leave(task, outcome === 'resolved' || outcome === 'completed'),
+    answered: (task, outcome) => this.leave(task, isSuccess(outcome)),
   };
 
   #add(task: Task): Member {

@@ -4,7 +4,7 @@ import type { Stop } from '../../engine/clock.js';
 import { guarded } from '../../platform/report.js';
 import { NO_VALUE } from '../../tasks/caller.js';
 import { holdOn, type ResumeOn, type TaskHold } from '../../tasks/hold.js';
-import type { Hooks } from '../../tasks/hooks.js';
+import { sayOnRetry, type Hooks } from '../../tasks/hooks.js';
 import { millisecondsUntil, type Wait } from '../../tasks/put-off.js';
 import type { Task } from '../../tasks/task.js';
 import type { TaskQueue } from '../../tasks/task-queue.js';
@@ -37,15 +37,15 @@ export class Retry implements Hooks {
 
   failed(task: Task, error: unknown): boolean {
     const counts = failures.get(task) ?? this.rules.map(() => 0);
-    const mayRetry = !passesHold(task);
+    const say = passesHold(task) ? 'forbidden' : sayOnRetry(task, error);
     for (const [index, rule] of this.rules.entries()) {
       const attempt = (counts[index] as number) + 1;
-      const hasRetries = mayRetry && attempt <= rule.count;
+      const hasRetries = say === 'free' ? rule.count > 0 : !say && attempt <= rule.count;
       // A last failure still tells the other failed tasks that it is too early.
-      const matters = hasRetries || rule.binding || (mayRetry && othersHaveFailed(task, rule));
+      const matters = hasRetries || rule.binding || (!passesHold(task) && othersHaveFailed(task, rule));
       if (!matters && index === this.rules.length - 1) break;
       if (rule.when && !rule.when(error, attempt)) continue;
-      counts[index] = attempt;
+      if (say !== 'free') counts[index] = attempt;
       failures.set(task, counts);
       return matters && arrangeRetry(task, rule, { error, attempt, hasRetries });
     }
