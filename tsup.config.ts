@@ -3,6 +3,7 @@ import { defineConfig } from 'tsup';
 export default defineConfig({
   entry: {
     index: 'src/index.ts',
+    core: 'src/core/index.ts',
     operators: 'operators/index.ts',
     testing: 'src/testing/index.ts',
     explore: 'src/explore/index.ts',

@@ -1,63 +1,10 @@
 /** @module rx-dispatch */
-export { ConcurrentQueue, DispatchQueue, SerialQueue } from './queues/dispatch-queue.js';
-export { Guarded, type GuardedOptions } from './queues/guarded.js';
-export { KeyedQueues } from './queues/keyed-queues.js';
-export type { Queue } from './queues/queue.js';
-export { globalQueue, mainQueue, QoS } from './queues/shared-queues.js';
-export { SpecificKey } from './queues/specific-key.js';
-export type {
-  ConcurrentQueueOptions,
-  Cost,
-  DispatchEvent,
-  QueueEvent,
-  QueueOptions,
-  QueueState,
-  ResultOf,
-  RetryDelayFunction,
-  RetryOptions,
-  TaskContext,
-  TaskEvent,
-  TaskOptions,
-  TaskResult,
-  ViewOptions,
-} from './queues/types.js';
+export * from './exports.js';
 export {
-  assertNotOnQueue,
-  assertOnQueue,
-  assertOnQueueAsBarrier,
-  currentQueue,
-  getSpecific,
-} from './queues/where.js';
-export {
+  ConcurrentQueue,
+  globalQueue,
+  Guarded,
+  mainQueue,
+  SerialQueue,
   WorkItem,
-  type Dependencies,
-  type InputsOf,
-  type WorkItemContext,
-  type WorkItemOptions,
-  type WorkItemState,
-} from './queues/work-item.js';
-export {
-  DispatchGroup,
-  type GroupOptions,
-  type GroupProgress,
-  type GroupResult,
-} from './sync/dispatch-group.js';
-export { Quota, type QuotaOptions, type QuotaReport } from './sync/quota.js';
-export { Semaphore, type AcquireOptions } from './sync/semaphore.js';
-export type { WaitOptions } from './sync/waiting.js';
-export { backoff, type BackoffOptions } from './features/retry/backoff.js';
-export { retryAfter } from './features/retry/retry-after.js';
-export type { HeaderSource } from './common/http-headers.js';
-export { trackQueuesAcrossAwait } from './tasks/scope.js';
-export {
-  AbortError,
-  DeadlockError,
-  DependencyError,
-  DispatchError,
-  QueueClosedError,
-  QueueFullError,
-  TimeoutError,
-  type ErrorDetails,
-} from './common/errors.js';
-export type { TaskEventType, TaskInfo } from './features/events.js';
-export type { QueueEventType } from './tasks/task-queue.js';
+} from './queues/all-features.js';

@@ -30,7 +30,8 @@ export class Router<T, Options extends AnyMapOptions<T> = AnyMapOptions<T>> {
   ) {
     this.#rules = { ...taskRules, catchError: aFunction, ...ownRules };
     if (typeof queue !== 'function') check(operator, 'queue', queue, aQueue);
-    if (typeof options !== 'function') checkTaskOptions(operator, options, this.#rules);
+    const core = typeof queue === 'function' ? undefined : queue.core;
+    if (typeof options !== 'function') checkTaskOptions(operator, options, this.#rules, core);
     if (typeof queue !== 'function' && typeof options !== 'function')
       this.#fixed = this.#route(queue, options);
   }

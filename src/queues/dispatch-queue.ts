@@ -12,6 +12,7 @@ import { guarded } from '../platform/report.js';
 import { afterRejections } from '../tasks/callers.js';
 import type { QueueEventType } from '../tasks/task-queue.js';
 import { describeTree } from './describe.js';
+import { NO_FEATURES } from './feature-set.js';
 import { Queue } from './queue.js';
 import { QueueCore } from './queue-core.js';
 import { aConcurrency, checkTarget, createCore } from './queue-options.js';
@@ -192,8 +193,8 @@ export class SerialQueue extends DispatchQueue {
   /** Tells the two kinds of queue apart, for the compiler too. */
   readonly kind = 'serial';
 
-  constructor(options?: QueueOptions) {
-    super(createCore('serial', new SerialLine(), options), options?.suspended);
+  constructor(options?: QueueOptions, /** @internal */ builtIn = NO_FEATURES) {
+    super(createCore('serial', new SerialLine(), options, builtIn), options?.suspended);
   }
 }
 
@@ -207,9 +208,9 @@ export class ConcurrentQueue extends DispatchQueue {
   /** Tells the two kinds of queue apart, for the compiler too. */
   readonly kind = 'concurrent';
 
-  constructor(options?: ConcurrentQueueOptions) {
+  constructor(options?: ConcurrentQueueOptions, /** @internal */ builtIn = NO_FEATURES) {
     const order = options?.fair ? new FairRanking(byUrgency()) : byUrgency();
-    super(createCore('concurrent', new ConcurrentLine(order), options), options?.suspended);
+    super(createCore('concurrent', new ConcurrentLine(order), options, builtIn), options?.suspended);
   }
 
   /** How many tasks may run at once. Lowering it cancels nothing. */

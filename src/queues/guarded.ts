@@ -3,8 +3,9 @@ import { aFunction, check, checkOptions } from '../common/check.js';
 import { Context } from '../tasks/context.js';
 import { isThenable, observe, resultOf } from '../tasks/inputs.js';
 import { ConcurrentQueue } from './dispatch-queue.js';
+import { NO_FEATURES } from './feature-set.js';
 import { queueRules } from './queue-options.js';
-import { taskRules } from './task-options.js';
+import { checkTaskOptions, taskRules } from './task-options.js';
 import type { QueueOptions, TaskContext, TaskOptions, TaskResult } from './types.js';
 
 /** The task options, less `barrier`, which the method decides, and keys, by which a write could join a read. */
@@ -25,10 +26,10 @@ export class Guarded<T> {
   #value: T;
   readonly #queue: ConcurrentQueue;
 
-  constructor(value: T, options?: QueueOptions) {
+  constructor(value: T, options?: QueueOptions, /** @internal */ builtIn = NO_FEATURES) {
     checkOptions('Guarded', options, queueRules);
     this.#value = value;
-    this.#queue = new ConcurrentQueue({ label: 'guarded', ...options });
+    this.#queue = new ConcurrentQueue({ label: 'guarded', ...options }, builtIn);
   }
 
   /** Runs `fn` beside other reads. It must not change the value. */
@@ -57,8 +58,8 @@ export class Guarded<T> {
   }
 
   #check(fn: unknown, options: GuardedOptions | undefined): void {
-    const { title } = this.#queue.core;
-    check(title, 'fn', fn, aFunction);
-    checkOptions(title, options, guardedRules);
+    const { core } = this.#queue;
+    check(core.title, 'fn', fn, aFunction);
+    checkTaskOptions(core.title, options, guardedRules, core);
   }
 }

@@ -2,7 +2,9 @@ import type { Stop } from '../engine/clock.js';
 import type { Keys } from '../features/key/key.js';
 import type { KeyState } from '../features/key/shared-task.js';
 import type { Quota } from '../sync/quota.js';
+import type { Methods } from '../tasks/feature.js';
 import { TaskQueue } from '../tasks/task-queue.js';
+import { NEEDS, NO_FEATURES, type FeatureSet } from './feature-set.js';
 
 let lastSerial = 0;
 
@@ -12,7 +14,8 @@ export const latestQueue = (): number => lastSerial;
 /** What a queue and all its views share. */
 export class QueueCore extends TaskQueue {
   readonly serial = ++lastSerial;
-  /** The `priority` option. Without it, a view given as the target may supply one. */
+  features = NO_FEATURES;
+  /** The `priority` option. Without that option, a view given as the target may supply one. */
   ownPriority: number | undefined = undefined;
   quotas: readonly Quota[] | undefined = undefined;
   isFair = false;
@@ -25,6 +28,33 @@ export class QueueCore extends TaskQueue {
 
   get keys(): Keys {
     return (this.#keys ??= new Map<unknown, KeyState>());
+  }
+
+  /** Replaces the queue's features with a set that begins with the same, and installs those that are new. */
+  setFeatures(features: FeatureSet, options: object): void {
+    const had = this.features.list.length;
+    this.features = features;
+    for (const { parts } of features.list.slice(had)) parts.install?.(this, options);
+  }
+
+  /**
+   * Call before acting on an option or a member. Returns what the members do.
+   *
+   * @throws TypeError if `what` needs a feature that this queue lacks.
+   */
+  need(what: string): Methods {
+    const name = NEEDS[what];
+    if (name && !this.features.has(name)) throw this.lacks(name, `"${what}"`);
+    return this.features.methods as Methods;
+  }
+
+  lacks(feature: string, what: string): TypeError {
+    const where = this.isShared
+      ? "a queue that targets this one, or import this queue from 'rx-dispatch'"
+      : 'the queue';
+    return new TypeError(
+      `${this.title}: ${what} needs a feature. Import { ${feature} } from 'rx-dispatch/core', and add it to the "features" of ${where}.`,
+    );
   }
 
   /** For work that has outlasted its task: `cancelAll`, here or on a target, calls `cancel`. */

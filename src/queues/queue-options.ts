@@ -23,7 +23,9 @@ import { clockOf, defaultClock, type SchedulerClock } from '../platform/schedule
 import { CountedSlice } from '../platform/workerd/counted-slice.js';
 import { aQueue } from '../sync/notify.js';
 import type { Quota } from '../sync/quota.js';
+import { Feature } from '../tasks/feature.js';
 import { keepShapes } from '../tasks/keep-shapes.js';
+import type { FeatureSet } from './feature-set.js';
 import type { Queue } from './queue.js';
 import { QueueCore } from './queue-core.js';
 import { PLAIN } from './submit.js';
@@ -37,11 +39,16 @@ const isQuota = (value: unknown): boolean => hasMethod(value, 'attach') && hasMe
 const aQuota: Rule = (value) =>
   isQuota(value) ? undefined : { expected: 'a Quota', advice: 'Write new Quota({ limit, per }).' };
 
+const aFeature = /* @__PURE__ */ rule(
+  "a feature from 'rx-dispatch/core'",
+  (value) => value instanceof Feature,
+);
+
 export const queueRules: Record<keyof QueueOptions, Rule> = {
   label: aString,
   target: aQueue,
   priority: aPriority,
-  // A smaller one would put the next turn so far off that other shares' turns are lost in rounding.
+  // A smaller share would put the next turn so far off that other shares' turns are lost in rounding.
   share: numberRule('a finite number from 0.000001 up', (value) => value >= 1e-6 && value < Infinity),
   suspended: aBoolean,
   rateLimit: (value) =>
@@ -49,6 +56,7 @@ export const queueRules: Record<keyof QueueOptions, Rule> = {
   quotas: rule('an array of Quotas', Array.isArray),
   backlog: anObject,
   onDeadlock: oneOf('warn', 'error', 'ignore'),
+  features: rule('an array of features', Array.isArray),
   clock: rule('an RxJS scheduler', (value) => hasMethod(value, 'schedule') && hasMethod(value, 'now')),
 };
 
@@ -57,22 +65,25 @@ export const concurrentRules: Record<keyof ConcurrentQueueOptions, Rule> = /* @_
   queueRules,
 );
 
-/** How many queues have got a number for a label. */
+/** How many queues have been given a number, for want of a label. */
 export const unlabelled = { count: 0 };
 
-/** Checks a queue's options, and builds its core. */
+/** Checks a queue's options, and builds its core. The queue has the features of `builtIn`, and those in its options. */
 export function createCore(
   kind: 'serial' | 'concurrent',
   line: Line,
   options: ConcurrentQueueOptions | undefined,
+  builtIn: FeatureSet,
 ): QueueCore {
   const label = typeof options?.label === 'string' ? options.label : `${kind}-${++unlabelled.count}`;
   const where = `Queue "${label}"`;
-  checkOptions(where, options, kind === 'serial' ? queueRules : concurrentRules);
+  const rules = kind === 'serial' ? queueRules : concurrentRules;
+  checkOptions(where, options, rules);
   const {
     target,
     rateLimit,
     quotas,
+    features = [],
     backlog,
     concurrency = kind === 'serial' ? 1 : Infinity,
   } = options ?? {};
@@ -84,6 +95,9 @@ export function createCore(
   keepShapes(() => new QueueCore('unused', defaultClock, undefined, new SerialLine(), 1), PLAIN);
   core.ownPriority = options?.priority;
   core.offer.share = options?.share ?? 1;
+  [...features].forEach((feature, index) => check(where, `features[${index}]`, feature, aFeature));
+  core.setFeatures(builtIn.with(features), options ?? {});
+  for (const name in rules) if (options?.[name as keyof QueueOptions]) core.need(name);
   core.isFair = options?.fair ?? false;
   core.onDeadlock = options?.onDeadlock;
   if (rateLimit) {

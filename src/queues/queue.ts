@@ -6,7 +6,7 @@ import {
   type SchedulerLike,
   type Subscription,
 } from 'rxjs';
-import { aFunction, check } from '../common/check.js';
+import { aFunction, check, hasMethod } from '../common/check.js';
 import type { Caller } from '../tasks/caller.js';
 import { StreamCaller, type Resolve } from '../tasks/callers.js';
 import type { CallerFeature } from '../tasks/submission.js';
@@ -17,7 +17,7 @@ import type { QueueCore } from './queue-core.js';
 import { prepare, type CallPlan } from './submit.js';
 import { planOf } from './task-options.js';
 import type { ResultOf, TaskContext, TaskOptions, TaskResult, ViewOptions } from './types.js';
-import { WorkItem, type Dependencies, type InputsOf, type WorkItemOptions } from './work-item.js';
+import type { Dependencies, InputsOf, WorkItem, WorkItemOptions } from './work-item.js';
 
 /**
  * A place to submit work: a `DispatchQueue`, or a view of one that has other defaults.
@@ -26,9 +26,9 @@ import { WorkItem, type Dependencies, type InputsOf, type WorkItemOptions } from
 export class Queue implements SchedulerLike {
   /** @internal */
   readonly core: QueueCore;
-  /** @internal What all that is submitted here has, scheduler actions too. */
+  /** @internal The plan that everything submitted here begins from, scheduler actions too. */
   readonly defaults: CallPlan;
-  /** @internal The options that a view gives to its tasks alone, and the plan of a task that has no others. */
+  /** @internal The options that a view gives to its tasks but not to actions, and the plan of a task that has no other options. */
   readonly policy: { readonly options: TaskOptions; readonly plan: CallPlan } | undefined;
   #barrier: Queue | undefined;
 
@@ -114,7 +114,8 @@ export class Queue implements SchedulerLike {
   ): WorkItem<T>;
   dispatch<T>(item: WorkItem<T>, options?: TaskOptions): WorkItem<T>;
   dispatch(work: unknown, options?: WorkItemOptions): WorkItem {
-    return WorkItem.dispatch(this, work, options);
+    if (hasMethod(work, 'dispatchOn')) return (work as WorkItem).dispatchOn(this, options);
+    return this.core.need('dispatch()').dispatch(this, work, options) as WorkItem;
   }
 
   /** The time by the queue's clock. */

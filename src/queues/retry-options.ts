@@ -12,7 +12,7 @@ import {
 import { Retry, type RetryRule } from '../features/retry/retry.js';
 import { aQueue } from '../sync/notify.js';
 import type { Hooks } from '../tasks/hooks.js';
-import type { QueueCore } from './queue-core.js';
+import type { TaskQueue } from '../tasks/task-queue.js';
 import type { RetryOptions } from './types.js';
 
 const aRetryTime = /* @__PURE__ */ numberRule(
@@ -53,10 +53,13 @@ export function checkRetry(where: string, rules: RetryRules): void {
   }
 }
 
-export const retryHooks = (rules: RetryRules, core: QueueCore): Hooks =>
-  new Retry(named(rules).map(([name, options]) => ruleOf(name, options, core)));
+/** Checks the rules, and makes the hooks that retry a task of `core` by them. */
+export function retryHooks(rules: RetryRules, core: TaskQueue): Hooks {
+  checkRetry(core.title, rules);
+  return new Retry(named(rules).map(([name, options]) => ruleOf(name, options, core)));
+}
 
-function ruleOf(name: string, options: RetryOptions, core: QueueCore): RetryRule {
+function ruleOf(name: string, options: RetryOptions, core: TaskQueue): RetryRule {
   const {
     count = 3,
     when,

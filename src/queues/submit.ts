@@ -1,11 +1,11 @@
 import { noop } from 'rxjs';
 import type { Stop } from '../engine/clock.js';
 import { excessOf } from '../features/cost.js';
-import { KeyedSubmission, type Keyed } from '../features/key/key.js';
 import { watchForDeadlock } from '../features/nesting/deadlock.js';
 import type { Caller } from '../tasks/caller.js';
 import { PromiseCaller, type Resolve } from '../tasks/callers.js';
 import { change } from '../tasks/change.js';
+import type { Keyed } from '../tasks/feature.js';
 import { holdBehind } from '../tasks/hold.js';
 import { tellJoined } from '../tasks/hooks.js';
 import type { Plan } from '../tasks/plan.js';
@@ -85,7 +85,7 @@ function layered(
 ): Submission {
   const createTask = (to: Caller): Task => new Task(core, work, plan, to);
   const create = (to: Caller): Submission => {
-    if (plan.keyed) return new KeyedSubmission(core.keys, plan.keyed, to, createTask, dependencies);
+    if (plan.keyed) return plan.keyed.submission(to, createTask, dependencies);
     const task = createTask(to);
     if (dependencies) task.once('accepted', () => readyAfter(task, dependencies));
     return task;

@@ -15,63 +15,67 @@ import type { Meter } from '../engine/meter.js';
 import { mustFit } from '../features/cost.js';
 import { delay } from '../features/delay.js';
 import { memberOf } from '../features/group.js';
+import { keyOption } from '../features/key/key.js';
 import { maxWait } from '../features/max-wait.js';
 import { reentrant } from '../features/nesting/reentrant.js';
 import { cancelOn } from '../features/signal.js';
 import { timeout } from '../features/timeout.js';
 import { aGroup } from '../sync/dispatch-group.js';
-import type { Hooks } from '../tasks/hooks.js';
-import type { CallerFeature } from '../tasks/submission.js';
+import type { TaskOption } from '../tasks/feature.js';
 import type { QueueCore } from './queue-core.js';
 import { checkRetry, retryHooks, someRetryRules } from './retry-options.js';
 import { PLAIN, type CallPlan } from './submit.js';
 import type { TaskOptions } from './types.js';
 
-/** How an option is checked, and the feature that it turns on. Without one, it is a field of the plan. */
-interface Option<Value> {
-  readonly rule: Rule;
-  readonly hooks?: (value: Value, core: QueueCore) => Hooks;
-  /** For what is each caller's own when several share a task by its key. */
-  readonly callerFeature?: (value: Value) => CallerFeature;
-  readonly scopeFeature?: CallerFeature;
-  /** It takes effect at submission, so `latestMap` cannot change it on a task that waits. */
-  readonly isFixed?: true;
-}
-
-const OPTIONS: { readonly [Name in keyof TaskOptions]-?: Option<NonNullable<TaskOptions[Name]>> } = {
-  label: { rule: aString },
-  priority: { rule: aPriority },
-  barrier: { rule: aBoolean },
-  delay: { rule: aDelay, hooks: delay, isFixed: true },
-  timeout: { rule: aDuration, hooks: timeout },
-  maxWait: { rule: aDuration, hooks: maxWait, isFixed: true },
-  cost: { rule: aCost, hooks: () => mustFit },
-  // The group first, so that it counts a task whose signal has aborted already.
-  group: { rule: aGroup, callerFeature: memberOf, isFixed: true },
-  signal: { rule: aSignal, callerFeature: cancelOn, isFixed: true },
-  abandon: { rule: aBoolean },
-  key: { rule: anything, isFixed: true },
-  onDuplicate: { rule: oneOf('join', 'replace') },
-  retry: { rule: someRetryRules, hooks: retryHooks },
-  reentrant: { rule: aBoolean, scopeFeature: reentrant, isFixed: true },
-  detached: { rule: aBoolean },
+/**
+ * How each option is checked, whether or not a queue has its feature. Options take effect in this order: `group` comes
+ * before `signal`, so that the group counts a task whose signal has aborted already.
+ */
+export const taskRules: Record<keyof TaskOptions, Rule> = {
+  label: aString,
+  priority: aPriority,
+  barrier: aBoolean,
+  delay: aDelay,
+  timeout: aDuration,
+  maxWait: aDuration,
+  cost: aCost,
+  group: aGroup,
+  signal: aSignal,
+  abandon: aBoolean,
+  key: anything,
+  onDuplicate: /* @__PURE__ */ oneOf('join', 'replace'),
+  retry: someRetryRules,
+  reentrant: aBoolean,
+  detached: aBoolean,
 };
 
-const allOptions = /* @__PURE__ */ Object.entries(OPTIONS) as [keyof TaskOptions, Option<unknown>][];
+/** What the options do that need no feature. Those that are in neither this table nor a feature's are fields of the plan. */
+const BUILT_IN: Record<string, TaskOption | undefined> = {
+  delay: { hooks: delay, isFixed: true },
+  timeout: { hooks: timeout },
+  maxWait: { hooks: maxWait, isFixed: true },
+  cost: { hooks: () => mustFit },
+  group: { callerFeature: memberOf, isFixed: true },
+  signal: { callerFeature: cancelOn, isFixed: true },
+  key: keyOption,
+  retry: { hooks: retryHooks },
+  reentrant: { scopeFeature: reentrant, isFixed: true },
+};
 
-export const taskRules = /* @__PURE__ */ (() =>
-  Object.fromEntries(allOptions.map(([name, { rule }]) => [name, rule])) as Record<
-    keyof TaskOptions,
-    Rule
-  >)();
+const NAMES = /* @__PURE__ */ Object.keys(taskRules);
 
-/** Checks task options as far as that can be done without their queue. `rules` may allow more than the usual. */
+/** `rules`, and those for the options that only the features of `core` know. */
+const rulesOn = (core: QueueCore | undefined, rules: Record<string, Rule>): Record<string, Rule> =>
+  core?.features.taskRules ? { ...rules, ...core.features.taskRules } : rules;
+
+/** Checks task options before there is a task, and with no `core` before there is a queue. `rules` may allow more than usual. */
 export function checkTaskOptions(
   where: string,
   options: TaskOptions | undefined,
   rules: Record<string, Rule>,
+  core?: QueueCore,
 ): void {
-  checkOptions(where, options, rules);
+  checkOptions(where, options, rulesOn(core, rules));
   if (options?.retry) checkRetry(where, options.retry);
 }
 
@@ -93,17 +97,26 @@ export function planOf(
   const shared = byPriority.get(priority);
   if (shared) return shared;
 
-  checkTaskOptions(core.title, options, rules);
-  let { hooks, callerFeatures, scopeFeatures, fixed } = defaults;
-  for (const [name, option] of allOptions) {
+  const { features } = core;
+  checkOptions(core.title, options, rulesOn(core, rules));
+  let { hooks, callerFeatures, scopeFeatures, keyed, fixed } = defaults;
+  for (const name of (features.taskRules
+    ? Object.keys(rulesOn(core, taskRules))
+    : NAMES) as (keyof TaskOptions)[]) {
     const value = options[name] === undefined ? policy?.options[name] : options[name];
-    if (value === undefined || (value === false && option.rule === aBoolean)) continue;
+    if (value === undefined || (value === false && taskRules[name] === aBoolean)) continue;
+    const option = BUILT_IN[name] ?? features.taskOptions[name];
+    if (!option) {
+      core.need(name);
+      continue;
+    }
+    if (option.keyed) keyed = option.keyed(options, core);
     if (option.hooks) hooks = append(hooks, option.hooks(value, core));
     if (option.callerFeature) callerFeatures = append(callerFeatures, option.callerFeature(value));
     if (option.scopeFeature) scopeFeatures = append(scopeFeatures, option.scopeFeature);
     if (option.isFixed) fixed = append(fixed, name, value);
   }
-  const { key, cost = policy?.options.cost } = options;
+  const { cost = policy?.options.cost } = options;
   const plan: CallPlan = {
     label: options.label,
     priority: options.priority ?? defaults.priority,
@@ -114,7 +127,7 @@ export function planOf(
     hooks,
     callerFeatures,
     scopeFeatures,
-    keyed: key === undefined ? undefined : { key, replaces: options.onDuplicate === 'replace' },
+    keyed,
     fixed,
   };
   if (priority !== undefined && byPriority.size < 256) byPriority.set(priority, plan);
@@ -125,7 +138,7 @@ const metersOn = (core: QueueCore): Meter[] => core.path().flatMap(({ budget }) 
 
 const append = <T>(list: readonly T[] | undefined, ...items: T[]): T[] => (list ? list.concat(items) : items);
 
-/** The plans of tasks whose one option is a priority. A plan is as large as a task, so they share it. */
+/** The plans of tasks whose one option is a priority. A plan is as large as a task, so such tasks share one. */
 const byPriority = /* @__PURE__ */ new Map<number | undefined, CallPlan>();
 
 function solePriorityOf(options: TaskOptions | null): number | undefined {

@@ -3,6 +3,7 @@ import type { Cost } from '../engine/meter.js';
 import type { TaskEventType, TaskInfo } from '../features/events.js';
 import type { DispatchGroup } from '../sync/dispatch-group.js';
 import type { Quota } from '../sync/quota.js';
+import type { Feature } from '../tasks/feature.js';
 import type { QueueEventType } from '../tasks/task-queue.js';
 import type { DispatchQueue } from './dispatch-queue.js';
 import type { Queue } from './queue.js';
@@ -151,6 +152,11 @@ export interface QueueOptions {
   onDeadlock?: 'warn' | 'error' | 'ignore' | undefined;
   /** The scheduler to take time and wake-ups from. Default: the target's. A tree has one clock. */
   clock?: SchedulerLike | undefined;
+  /**
+   * What a queue of `rx-dispatch/core` can do beyond the basics, such as `[retries, keys]`. They are this queue's own,
+   * and its children do not inherit them. A queue of `rx-dispatch` has them all.
+   */
+  features?: readonly Feature[] | undefined;
 }
 
 export interface ConcurrentQueueOptions extends QueueOptions {

@@ -11,12 +11,14 @@ import { waitRules, waitWithin, type Waiter, type WaitOptions } from '../sync/wa
 import { NO_VALUE, type Caller } from '../tasks/caller.js';
 import type { Context } from '../tasks/context.js';
 import { dependencyChanged } from '../tasks/dependencies.js';
+import { Feature } from '../tasks/feature.js';
 import { allOf, type Wait } from '../tasks/put-off.js';
 import { bindToCaller } from '../tasks/scope.js';
 import type { Submission } from '../tasks/submission.js';
 import type { Task } from '../tasks/task.js';
 import { recordWait } from '../tasks/waits.js';
 import type { DispatchQueue } from './dispatch-queue.js';
+import { NO_FEATURES, type FeatureSet } from './feature-set.js';
 import type { Queue } from './queue.js';
 import { QueueCore } from './queue-core.js';
 import { PLAIN, prepare, waitAlongside, type CallPlan } from './submit.js';
@@ -180,23 +182,33 @@ export class WorkItem<T = unknown, const After extends Dependencies = Dependenci
       throw new Error(`${this.#title} cannot be performed before its dependencies have ended. Dispatch it.`);
     }
     const core = new QueueCore('perform', defaultClock, undefined, new ConcurrentLine(), Infinity);
-    this.#submit({ core, defaults: PLAIN }, { delay: 0 });
+    core.features = this.featuresToPerform;
+    if (this.#recipe) this.#recipe.options.delay = undefined;
+    this.#submit({ core, defaults: PLAIN });
     const task = this.#submission?.task;
     if (task?.state === 'ready') core.dispatcher.start(task);
     return this;
   }
 
-  /** @internal */
-  static dispatch(queue: Queue, work: unknown, options: WorkItemOptions | undefined): WorkItem {
-    const { title } = queue.core;
-    if (work instanceof WorkItem) {
-      // Not `after`: a dependency added this late could close a cycle.
-      checkTaskOptions(title, options, taskRules);
-      return (work as WorkItem).#submit(queue, options);
-    }
-    check(title, 'fn', work, someWork);
-    checkTaskOptions(title, options, itemRules);
-    return new WorkItem(work as () => unknown, options).#submit(queue);
+  /** @internal `queue.dispatch(fn, options)` */
+  static dispatch(queue: Queue, fn: unknown, options: WorkItemOptions | undefined): WorkItem {
+    const { core } = queue;
+    check(core.title, 'fn', fn, someWork);
+    checkTaskOptions(core.title, options, itemRules, core);
+    const { label, after, afterSettled } = { ...options };
+    return new this(fn as () => unknown, { label, after, afterSettled }).#submit(queue, options);
+  }
+
+  /** @internal `queue.dispatch(item, options)` */
+  dispatchOn(queue: Queue, options: TaskOptions | undefined): this {
+    // `after` is not allowed here: a dependency added this late could close a cycle.
+    checkTaskOptions(queue.core.title, options, taskRules, queue.core);
+    return this.#submit(queue, options);
+  }
+
+  /** @internal The features that the item's options may use under `perform()`, which has no queue to take them from. */
+  get featuresToPerform(): FeatureSet {
+    return NO_FEATURES;
   }
 
   /** @internal The task that will answer it, once it has been submitted. */
@@ -352,3 +364,12 @@ export class WorkItem<T = unknown, const After extends Dependencies = Dependenci
 function withInputs(fn: (context: never) => unknown, inputs: unknown[]): (context: Context) => unknown {
   return (context) => fn(Object.assign(context, { inputs }) as never);
 }
+
+/** The feature, with the class of the items that `dispatch` is to make. */
+export const workItemsOf = (Item: typeof WorkItem): Feature =>
+  new Feature('workItems', {
+    methods: { dispatch: (queue: Queue, fn, options) => Item.dispatch(queue, fn, options) },
+  });
+
+/** Gives a queue `dispatch(fn)`, which makes a `WorkItem`. To dispatch an item that you have made needs no feature. */
+export const workItems: Feature = /* @__PURE__ */ workItemsOf(WorkItem);

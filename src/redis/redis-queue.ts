@@ -1,6 +1,6 @@
 import { check, checkOptions, hasMethod, numberRule, rule, show } from '../common/check.js';
 import { installGate } from '../engine/gate.js';
-import { ConcurrentQueue } from '../queues/dispatch-queue.js';
+import { ConcurrentQueue } from '../queues/all-features.js';
 import { concurrentRules } from '../queues/queue-options.js';
 import type { ConcurrentQueueOptions } from '../queues/types.js';
 import { RedisGate } from './redis-gate.js';

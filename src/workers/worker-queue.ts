@@ -1,7 +1,7 @@
 import { from } from 'rxjs';
 import { dispatchMap } from '../../operators/dispatch-map.js';
 import { anObject, aString, check, numberRule } from '../common/check.js';
-import { ConcurrentQueue } from '../queues/dispatch-queue.js';
+import { ConcurrentQueue } from '../queues/all-features.js';
 import { errorOf } from '../queues/for-operators.js';
 import { aConcurrency } from '../queues/queue-options.js';
 import { checkTaskOptions, taskRules } from '../queues/task-options.js';

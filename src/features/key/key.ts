@@ -2,30 +2,51 @@ import { noContext } from '../../platform/async-context.js';
 import type { Caller } from '../../tasks/caller.js';
 import { afterChange, change } from '../../tasks/change.js';
 import { dependsOn } from '../../tasks/dependencies.js';
+import type { Keyed, TaskOption } from '../../tasks/feature.js';
 import { readyAfter, type Wait } from '../../tasks/put-off.js';
 import type { Submission } from '../../tasks/submission.js';
 import { replace, replacedBy } from '../../tasks/succession.js';
+import type { TaskQueue } from '../../tasks/task-queue.js';
 import { TaskCancellation, type Task } from '../../tasks/task.js';
 import { SharedTask, type KeyState, type Share } from './shared-task.js';
 
 /** What a queue knows of each key that has a task. */
 export type Keys = Map<unknown, KeyState>;
 
-export interface Keyed {
-  readonly key: unknown;
-  readonly replaces: boolean;
+/** A task's `key` and `onDuplicate`, on one queue. */
+class Key implements Keyed {
+  constructor(
+    readonly keys: Keys,
+    readonly key: unknown,
+    readonly replaces: boolean,
+  ) {}
+
+  submission(
+    caller: Caller,
+    createTask: (caller: Caller) => Task,
+    dependencies: Wait | undefined,
+  ): Submission {
+    return new KeyedSubmission(this, caller, createTask, dependencies);
+  }
 }
 
-/** One caller's share in the task of a key. It begins with a task of its own, which it gives up if it joins another. */
-export class KeyedSubmission implements Submission, Share {
+export const keyOption: TaskOption = {
+  keyed: (
+    { key, onDuplicate }: { key: unknown; onDuplicate?: string },
+    { keys }: TaskQueue & { keys: Keys },
+  ) => new Key(keys, key, onDuplicate === 'replace'),
+  isFixed: true,
+};
+
+/** One caller's share in the task of a key. The caller begins with a task of its own, and gives that up if it joins another. */
+class KeyedSubmission implements Submission, Share {
   readonly #own: SharedTask;
   #shared: SharedTask;
   #context = noContext;
 
-  /** `create` makes the task that this caller asks for. It may share an outcome only after its `dependencies`. */
+  /** `create` makes the task that this caller asks for. The caller may share an outcome only after its `dependencies`. */
   constructor(
-    private readonly keys: Keys,
-    private readonly options: Keyed,
+    private readonly options: Key,
     readonly caller: Caller,
     create: (caller: Caller) => Task,
     private readonly dependencies: Wait | undefined,
@@ -63,12 +84,12 @@ export class KeyedSubmission implements Submission, Share {
     if (!this.#shared.leave(this, (caller) => caller.failed(error))) this.task.fail(error);
   }
 
-  /** One of several callers can only raise it. */
+  /** One of several callers can only raise the priority. */
   setPriority(priority: number): void {
     if (this.#shared.hasOneCaller || priority > this.task.currentPriority) this.task.setPriority(priority);
   }
 
-  /** Calls its caller in the async context of that caller, not of whoever submitted the work. */
+  /** Calls the caller in its own async context, and not in that of whoever submitted the work. */
   tell(tell: (caller: Caller) => unknown): void {
     if (this.#shared === this.#own) tell(this.caller);
     else this.#context.runInAsyncScope(tell, undefined, this.caller);
@@ -80,7 +101,7 @@ export class KeyedSubmission implements Submission, Share {
         afterChange(() => {
           if (!this.task.isLive) return;
           const current = this.#joinable();
-          // It cannot share the outcome of a task that waits for its own, so it goes first.
+          // The key's task cannot give its outcome to a task that it depends on, so the dependency runs by itself, first.
           if (current && dependsOn(current.task, this.task)) this.#own.enter(this.#keyState());
           else if (!this.#join()) this.#claim();
           if (this.#shared === this.#own) done();
@@ -89,9 +110,9 @@ export class KeyedSubmission implements Submission, Share {
   }
 
   #joinable(): SharedTask | undefined {
-    const current = this.keys.get(this.options.key)?.current;
+    const current = this.options.keys.get(this.options.key)?.current;
     if (!current?.task.isLive || this.options.replaces) return undefined;
-    // The one caller of that task is about to make way for this one, and does not want its work done.
+    // If the only caller of the key's task is about to replace it with this task, nobody wants the old work done.
     return current.task === replacedBy(this.task) && current.hasOneCaller ? undefined : current;
   }
 
@@ -109,7 +130,7 @@ export class KeyedSubmission implements Submission, Share {
     return true;
   }
 
-  /** Makes its own task the key's. Returns the live task that was, if there is one. */
+  /** Makes the caller's own task the key's. Returns the task that had the key, if that is still live. */
   #claim(): Task | undefined {
     const state = this.#keyState();
     const old = state.current?.task.isLive ? state.current : undefined;
@@ -118,8 +139,7 @@ export class KeyedSubmission implements Submission, Share {
   }
 
   #keyState(): KeyState {
-    const { keys } = this;
-    const { key } = this.options;
+    const { keys, key } = this.options;
     const state = keys.get(key) ?? { current: undefined, tasks: new Set(), forget: () => keys.delete(key) };
     keys.set(key, state);
     return state;

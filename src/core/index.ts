@@ -1,0 +1,10 @@
+/**
+ * All that `rx-dispatch` exports, but its queues have only the features that they are given.
+ *
+ * @module rx-dispatch/core
+ */
+export * from '../exports.js';
+export { ConcurrentQueue, SerialQueue } from '../queues/dispatch-queue.js';
+export { Guarded } from '../queues/guarded.js';
+export { globalQueue, mainQueue } from '../queues/shared-queues.js';
+export { WorkItem, workItems } from '../queues/work-item.js';

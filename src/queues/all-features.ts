@@ -1,0 +1,89 @@
+// The root entry's classes. Each is the core's class, with all features in place.
+import {
+  ConcurrentQueue as CoreConcurrentQueue,
+  SerialQueue as CoreSerialQueue,
+  type DispatchQueue,
+} from './dispatch-queue.js';
+import { NO_FEATURES, type FeatureSet } from './feature-set.js';
+import { Guarded as CoreGuarded } from './guarded.js';
+import { globalQueue as coreGlobalQueue, mainQueue as coreMainQueue, QoS } from './shared-queues.js';
+import type { ConcurrentQueueOptions, QueueOptions } from './types.js';
+import { WorkItem as CoreWorkItem, workItemsOf, type Dependencies } from './work-item.js';
+
+/**
+ * A task as an object, run once. It can be cancelled, awaited any number of times, and depended on from any queue.
+ * Its dependencies are fixed at construction, so they cannot form a cycle.
+ *
+ * @example
+ * const page = network.dispatch(() => download(url));
+ * const rows = cpu.dispatch(({ inputs: [html] }) => parse(html), { after: [page] });
+ * await rows.wait();
+ */
+export class WorkItem<T = unknown, const After extends Dependencies = Dependencies> extends CoreWorkItem<
+  T,
+  After
+> {
+  /** @internal */
+  override get featuresToPerform(): FeatureSet {
+    return ALL;
+  }
+}
+
+const ALL = /* @__PURE__ */ NO_FEATURES.with([/* @__PURE__ */ workItemsOf(WorkItem)]);
+
+/**
+ * Runs one task at a time, oldest first. Priorities do not reorder it, but the highest one waiting in it is the
+ * one at which it competes in its target.
+ *
+ * @example
+ * const writes = new SerialQueue({ label: 'writes' });
+ * save$.pipe(runOn(writes)).subscribe();
+ */
+export class SerialQueue extends CoreSerialQueue {
+  constructor(options?: QueueOptions) {
+    super(options, ALL);
+  }
+}
+
+/**
+ * Runs up to `concurrency` tasks at once: the highest priority first, then the oldest.
+ *
+ * @example
+ * const api = new ConcurrentQueue({ concurrency: 6, rateLimit: { limit: 50, per: 60_000 } });
+ */
+export class ConcurrentQueue extends CoreConcurrentQueue {
+  constructor(options?: ConcurrentQueueOptions) {
+    super(options, ALL);
+  }
+}
+
+/**
+ * A value behind a readers-writer lock: a concurrent queue on which writes are barriers. Access is in the order
+ * of the calls, so no stream of readers starves a writer.
+ *
+ * @example
+ * const cache = new Guarded(new Map<string, User>());
+ * await cache.write(async (users) => users.set(id, await fetchUser(id)));
+ * const user = await cache.read((users) => users.get(id));
+ */
+export class Guarded<T> extends CoreGuarded<T> {
+  constructor(value: T, options?: QueueOptions) {
+    super(value, options, ALL);
+  }
+}
+
+/** Makes a queue that both entries share an instance of the root's `Class`, with all features. It stays the same object. */
+function complete<Q extends DispatchQueue>(queue: Q, Class: new () => Q): Q {
+  if (queue instanceof Class) return queue;
+  const { core } = queue as Q;
+  core.setFeatures(core.features.with(ALL.list), {});
+  return Object.setPrototypeOf(queue, Class.prototype as Q) as Q;
+}
+
+/** The serial queue that everyone shares, at `QoS.userInteractive`. Keep its tasks short. */
+export const mainQueue: SerialQueue = /* @__PURE__ */ complete(coreMainQueue, SerialQueue);
+
+/** The unlimited queue of that priority that everyone shares. */
+export function globalQueue(priority: number = QoS.default): ConcurrentQueue {
+  return complete(coreGlobalQueue(priority), ConcurrentQueue);
+}
