@@ -1,6 +1,7 @@
 import type { MonoTypeOperatorFunction } from 'rxjs';
 import { check, checkOptions } from '../src/common/check.js';
 import type { Queue } from '../src/queues/queue.js';
+import { retrying } from '../src/queues/retries.js';
 import { checkRetry, retryRules } from '../src/queues/retry-options.js';
 import { taskRules } from '../src/queues/task-options.js';
 import type { RetryOptions, TaskOptions } from '../src/queues/types.js';
@@ -31,13 +32,13 @@ export function retryWithSuspend<T>(
   check('retryWithSuspend', 'queue', queue, aQueue);
   if (isList(options)) {
     checkRetry('retryWithSuspend', options);
-    return runOn(queue, { retry: options.map(suspending) });
+    return runOn(retrying(queue, options.map(suspending)));
   }
   const { retry: _, ...rules } = { ...taskRules, ...retryRules };
   checkOptions('retryWithSuspend', options, rules);
   const { count, when, delay, suspend, binding, recover, resumeOn, resetOnSuccess, ...task } = options;
   const rule = { count, when, delay, suspend, binding, recover, resumeOn, resetOnSuccess };
-  return runOn(queue, { ...task, retry: suspending(rule) });
+  return runOn(retrying(queue, suspending(rule)), task);
 }
 
 const isList = (options: unknown): options is readonly RetryOptions[] => Array.isArray(options);

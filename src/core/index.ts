@@ -8,3 +8,4 @@ export { ConcurrentQueue, SerialQueue } from '../queues/dispatch-queue.js';
 export { Guarded } from '../queues/guarded.js';
 export { globalQueue, mainQueue } from '../queues/shared-queues.js';
 export { WorkItem, workItems } from '../queues/work-item.js';
+export { retries } from '../queues/retries.js';

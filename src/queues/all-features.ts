@@ -6,6 +6,7 @@ import {
 } from './dispatch-queue.js';
 import { NO_FEATURES, type FeatureSet } from './feature-set.js';
 import { Guarded as CoreGuarded } from './guarded.js';
+import { retries } from './retries.js';
 import { globalQueue as coreGlobalQueue, mainQueue as coreMainQueue, QoS } from './shared-queues.js';
 import type { ConcurrentQueueOptions, QueueOptions } from './types.js';
 import { WorkItem as CoreWorkItem, workItemsOf, type Dependencies } from './work-item.js';
@@ -29,7 +30,7 @@ export class WorkItem<T = unknown, const After extends Dependencies = Dependenci
   }
 }
 
-const ALL = /* @__PURE__ */ NO_FEATURES.with([/* @__PURE__ */ workItemsOf(WorkItem)]);
+const ALL = /* @__PURE__ */ NO_FEATURES.with([/* @__PURE__ */ workItemsOf(WorkItem), retries]);
 
 /**
  * Runs one task at a time, oldest first. Priorities do not reorder it, but the highest one waiting in it is the

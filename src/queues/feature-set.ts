@@ -4,6 +4,7 @@ import type { Feature, Methods, TaskOption } from '../tasks/feature.js';
 /** For each option or member that needs a feature, the name of that feature. It is all that the core knows of them. */
 export const NEEDS: Readonly<Record<string, string | undefined>> = {
   'dispatch()': 'workItems',
+  retry: 'retries',
 };
 
 /** Some features, with what they add up to. Queues that have the same features share one set. */

@@ -23,7 +23,7 @@ import { timeout } from '../features/timeout.js';
 import { aGroup } from '../sync/dispatch-group.js';
 import type { TaskOption } from '../tasks/feature.js';
 import type { QueueCore } from './queue-core.js';
-import { checkRetry, retryHooks, someRetryRules } from './retry-options.js';
+import { checkRetry, someRetryRules } from './retry-options.js';
 import { PLAIN, type CallPlan } from './submit.js';
 import type { TaskOptions } from './types.js';
 
@@ -58,7 +58,6 @@ const BUILT_IN: Record<string, TaskOption | undefined> = {
   group: { callerFeature: memberOf, isFixed: true },
   signal: { callerFeature: cancelOn, isFixed: true },
   key: keyOption,
-  retry: { hooks: retryHooks },
   reentrant: { scopeFeature: reentrant, isFixed: true },
 };
 
