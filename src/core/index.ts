@@ -9,3 +9,4 @@ export { Guarded } from '../queues/guarded.js';
 export { globalQueue, mainQueue } from '../queues/shared-queues.js';
 export { WorkItem, workItems } from '../queues/work-item.js';
 export { retries } from '../queues/retries.js';
+export { keys } from '../features/key/key.js';

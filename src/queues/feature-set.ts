@@ -5,6 +5,8 @@ import type { Feature, Methods, TaskOption } from '../tasks/feature.js';
 export const NEEDS: Readonly<Record<string, string | undefined>> = {
   'dispatch()': 'workItems',
   retry: 'retries',
+  key: 'keys',
+  onDuplicate: 'keys',
 };
 
 /** Some features, with what they add up to. Queues that have the same features share one set. */

@@ -15,7 +15,6 @@ import type { Meter } from '../engine/meter.js';
 import { mustFit } from '../features/cost.js';
 import { delay } from '../features/delay.js';
 import { memberOf } from '../features/group.js';
-import { keyOption } from '../features/key/key.js';
 import { maxWait } from '../features/max-wait.js';
 import { reentrant } from '../features/nesting/reentrant.js';
 import { cancelOn } from '../features/signal.js';
@@ -57,7 +56,6 @@ const BUILT_IN: Record<string, TaskOption | undefined> = {
   cost: { hooks: () => mustFit },
   group: { callerFeature: memberOf, isFixed: true },
   signal: { callerFeature: cancelOn, isFixed: true },
-  key: keyOption,
   reentrant: { scopeFeature: reentrant, isFixed: true },
 };
 

@@ -2,7 +2,7 @@ import { noContext } from '../../platform/async-context.js';
 import type { Caller } from '../../tasks/caller.js';
 import { afterChange, change } from '../../tasks/change.js';
 import { dependsOn } from '../../tasks/dependencies.js';
-import type { Keyed, TaskOption } from '../../tasks/feature.js';
+import { Feature, type Keyed, type TaskOption } from '../../tasks/feature.js';
 import { readyAfter, type Wait } from '../../tasks/put-off.js';
 import type { Submission } from '../../tasks/submission.js';
 import { replace, replacedBy } from '../../tasks/succession.js';
@@ -30,13 +30,16 @@ class Key implements Keyed {
   }
 }
 
-export const keyOption: TaskOption = {
+const keyOption: TaskOption = {
   keyed: (
     { key, onDuplicate }: { key: unknown; onDuplicate?: string },
     { keys }: TaskQueue & { keys: Keys },
   ) => new Key(keys, key, onDuplicate === 'replace'),
   isFixed: true,
 };
+
+/** Gives a queue's tasks the options `key` and `onDuplicate`. */
+export const keys: Feature = /* @__PURE__ */ new Feature('keys', { taskOptions: { key: keyOption } });
 
 /** One caller's share in the task of a key. The caller begins with a task of its own, and gives that up if it joins another. */
 class KeyedSubmission implements Submission, Share {
