@@ -10,3 +10,4 @@ export { globalQueue, mainQueue } from '../queues/shared-queues.js';
 export { WorkItem, workItems } from '../queues/work-item.js';
 export { retries } from '../queues/retries.js';
 export { keys } from '../features/key/key.js';
+export { backlogs } from '../features/backlog.js';

@@ -1,8 +1,10 @@
+import { anything, check, checkOptions, oneOf, wholeNumber } from '../common/check.js';
 import { QueueFullError } from '../common/errors.js';
 import type { Node } from '../engine/node.js';
 import { lowestRank, Rank, Ranking } from '../engine/ranking.js';
 import { offersNothing, startable } from '../engine/startable.js';
 import { afterChange } from '../tasks/change.js';
+import { Feature } from '../tasks/feature.js';
 import type { Hooks } from '../tasks/hooks.js';
 import { replacedBy, takesOver } from '../tasks/succession.js';
 import type { Task } from '../tasks/task.js';
@@ -18,28 +20,43 @@ const PATIENCE = 1000;
 
 let isDropping = false;
 
+/** Gives a queue the option `backlog`. */
+export const backlogs: Feature = /* @__PURE__ */ new Feature('backlogs', {
+  install(queue, { backlog }: { backlog?: { limit: number; overflow?: string } }) {
+    if (!backlog) return;
+    checkOptions(
+      queue.title,
+      backlog,
+      { limit: anything, overflow: oneOf('reject', 'dropOldest') },
+      'backlog',
+    );
+    check(queue.title, 'backlog.limit', backlog.limit, wholeNumber(0, { orInfinity: true }));
+    queue.use(new Backlog(queue, backlog.limit, backlog.overflow === 'dropOldest'));
+  },
+});
+
 /**
- * Bounds the ready tasks that have never started and cannot start now. Which ones can is best known by starting
- * them. So while there are too many, the excess is dropped at the first of these:
+ * Bounds the ready tasks that have never started and cannot start now. Which tasks can start is best known
+ * by starting them. So while there are too many, the excess is dropped at the first of these:
  *
  * 1. At once, if the queue or a target has no room.
  * 2. Before the next start, if nothing here or below is on offer.
  * 3. When the dispatcher comes to rest or, if other work keeps it from that, by a search.
  */
-export class Backlog implements Hooks {
+class Backlog implements Hooks {
   readonly #ranks = new Map<Task, Rank<Task>>();
   /** The first to be dropped ranks first. */
   readonly #victims = new Ranking<Rank<Task>>(lowestRank);
-  /** For a task that has replaced another: the age at which that one's turn comes, or 0 if it is owed a turn anyway. */
+  /** For a task that has replaced another: the age at which the old task's turn comes, or 0 if a turn is owed anyway. */
   readonly #turns = new WeakMap<Task, number>();
   /** The latest turn that has come. */
   #turn = 1;
-  /** Those that wait beyond the limit, because they are owed a turn. */
+  /** The tasks that wait beyond the limit, because they are owed a turn. */
   readonly #overLimit = new Set<Task>();
   #isCheckDue = false;
   /** The gates' answers since the last search. */
   #answers = 0;
-  /** While it waits for the dispatcher to settle: the queues in which a task has started since. */
+  /** While the backlog waits for the dispatcher to settle: the queues in which a task has started since. */
   #moving: Set<Node> | undefined;
 
   constructor(
@@ -65,13 +82,13 @@ export class Backlog implements Hooks {
     this.ready(task);
   }
 
-  /** It is too late to refuse it and keep the old one. */
+  /** From now on it is too late to refuse `task` and keep `old`. */
   replaced(task: Task, old: Task): void {
     const isConcerned = this.#ranks.has(task) || this.#ranks.has(old) || this.#turns.has(old);
     if (isConcerned && !this.#turns.has(task)) this.#turns.set(task, 0);
   }
 
-  /** It may have taken the last room. */
+  /** The task may have taken the last free slot, which leaves others unable to start. */
   started(task: Task): void {
     if (this.#ranks.has(task)) this.#turn = Math.max(this.#turn, this.#turnOf(task));
     this.#delete(task);
@@ -85,7 +102,7 @@ export class Backlog implements Hooks {
 
   /**
    * Dropping a scheduler action would hang a stream, and dropping work in a lane would fail a running task or a
-   * recovery. A task that takes over has already cost the one that it replaced.
+   * recovery. A task that takes over has cancelled started work already, so dropping it would lose both.
    */
   #counts(task: Task): boolean {
     const isWaiting = (task.state === 'ready' || task.state === 'parked') && !task.attempt;
@@ -98,7 +115,7 @@ export class Backlog implements Hooks {
     return this.#turns.get(task) ?? task.age;
   }
 
-  /** Whether refusing it would lose work that was safe before it was replaced. Dropping the oldest loses such work anyway. */
+  /** Whether `task` has replaced a task that would have started by now. Under `dropOldest` such work is lost anyway. */
   #isOwedATurn(task: Task): boolean {
     return (this.#turns.get(task) ?? Infinity) < this.#turn && (!this.dropsOldest || this.limit === 0);
   }
@@ -194,7 +211,7 @@ export class Backlog implements Hooks {
     for (const rank of visited) this.#victims.add(rank);
 
     isDropping = true;
-    // A caller that hears of it may cancel other tasks, and so make room.
+    // A caller that hears of its failure may cancel other tasks, and so make room.
     for (const task of victims) if (this.#excess > spared.size) task.fail(task.error(QueueFullError, fate));
     isDropping = false;
   }

@@ -1,4 +1,5 @@
 // The root entry's classes. Each is the core's class, with all features in place.
+import { backlogs } from '../features/backlog.js';
 import { keys } from '../features/key/key.js';
 import {
   ConcurrentQueue as CoreConcurrentQueue,
@@ -31,7 +32,12 @@ export class WorkItem<T = unknown, const After extends Dependencies = Dependenci
   }
 }
 
-const ALL = /* @__PURE__ */ NO_FEATURES.with([/* @__PURE__ */ workItemsOf(WorkItem), retries, keys]);
+const ALL = /* @__PURE__ */ NO_FEATURES.with([
+  /* @__PURE__ */ workItemsOf(WorkItem),
+  retries,
+  keys,
+  backlogs,
+]);
 
 /**
  * Runs one task at a time, oldest first. Priorities do not reorder it, but the highest one waiting in it is the

@@ -7,6 +7,7 @@ export const NEEDS: Readonly<Record<string, string | undefined>> = {
   retry: 'retries',
   key: 'keys',
   onDuplicate: 'keys',
+  backlog: 'backlogs',
 };
 
 /** Some features, with what they add up to. Queues that have the same features share one set. */

@@ -17,7 +17,6 @@ import { installGate } from '../engine/gate.js';
 import type { Line } from '../engine/line.js';
 import { RateWindow } from '../engine/rate-window.js';
 import { SerialLine } from '../engine/serial-line.js';
-import { Backlog } from '../features/backlog.js';
 import { OwnRequest } from '../features/own-request.js';
 import { clockOf, defaultClock, type SchedulerClock } from '../platform/scheduler-clock.js';
 import { CountedSlice } from '../platform/workerd/counted-slice.js';
@@ -84,7 +83,6 @@ export function createCore(
     rateLimit,
     quotas,
     features = [],
-    backlog,
     concurrency = kind === 'serial' ? 1 : Infinity,
   } = options ?? {};
   const clock = options?.clock ? clockOf(options.clock) : (target?.core.clock ?? defaultClock);
@@ -113,11 +111,6 @@ export function createCore(
     };
     const budget = core.ownBudget();
     budget.meters.push(new RateWindow(terms, budget));
-  }
-  if (backlog) {
-    checkOptions(where, backlog, { limit: anything, overflow: oneOf('reject', 'dropOldest') }, 'backlog');
-    check(where, 'backlog.limit', backlog.limit, wholeNumber(0, { orInfinity: true }));
-    core.use(new Backlog(core, backlog.limit, backlog.overflow === 'dropOldest'));
   }
   if (clock === defaultClock && clock.timeSlice instanceof CountedSlice) {
     const ownRequest = new OwnRequest(core, clock.timeSlice);
