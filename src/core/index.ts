@@ -11,3 +11,4 @@ export { WorkItem, workItems } from '../queues/work-item.js';
 export { retries } from '../queues/retries.js';
 export { keys } from '../features/key/key.js';
 export { backlogs } from '../features/backlog.js';
+export { rateLimits } from '../features/rate-limit.js';

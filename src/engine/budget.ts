@@ -1,4 +1,5 @@
 import { Alarm } from './alarm.js';
+import { Bill } from './bill.js';
 import type { Clock } from './clock.js';
 import { amountOf, type Cost, type Meter } from './meter.js';
 import { SteadyTime } from './steady-time.js';
@@ -7,6 +8,17 @@ import { SteadyTime } from './steady-time.js';
 export interface Spender {
   readonly cost: Cost | undefined;
 }
+
+/** A queue, as far as its budget knows it. */
+interface Budgeted {
+  budget: Budget | undefined;
+  readonly clock: Clock;
+  refresh(): void;
+}
+
+/** The budget of `queue`, begun if the queue has none. */
+export const budgetOf = (queue: Budgeted): Budget =>
+  (queue.budget ??= new Budget(queue.clock, () => queue.refresh()));
 
 /** The meters of one queue, and the one timer that the queue waits for when its next job does not fit them. */
 export class Budget {
@@ -40,6 +52,12 @@ export class Budget {
   amended(): void {
     this.refresh();
     this.onAmended?.();
+  }
+
+  /** Charges a job that starts. `bill` has what the queues below have charged that job, if they have. */
+  charge({ cost }: Spender, bill = new Bill(cost)): Bill {
+    bill.add(this);
+    return bill;
   }
 
   /** How long until `cost` fits every meter. */

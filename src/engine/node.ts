@@ -1,4 +1,4 @@
-import { Bill } from './bill.js';
+import type { Bill } from './bill.js';
 import type { Budget } from './budget.js';
 import type { Dispatcher } from './dispatcher.js';
 import type { Gate } from './gate.js';
@@ -100,7 +100,7 @@ export class Node implements Linked<Node> {
     for (let node: Node = this; node.parent !== undefined; node = node.parent) {
       if (isInLine) node.parent.line.takeTurn?.(node.offer);
       node.gate?.enter(job);
-      if (node.budget !== undefined) (bill ??= new Bill(job.cost)).add(node.budget);
+      if (node.budget !== undefined) bill = node.budget.charge(job, bill);
     }
     this.#update(-1, slots, 0);
     return bill;

@@ -1,3 +1,4 @@
+import { budgetOf } from '../engine/budget.js';
 import type { Meter } from '../engine/meter.js';
 import { change } from '../tasks/change.js';
 import type { TaskQueue } from '../tasks/task-queue.js';
@@ -25,7 +26,7 @@ class Watch {
   #isDue = false;
 
   constructor(private readonly queue: TaskQueue) {
-    const budget = queue.ownBudget();
+    const budget = budgetOf(queue);
     // Between two starts, since one change can review a queue many times, and with different results.
     budget.onReview = () => {
       if (this.#isDue || !(this.current || budget.isBlocking || queue.refused)) return;
@@ -36,7 +37,7 @@ class Watch {
 
   #announce(): void {
     const { queue, current } = this;
-    const budget = queue.ownBudget();
+    const budget = budgetOf(queue);
     const [job] = budget.blocked;
     const meter = job && budget.obstacleTo(job.cost);
     this.#isDue = false;

@@ -1,6 +1,7 @@
 // The root entry's classes. Each is the core's class, with all features in place.
 import { backlogs } from '../features/backlog.js';
 import { keys } from '../features/key/key.js';
+import { rateLimits } from '../features/rate-limit.js';
 import {
   ConcurrentQueue as CoreConcurrentQueue,
   SerialQueue as CoreSerialQueue,
@@ -37,6 +38,7 @@ const ALL = /* @__PURE__ */ NO_FEATURES.with([
   retries,
   keys,
   backlogs,
+  rateLimits,
 ]);
 
 /**

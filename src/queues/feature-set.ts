@@ -8,6 +8,7 @@ export const NEEDS: Readonly<Record<string, string | undefined>> = {
   key: 'keys',
   onDuplicate: 'keys',
   backlog: 'backlogs',
+  rateLimit: 'rateLimits',
 };
 
 /** Some features, with what they add up to. Queues that have the same features share one set. */

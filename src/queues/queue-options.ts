@@ -1,7 +1,6 @@
 import {
   aBoolean,
   anObject,
-  anything,
   aPriority,
   aString,
   check,
@@ -15,7 +14,6 @@ import {
 } from '../common/check.js';
 import { installGate } from '../engine/gate.js';
 import type { Line } from '../engine/line.js';
-import { RateWindow } from '../engine/rate-window.js';
 import { SerialLine } from '../engine/serial-line.js';
 import { OwnRequest } from '../features/own-request.js';
 import { clockOf, defaultClock, type SchedulerClock } from '../platform/scheduler-clock.js';
@@ -78,13 +76,7 @@ export function createCore(
   const where = `Queue "${label}"`;
   const rules = kind === 'serial' ? queueRules : concurrentRules;
   checkOptions(where, options, rules);
-  const {
-    target,
-    rateLimit,
-    quotas,
-    features = [],
-    concurrency = kind === 'serial' ? 1 : Infinity,
-  } = options ?? {};
+  const { target, quotas, features = [], concurrency = kind === 'serial' ? 1 : Infinity } = options ?? {};
   const clock = options?.clock ? clockOf(options.clock) : (target?.core.clock ?? defaultClock);
   if (target) checkTarget(where, target, clock);
 
@@ -98,20 +90,6 @@ export function createCore(
   for (const name in rules) if (options?.[name as keyof QueueOptions]) core.need(name);
   core.isFair = options?.fair ?? false;
   core.onDeadlock = options?.onDeadlock;
-  if (rateLimit) {
-    checkRateLimit(where, rateLimit);
-    const { limit, per } = rateLimit;
-    const terms = {
-      unit: undefined,
-      title: 'the rate window',
-      limit,
-      per,
-      capacity: limit,
-      countsFromEnd: false,
-    };
-    const budget = core.ownBudget();
-    budget.meters.push(new RateWindow(terms, budget));
-  }
   if (clock === defaultClock && clock.timeSlice instanceof CountedSlice) {
     const ownRequest = new OwnRequest(core, clock.timeSlice);
     core.use(ownRequest);
@@ -132,17 +110,6 @@ function attach(core: QueueCore, quotas: readonly Quota[]): void {
     );
   });
   for (const quota of (core.quotas = [...quotas])) quota.attach(core);
-}
-
-const aPeriod = /* @__PURE__ */ numberRule(
-  'a finite number of milliseconds above 0',
-  (value) => value > 0 && value < Infinity,
-);
-
-function checkRateLimit(where: string, rateLimit: { limit: number; per: number }): void {
-  checkOptions(where, rateLimit, { limit: anything, per: anything }, 'rateLimit');
-  check(where, 'rateLimit.limit', rateLimit.limit, wholeNumber(1));
-  check(where, 'rateLimit.per', rateLimit.per, aPeriod);
 }
 
 export function checkTarget(where: string, target: Queue, clock: SchedulerClock): void {

@@ -2,6 +2,7 @@ import { aboveZero, anything, check, checkOptions, numberRule, oneOf, rule, show
 import { anAmount } from '../common/cost.js';
 import type { Allowance, Terms } from '../engine/allowance.js';
 import { Bucket } from '../engine/bucket.js';
+import { budgetOf } from '../engine/budget.js';
 import type { Meter } from '../engine/meter.js';
 import { RateWindow } from '../engine/rate-window.js';
 import { Remainder } from '../engine/remainder.js';
@@ -103,7 +104,7 @@ export class Quota {
     this.#home?.allowance.available();
     Object.assign(this.#terms, terms);
     const queue = this.#home?.queue;
-    queue?.ownBudget().amended();
+    queue?.budget?.amended();
     if (queue && isLower && this.unit !== undefined)
       (this.#tasks ??= new DearestFirst(queue, this.unit)).failAbove(terms.capacity);
   }
@@ -128,7 +129,7 @@ export class Quota {
     if (!this.#home) return void (this.#earlyReport = { remaining, resetIn });
     if (this.shared) this.shared.report({ remaining, resetIn });
     else this.#home.remainder.report(remaining, resetIn);
-    this.#home.queue.ownBudget().amended();
+    this.#home.queue.budget?.amended();
   }
 
   /** @internal */
@@ -143,7 +144,7 @@ export class Quota {
 
   /** @internal */
   attach(queue: TaskQueue): void {
-    const budget = queue.ownBudget();
+    const budget = budgetOf(queue);
     const allowance = new (this.isBucket ? Bucket : RateWindow)(this.#terms, budget);
     const remainder = new Remainder(allowance, budget.time);
     budget.meters.push(allowance, remainder);

@@ -1,4 +1,3 @@
-import { Budget } from '../engine/budget.js';
 import type { Stop } from '../engine/clock.js';
 import type { Line } from '../engine/line.js';
 import { Node } from '../engine/node.js';
@@ -70,11 +69,6 @@ export class TaskQueue extends Node {
   /** The last of its targets, or itself. */
   get top(): TaskQueue {
     return this.path().pop() ?? this;
-  }
-
-  /** Its budget, begun if it has none. */
-  ownBudget(): Budget {
-    return (this.budget ??= new Budget(this.clock, () => this.refresh()));
   }
 
   /** Adds hooks to every task here and below, until the function that this returns is called. */

@@ -1,6 +1,6 @@
 import { noop } from 'rxjs';
 import { decimalOf, httpDateOf } from '../../common/http-headers.js';
-import type { Budget } from '../../engine/budget.js';
+import { budgetOf, type Budget } from '../../engine/budget.js';
 import type { Stop } from '../../engine/clock.js';
 import type { Cost, Meter } from '../../engine/meter.js';
 import type { TaskQueue } from '../../tasks/task-queue.js';
@@ -69,8 +69,8 @@ export class ServerLimits implements Meter {
   static of(queue: TaskQueue): ServerLimits {
     let own = limits.get(queue);
     if (!own) {
-      limits.set(queue, (own = new ServerLimits(queue.ownBudget())));
-      queue.ownBudget().meters.push(own);
+      limits.set(queue, (own = new ServerLimits(budgetOf(queue))));
+      budgetOf(queue).meters.push(own);
     }
     return own;
   }
