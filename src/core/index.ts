@@ -12,3 +12,4 @@ export { retries } from '../queues/retries.js';
 export { keys } from '../features/key/key.js';
 export { backlogs } from '../features/backlog.js';
 export { rateLimits } from '../features/rate-limit.js';
+export { reentrancy } from '../features/reentrant.js';

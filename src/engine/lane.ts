@@ -6,13 +6,23 @@ import { Ranking } from './ranking.js';
  * A way to the root for jobs that do not wait their turn. They pass older jobs and waiting barriers, and start
  * ahead of every offer, oldest first. Budgets and gates apply to them all.
  */
-export interface Lane {
-  /** If not, its jobs run in another job's slot, and no concurrency, suspension or running barrier stops them. */
-  readonly takesSlot: boolean;
-  /** Refresh the held queue whenever the answer changes. */
-  passes(hold: Hold): boolean;
-  /** Above `node` its jobs go on in `next`. So a target does not get a lane for each of its children. */
-  readonly end?: { readonly node: Node; readonly next: Lane };
+export class Lane {
+  /**
+   * @param takesSlot If not, the lane's jobs run in another job's slot, and no concurrency, suspension or running
+   * barrier stops them.
+   * @param passes Whether the lane passes a hold. Refresh the held queue whenever the answer changes.
+   * @param end Above `node` the jobs go on in `next`. So a target does not get a lane for each of its children.
+   */
+  constructor(
+    readonly takesSlot: boolean,
+    readonly passes: (hold: Hold) => boolean,
+    readonly end?: { readonly node: Node; readonly next: Lane },
+  ) {}
+
+  /** Has `job` wait in this lane. The job's queue has to be refreshed afterwards. */
+  add(job: Job): void {
+    (job.node.lanes ??= new Lanes(job.node)).add(job, this);
+  }
 }
 
 /** The part of one lane that is in one queue. */
@@ -24,8 +34,8 @@ class Section {
 }
 
 /**
- * The lanes through one queue. As with its line, the queue offers its target the one job of each that could
- * start, so nobody has to search for it.
+ * The lanes through one queue. As with its line, the queue offers its target the one job of each lane that could
+ * start, so nobody has to search for that job.
  */
 export class Lanes {
   readonly #sections = new Map<Lane, Section>();
@@ -35,7 +45,7 @@ export class Lanes {
 
   add(job: Job, lane: Lane): void {
     this.delete(job);
-    // Not the job itself, whose links are in use: it may have a place in the line as well.
+    // Not the job itself, whose links may be in use: the job can have a place in the line as well.
     const entry = Object.assign(new Offer(), { job, age: job.age });
     const section = this.#sectionOf(lane);
     section.own.add(entry);
@@ -55,7 +65,7 @@ export class Lanes {
     return job;
   }
 
-  /** The barrier at the head of the lane that `job` waits in here. Nothing in that lane passes it. */
+  /** The barrier at the head of the lane that `job` waits in here. Nothing in that lane passes the barrier. */
   barrierBefore(job: Job): Job | undefined {
     const first = this.#places.get(job)?.section.own.best()?.job;
     return first !== job && first?.barrier && !borrowsSlot(first) ? first : undefined;

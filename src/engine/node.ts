@@ -3,7 +3,7 @@ import type { Budget } from './budget.js';
 import type { Dispatcher } from './dispatcher.js';
 import type { Gate } from './gate.js';
 import { borrowsSlot, isInSlot, Offer, type Entry, type Job } from './job.js';
-import { Lanes, type Lane } from './lane.js';
+import type { Lane, Lanes } from './lane.js';
 import type { Line } from './line.js';
 import { List, type Linked } from './list.js';
 
@@ -77,7 +77,7 @@ export class Node implements Linked<Node> {
     }
     if (lane !== undefined) {
       if (state === 'new') this.#unlisted.push(job);
-      (this.lanes ??= new Lanes(this)).add(job, lane);
+      lane.add(job);
     } else {
       if (state !== 'new') this.#unlisted.remove(job);
       if (state === 'parked') this.line.restore(job);
@@ -130,7 +130,7 @@ export class Node implements Linked<Node> {
 
   /** Lets a parked job start through `lane` too, until it starts, is enqueued or is removed. It keeps its place. */
   offerInLane(job: Job, lane: Lane): void {
-    (this.lanes ??= new Lanes(this)).add(job, lane);
+    lane.add(job);
     this.refresh();
   }
 

@@ -2,6 +2,7 @@
 import { backlogs } from '../features/backlog.js';
 import { keys } from '../features/key/key.js';
 import { rateLimits } from '../features/rate-limit.js';
+import { reentrancy } from '../features/reentrant.js';
 import {
   ConcurrentQueue as CoreConcurrentQueue,
   SerialQueue as CoreSerialQueue,
@@ -39,6 +40,7 @@ const ALL = /* @__PURE__ */ NO_FEATURES.with([
   keys,
   backlogs,
   rateLimits,
+  reentrancy,
 ]);
 
 /**

@@ -9,6 +9,7 @@ export const NEEDS: Readonly<Record<string, string | undefined>> = {
   onDuplicate: 'keys',
   backlog: 'backlogs',
   rateLimit: 'rateLimits',
+  reentrant: 'reentrancy',
 };
 
 /** Some features, with what they add up to. Queues that have the same features share one set. */

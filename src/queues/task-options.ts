@@ -16,7 +16,6 @@ import { mustFit } from '../features/cost.js';
 import { delay } from '../features/delay.js';
 import { memberOf } from '../features/group.js';
 import { maxWait } from '../features/max-wait.js';
-import { reentrant } from '../features/nesting/reentrant.js';
 import { cancelOn } from '../features/signal.js';
 import { timeout } from '../features/timeout.js';
 import { aGroup } from '../sync/dispatch-group.js';
@@ -56,7 +55,6 @@ const BUILT_IN: Record<string, TaskOption | undefined> = {
   cost: { hooks: () => mustFit },
   group: { callerFeature: memberOf, isFixed: true },
   signal: { callerFeature: cancelOn, isFixed: true },
-  reentrant: { scopeFeature: reentrant, isFixed: true },
 };
 
 const NAMES = /* @__PURE__ */ Object.keys(taskRules);

@@ -1,12 +1,12 @@
 // How a task runs in another's slot, for work that the slot's owner may be waiting for.
-import type { Lane } from '../engine/lane.js';
+import { Lane } from '../engine/lane.js';
 import type { Attempt } from './attempt.js';
 import { afterChange } from './change.js';
 import type { TaskQueue } from './task-queue.js';
 import type { Task } from './task.js';
 import { recordWait } from './waits.js';
 
-export const BORROWERS: Lane = { takesSlot: false, passes: () => true };
+export const BORROWERS = /* @__PURE__ */ new Lane(false, () => true);
 
 const owners = /* @__PURE__ */ new WeakMap<Task, Attempt>();
 

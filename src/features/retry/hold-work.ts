@@ -1,6 +1,7 @@
 // What a `recover` or a probe submits has to pass the hold, since the hold waits for that work.
 import { borrowsSlot, isInSlot } from '../../engine/job.js';
-import type { Lane } from '../../engine/lane.js';
+import { Lane } from '../../engine/lane.js';
+import type { Hold } from '../../engine/node.js';
 import { borrowSlot } from '../../tasks/borrowing.js';
 import { afterChange } from '../../tasks/change.js';
 import { failedIn, worksFor, type TaskHold } from '../../tasks/hold.js';
@@ -8,7 +9,7 @@ import type { CallerFeature, CallerHandle, CallerHooks } from '../../tasks/submi
 import { Task } from '../../tasks/task.js';
 
 /** The work of one hold passes other holds too, so that two never wait for each other, but not during their delays. */
-const OTHERS_WORK: Lane = { takesSlot: true, passes: ({ step }) => step !== 'delay' };
+const OTHERS_WORK = /* @__PURE__ */ new Lane(true, ({ step }) => step !== 'delay');
 
 const ownLanes = /* @__PURE__ */ new WeakMap<TaskHold, Lane>();
 const letPast = /* @__PURE__ */ new WeakSet<Task>();
@@ -57,11 +58,8 @@ function letPass(task: Task, hold: TaskHold): void {
 
 function laneFor(task: Task, hold: TaskHold): Lane {
   if (!task.node.isWithin(hold.queue)) return OTHERS_WORK;
-  const lane = ownLanes.get(hold) ?? {
-    takesSlot: true,
-    passes: (other) => other === hold || OTHERS_WORK.passes(other),
-    end: { node: hold.queue, next: OTHERS_WORK },
-  };
+  const passes = (other: Hold): boolean => other === hold || OTHERS_WORK.passes(other);
+  const lane = ownLanes.get(hold) ?? new Lane(true, passes, { node: hold.queue, next: OTHERS_WORK });
   ownLanes.set(hold, lane);
   return lane;
 }

@@ -1,7 +1,8 @@
 import { defer, Subscription } from 'rxjs';
 import type { Stop } from '../../engine/clock.js';
 import { borrowsSlot } from '../../engine/job.js';
-import type { Lane } from '../../engine/lane.js';
+import { Lane } from '../../engine/lane.js';
+import type { Hold } from '../../engine/node.js';
 import { guarded } from '../../platform/report.js';
 import { latestSerial } from '../../tasks/attempt.js';
 import { BORROWERS } from '../../tasks/borrowing.js';
@@ -49,9 +50,9 @@ class RecoverScope implements Scope {
 }
 
 /** A probe passes each hold that wants a probe itself, so that two holds on one path never wait for each other. */
-const PROBES: Lane = { takesSlot: true, passes: (hold) => hold.wantsProbe };
+const PROBES = /* @__PURE__ */ new Lane(true, (hold) => hold.wantsProbe);
 /** Barriers probe in a lane of their own, since a barrier that has to wait keeps the rest of its lane waiting. */
-const BARRIER_PROBES: Lane = /* @__PURE__ */ Object.assign({}, PROBES);
+const BARRIER_PROBES = /* @__PURE__ */ new Lane(true, (hold) => hold.wantsProbe);
 
 /** For each queue and key, the serial number of the last attempt to start before that `recover` succeeded. */
 const recoveredAfter = /* @__PURE__ */ new WeakMap<TaskQueue, WeakMap<object, number>>();
@@ -85,11 +86,8 @@ export class Recovery implements TaskHold {
     this.#delays = new Delays(queue.clock, () => this.#review());
     this.#binding = new BindingDelays(queue, () => this.#review());
     this.#stopRenewing = queue.use({ accepted: () => (this.#delays.renew(), this.#binding.renew()) });
-    this.#borrowingProbes = {
-      takesSlot: false,
-      passes: (hold) => hold !== this || this.wantsProbe,
-      end: { node: queue, next: BORROWERS },
-    };
+    const passes = (hold: Hold): boolean => hold !== this || this.wantsProbe;
+    this.#borrowingProbes = new Lane(false, passes, { node: queue, next: BORROWERS });
     queue.setHold(this);
     queue.announce('held');
   }

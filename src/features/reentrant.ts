@@ -1,0 +1,27 @@
+import { borrowSlot } from '../tasks/borrowing.js';
+import { Feature } from '../tasks/feature.js';
+import { taskOf } from '../tasks/scope.js';
+import type { CallerFeature } from '../tasks/submission.js';
+
+/** Runs a task in its submitter's slot, if that slot is still taken when the task could start. */
+const reentrant: CallerFeature = ({ scope }) => {
+  if (!taskOf(scope)) return undefined;
+  return {
+    assigned(task) {
+      // Not before the task could start: if it waits for its submitter to end, borrowing would keep the submitter going.
+      const borrowIfDue = (): void => {
+        if (task.state !== 'ready' || task.isBlocked) return;
+        stop();
+        const lender = taskOf(scope);
+        if (lender) borrowSlot(task, lender);
+      };
+      const stop = task.use({ ready: borrowIfDue, moved: borrowIfDue });
+      borrowIfDue();
+    },
+  };
+};
+
+/** Gives a queue's tasks the option `reentrant`. */
+export const reentrancy: Feature = /* @__PURE__ */ new Feature('reentrancy', {
+  taskOptions: { reentrant: { scopeFeature: reentrant, isFixed: true } },
+});
