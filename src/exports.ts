@@ -27,6 +27,7 @@ export {
   assertOnQueueAsBarrier,
   currentQueue,
   getSpecific,
+  trackQueuesAcrossAwait,
 } from './queues/where.js';
 export type {
   Dependencies,
@@ -47,7 +48,6 @@ export type { WaitOptions } from './sync/waiting.js';
 export { backoff, type BackoffOptions } from './features/retry/backoff.js';
 export { retryAfter } from './features/retry/retry-after.js';
 export type { HeaderSource } from './common/http-headers.js';
-export { trackQueuesAcrossAwait } from './tasks/scope.js';
 export {
   AbortError,
   DeadlockError,

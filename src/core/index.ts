@@ -13,3 +13,4 @@ export { keys } from '../features/key/key.js';
 export { backlogs } from '../features/backlog.js';
 export { rateLimits } from '../features/rate-limit.js';
 export { reentrancy } from '../features/reentrant.js';
+export { deadlockCheck } from '../features/deadlock/deadlock.js';

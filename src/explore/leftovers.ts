@@ -6,6 +6,7 @@ import { guarded } from '../platform/report.js';
 import { describeTree } from '../queues/describe.js';
 import { LeakWatch } from '../queues/leaks.js';
 import type { QueueCore } from '../queues/queue-core.js';
+import { recordNestedCalls } from '../tasks/nested-calls.js';
 import type { Task } from '../tasks/task.js';
 import type { TaskQueue } from '../tasks/task-queue.js';
 import { waitsOf } from '../tasks/waits.js';
@@ -34,6 +35,7 @@ export class Leftovers {
 
   /** `moment` gives the step that the run has reached. */
   constructor(moment: () => Step | undefined) {
+    recordNestedCalls();
     audit.watch = (thing) => void this.#lastUsed.set(thing, moment());
     this.#watch = new LeakWatch();
     audit.wait = (subject, giveUp) => {

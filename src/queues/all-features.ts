@@ -1,5 +1,6 @@
 // The root entry's classes. Each is the core's class, with all features in place.
 import { backlogs } from '../features/backlog.js';
+import { deadlockCheck } from '../features/deadlock/deadlock.js';
 import { keys } from '../features/key/key.js';
 import { rateLimits } from '../features/rate-limit.js';
 import { reentrancy } from '../features/reentrant.js';
@@ -41,6 +42,7 @@ const ALL = /* @__PURE__ */ NO_FEATURES.with([
   backlogs,
   rateLimits,
   reentrancy,
+  deadlockCheck,
 ]);
 
 /**

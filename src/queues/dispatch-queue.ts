@@ -5,7 +5,6 @@ import { FairRanking } from '../engine/fair-ranking.js';
 import { SerialLine } from '../engine/serial-line.js';
 import { Closed } from '../features/close.js';
 import { eventsOf, statesOf } from '../features/events.js';
-import { watchOwnIdle } from '../watchdog/own-idle.js';
 import { keepRequest } from '../platform/workerd/heartbeat.js';
 import { audit, type Audited } from '../platform/audit.js';
 import { guarded } from '../platform/report.js';
@@ -125,7 +124,7 @@ export abstract class DispatchQueue extends Queue {
   /** Resolves when no task is left here or below, at once if none is. Delayed scheduler actions do not count. */
   whenIdle(): Promise<void> {
     const { core } = this;
-    watchOwnIdle(core);
+    for (const { parts } of core.features.list) parts.whenIdle?.(core);
     return afterRejections(
       new Promise((resolve) => {
         if (core.isIdle) return resolve();

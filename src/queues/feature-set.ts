@@ -10,6 +10,7 @@ export const NEEDS: Readonly<Record<string, string | undefined>> = {
   backlog: 'backlogs',
   rateLimit: 'rateLimits',
   reentrant: 'reentrancy',
+  onDeadlock: 'deadlockCheck',
 };
 
 /** Some features, with what they add up to. Queues that have the same features share one set. */

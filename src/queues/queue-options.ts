@@ -89,7 +89,6 @@ export function createCore(
   core.setFeatures(builtIn.with(features), options ?? {});
   for (const name in rules) if (options?.[name as keyof QueueOptions]) core.need(name);
   core.isFair = options?.fair ?? false;
-  core.onDeadlock = options?.onDeadlock;
   if (clock === defaultClock && clock.timeSlice instanceof CountedSlice) {
     const ownRequest = new OwnRequest(core, clock.timeSlice);
     core.use(ownRequest);

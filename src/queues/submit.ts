@@ -1,7 +1,6 @@
 import { noop } from 'rxjs';
 import type { Stop } from '../engine/clock.js';
 import { excessOf } from '../features/cost.js';
-import { watchForDeadlock } from '../features/nesting/deadlock.js';
 import type { Caller } from '../tasks/caller.js';
 import { PromiseCaller, type Resolve } from '../tasks/callers.js';
 import { change } from '../tasks/change.js';
@@ -11,7 +10,7 @@ import { tellJoined } from '../tasks/hooks.js';
 import type { Plan } from '../tasks/plan.js';
 import { readyAfter, type Wait } from '../tasks/put-off.js';
 import { currentScope, type Scope } from '../tasks/scope.js';
-import { HookedSubmission, type CallerFeature, type Submission } from '../tasks/submission.js';
+import { HookedSubmission, nestedCalls, type CallerFeature, type Submission } from '../tasks/submission.js';
 import { Task, type Work } from '../tasks/task.js';
 import type { QueueCore } from './queue-core.js';
 
@@ -39,13 +38,12 @@ export const PLAIN: CallPlan = {
   fixed: undefined,
 };
 
+// These two apply, with no option, to all that is submitted on the behalf of a task or a `recover`.
 const passHold: CallerFeature = (caller) => caller.scope && holdBehind(caller.scope)?.admit(caller);
-
-/** These apply to all that is submitted on something's behalf, with no option. */
-const IN_ANY_SCOPE = [passHold, watchForDeadlock];
+const recordCall: CallerFeature = (caller) => nestedCalls.record?.(caller);
 
 /**
- * The one way to run a task: prepare it here, and submit it at once. Each layer is there only if it is needed.
+ * The one way to run a task: prepare it here, and submit it at once. Each layer is there only if an option or a scope needs it.
  *
  *     caller - HookedSubmission - KeyedSubmission - Task
  */
@@ -69,7 +67,7 @@ export function prepare(
   );
 }
 
-/** The current scope, unless it can make no difference: it is common for a scheduler action to submit the next. */
+/** The current scope. A scheduler action often submits the next action, so actions go without unless a hold waits for them. */
 function scopeOf(plan: CallPlan, kind: Caller['kind']): Scope | undefined {
   const scope = plan.detached ? undefined : currentScope();
   return scope && (kind !== 'action' || holdBehind(scope)) ? scope : undefined;
@@ -95,7 +93,7 @@ function layered(
 }
 
 const scopeFeaturesOf = ({ scopeFeatures }: CallPlan, scope: Scope | undefined): CallerFeature[] =>
-  scope || scopeFeatures ? [...(scopeFeatures ?? []), ...IN_ANY_SCOPE] : [];
+  scope || scopeFeatures ? [...(scopeFeatures ?? []), passHold, recordCall] : [];
 
 /**
  * The code on the stack begins to wait for what another caller has submitted with `plan`. `fail` ends that wait alone.
@@ -121,8 +119,8 @@ export function waitAlongside(submission: Submission, plan: CallPlan, fail: (err
 }
 
 /**
- * Gives a task that has not started the options of a newer submission, and says whether it could: it keeps its
- * place, so it must be the same in all that has taken effect already.
+ * Gives a task that has not started the options of a newer submission, and says whether that was possible. The
+ * task keeps its place, so the options that have taken effect already must be the same.
  */
 export function revise({ task }: Submission, core: QueueCore, plan: CallPlan): boolean {
   const { priority, barrier, fixed = [] } = task.plan as CallPlan;

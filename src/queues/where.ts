@@ -1,7 +1,9 @@
 import { check } from '../common/check.js';
+import { asyncHooks } from '../platform/globals.js';
 import { aQueue } from '../sync/notify.js';
 import { runsAlone } from '../tasks/borrowing.js';
-import { currentScope, taskOf } from '../tasks/scope.js';
+import { recordNestedCalls } from '../tasks/nested-calls.js';
+import { currentScope, taskOf, trackScopes } from '../tasks/scope.js';
 import type { Task } from '../tasks/task.js';
 import type { DispatchQueue } from './dispatch-queue.js';
 import type { Queue } from './queue.js';
@@ -41,6 +43,19 @@ export function assertNotOnQueue(queue: Queue): void {
 export function assertOnQueueAsBarrier(queue: Queue): void {
   const task = taskOn('assertOnQueueAsBarrier', queue);
   if (!task || !runsAlone(task, queue.core)) fail(`to run as a barrier on queue "${queue.label}"`);
+}
+
+/**
+ * Makes `currentQueue()`, the assertions, `getSpecific`, `reentrant`, `close()` and the deadlock check know a
+ * task after an `await` too, from now on. It is opt-in because on Node 20 it slows every promise in the process.
+ *
+ * @throws Error where there is no `AsyncLocalStorage`, as in a browser.
+ */
+export function trackQueuesAcrossAwait(): void {
+  if (!asyncHooks) throw new Error('trackQueuesAcrossAwait() needs AsyncLocalStorage: Node 20.16 or later.');
+  trackScopes(asyncHooks);
+  // So that what a task's subscriber does, on hearing from nested work, is known to be a part of that task.
+  recordNestedCalls();
 }
 
 function taskOn(where: string, queue: Queue): Task | undefined {

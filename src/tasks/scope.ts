@@ -1,13 +1,13 @@
 import { captureContext } from '../platform/async-context.js';
-import { asyncHooks, type AsyncStore } from '../platform/globals.js';
+import type { AsyncHooks, AsyncStore } from '../platform/globals.js';
 import type { Task } from './task.js';
 
 /** On whose behalf the code on the stack runs: an attempt of a task, or something else that submits tasks. */
 export interface Scope {
   readonly task: Task | undefined;
-  /** False once it has ended. Code that it began may go on after that. */
+  /** False once the scope has ended. Code that it began may go on after that. */
   readonly isActive: boolean;
-  /** As `Task.waits`, if it has no task. */
+  /** As `Task.waits`, for a scope that has no task. */
   waits?: unknown;
 }
 
@@ -22,7 +22,7 @@ export function currentScope(): Scope | undefined {
 export const taskOf = (scope: Scope | undefined): Task | undefined =>
   scope?.isActive ? scope.task : undefined;
 
-/** Calls `fn` in `scope`. What it goes on to do after an `await` is in `later`, if that is tracked. */
+/** Calls `fn` in `scope`. What `fn` goes on to do after an `await` is in the scope `later`, if scopes are tracked. */
 export function inScope<A, B>(
   scope: Scope | undefined,
   fn: (a: A, b: B) => void,
@@ -47,13 +47,7 @@ export function bindToCaller(fn: () => void): () => void {
   return () => context.runInAsyncScope(() => inScope(scope, fn, undefined, undefined), undefined, undefined);
 }
 
-/**
- * Makes `currentQueue()`, the assertions, `getSpecific`, `reentrant`, `close()` and the deadlock check know a
- * task after an `await` too, from now on. It is opt-in because on Node 20 it slows every promise in the process.
- *
- * @throws Error where there is no `AsyncLocalStorage`, as in a browser.
- */
-export function trackQueuesAcrossAwait(): void {
-  if (!asyncHooks) throw new Error('trackQueuesAcrossAwait() needs AsyncLocalStorage: Node 20.16 or later.');
-  acrossAwait ??= new asyncHooks.AsyncLocalStorage();
+/** Keeps the scope in an `AsyncLocalStorage` too, from now on. */
+export function trackScopes({ AsyncLocalStorage }: AsyncHooks): void {
+  acrossAwait ??= new AsyncLocalStorage();
 }

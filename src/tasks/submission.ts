@@ -4,14 +4,14 @@ import type { Scope } from './scope.js';
 import type { Task } from './task.js';
 
 /**
- * One caller's request for work. It exists before `submit`, because the answer can come from inside. A `Task` is
- * the plainest one. Others are layers above a task, for what concerns one caller and not the work.
+ * One caller's request for work. A submission exists before `submit`, because the answer can come from inside
+ * that call. A `Task` is the plainest submission. Others are layers above a task, for what concerns one caller and not the work.
  */
 export interface Submission {
-  /** The task that will answer it. That can change, if it comes to share another caller's. */
+  /** The task that will answer the caller. It changes if the caller joins another caller's task. */
   readonly task: Task;
   submit(): void;
-  /** These two answer this caller alone, and do nothing once it has its answer. */
+  /** `cancel` and `fail` answer this caller alone, and do nothing once the caller has its answer. */
   cancel(reason?: unknown, quiet?: boolean): void;
   fail(error: unknown): void;
   setPriority(priority: number): void;
@@ -21,13 +21,13 @@ export interface Submission {
 export interface CallerHandle extends Omit<Submission, 'submit' | 'setPriority'> {
   readonly kind: Caller['kind'];
   readonly isAnswered: boolean;
-  /** On whose behalf it submits. */
+  /** On whose behalf the caller submits. */
   scope: Scope | undefined;
   passesClose: boolean;
 }
 
 export interface CallerHooks {
-  /** It is about to submit its own task or, after that, has `joined` another's. This is news, as in `Hooks`. */
+  /** The caller is about to submit its own task or, after that, has `joined` another's. This is news, as in `Hooks`. */
   assigned?(task: Task, joined: boolean): void;
   /** The caller has heard its answer. */
   answered?(outcome: Outcome, detail: unknown): void;
@@ -35,8 +35,11 @@ export interface CallerHooks {
   ended?(): void;
 }
 
-/** Called as a caller submits. It may answer that caller at once. */
+/** Called as a caller submits. The feature may answer that caller at once. */
 export type CallerFeature = (caller: CallerHandle) => CallerHooks | undefined;
+
+/** What every nested call gets, once `recordNestedCalls` has been called. */
+export const nestedCalls: { record?: CallerFeature } = {};
 
 /** Stands between a caller and its work, and tells that caller's features what passes. */
 export class HookedSubmission implements Submission, Caller, CallerHandle {
@@ -66,7 +69,7 @@ export class HookedSubmission implements Submission, Caller, CallerHandle {
       const hooks = this.isAnswered ? undefined : feature(this);
       if (hooks) this.#hooks.push(hooks);
     }
-    // A task that submits the next would keep all before it alive.
+    // Or in a chain of tasks that each submit the next, the last would keep all the earlier tasks alive.
     this.scope = undefined;
     if (this.isAnswered) return;
     this.#assign(false);
@@ -121,7 +124,7 @@ export class HookedSubmission implements Submission, Caller, CallerHandle {
 
   #answer(outcome: Outcome, detail: unknown, tell: () => void): void {
     this.isAnswered = true;
-    // The caller first, or a `failFast` group would have it hear of a cancelled sibling before the cause.
+    // The caller first, or a `failFast` group would have the caller hear of a cancelled sibling before the cause.
     tell();
     for (const hooks of this.#hooks) hooks.answered?.(outcome, detail);
   }

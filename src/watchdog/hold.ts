@@ -6,6 +6,7 @@ import { isInSlot } from '../engine/job.js';
 import { latestAge } from '../engine/node.js';
 import type { Attempt } from '../tasks/attempt.js';
 import type { TaskHold } from '../tasks/hold.js';
+import { recordNestedCalls } from '../tasks/nested-calls.js';
 import { currentScope } from '../tasks/scope.js';
 import type { TaskQueue } from '../tasks/task-queue.js';
 import { Task } from '../tasks/task.js';
@@ -14,6 +15,8 @@ import { IF_ONLY_SLOW, isWatched, WARN_AFTER, WARN_AFTER_LONG, watch, type Findi
 
 /** Watches each probe and each `recover` of `hold`, until the hold is lifted. */
 export function watchHold(hold: TaskHold): TaskHold {
+  // To tell what the probe or the `recover` is known to wait for.
+  recordNestedCalls();
   let watched: Waiter | undefined;
   let stops: Stop[] = [];
   hold.onChange = () => {

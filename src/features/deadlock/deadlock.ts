@@ -1,56 +1,40 @@
 import { DeadlockError } from '../../common/errors.js';
 import type { Stop } from '../../engine/clock.js';
 import { isInSlot } from '../../engine/job.js';
-import type { CallerFeature, CallerHandle } from '../../tasks/submission.js';
-import { addSubmitter } from '../../tasks/submitters.js';
+import { Feature } from '../../tasks/feature.js';
+import { NestedCall, recordNestedCalls } from '../../tasks/nested-calls.js';
+import type { TaskQueue } from '../../tasks/task-queue.js';
 import { Task } from '../../tasks/task.js';
-import { recordWait, waitsOf, type Awaited, type Waiter, type Waits } from '../../tasks/waits.js';
+import { waitsOf, type Awaited, type Waiter, type Waits } from '../../tasks/waits.js';
+import { watchOwnIdle } from '../../watchdog/own-idle.js';
 import { deadlockPolicyOf, isWatched, WARN_AFTER, watch, type Finding } from '../../watchdog/watchdog.js';
 import { Needs, type Need } from './needs.js';
 import { Solver } from './solver.js';
 import { Sweep } from './sweep.js';
 
-/** A caller in a task or a `recover`, which may be awaiting its answer. */
-class NestedCall implements Awaited {
-  hasJoined = false;
-
-  constructor(readonly caller: CallerHandle) {}
-
-  get task(): Task {
-    return this.caller.task;
-  }
-}
-
 /** What is still to be done about one waiter's waits. */
 interface Checks {
-  /** To be looked at when the code on the stack has returned. */
+  /** The waits to look at when the code on the stack has returned. */
   unchecked: Awaited[] | 'all' | undefined;
   stopTimer: Stop | undefined;
 }
 
-/** Those in a deadlock that has been reported. */
+/** The parts of each deadlock that has been reported. */
 const reported = /* @__PURE__ */ new WeakSet<Need>();
-/** What has been found free since the last `recheck`. A new deadlock always brings one. */
+/** What has been found free since the last `recheck`. A new deadlock always brings a `recheck`. */
 let free: WeakSet<Need> | undefined;
 
-/** Records that whoever submits a task may be waiting for it, and checks that this can end. */
-export const watchForDeadlock: CallerFeature = (caller) => {
-  const { scope, kind } = caller;
-  if (!scope?.isActive || (kind !== 'promise' && kind !== 'stream')) return undefined;
-  const waiter = scope.task ?? scope;
-  const call = new NestedCall(caller);
-  const stops = [recordWait(waiter, call)];
-  const recheckCall = (): void => recheck(waiter, call);
-  return {
-    assigned(task, hasJoined) {
-      call.hasJoined = hasJoined;
-      if (task !== waiter) stops.push(addSubmitter(task, scope));
-      stops.push(task.use({ ready: recheckCall, moved: recheckCall, retrying: recheckCall }));
-      recheckCall();
-    },
-    answered: () => stops.forEach((stop) => stop()),
-  };
-};
+/**
+ * Gives a queue the option `onDeadlock`, and a warning when a task waits for nested work that cannot end before the task
+ * does. Once one queue has it, the nested work of all queues is checked.
+ */
+export const deadlockCheck: Feature = /* @__PURE__ */ new Feature('deadlockCheck', {
+  install(queue, { onDeadlock }: Partial<Pick<TaskQueue, 'onDeadlock'>>) {
+    queue.onDeadlock = onDeadlock;
+    recordNestedCalls(recheck);
+  },
+  whenIdle: watchOwnIdle,
+});
 
 function recheck(waiter: Waiter, what: Awaited | 'all'): void {
   const waits = waitsOf(waiter);
@@ -62,7 +46,7 @@ function recheck(waiter: Waiter, what: Awaited | 'all'): void {
   else if (!unchecked) state.unchecked = [what];
   else if (unchecked !== 'all' && unchecked.at(-1) !== what) unchecked.push(what);
   const task = waiter instanceof Task ? waiter : (waits.values().next().value as Awaited).task;
-  // Most nested work is never awaited, and by then its submitter has ended.
+  // Not at once: most nested work is never awaited, and its submitter will have ended before the next start.
   if (!unchecked) task?.node.dispatcher.defer(() => check(waiter, waits, state));
 }
 
@@ -96,7 +80,7 @@ function check(waiter: Waiter, waits: Waits, state: Checks): void {
       state.stopTimer ??= watch(task.node, WARN_AFTER, () => findDeadlock(waiter, waits, state));
     if (policy !== 'error' || !suspects.some(isStuck)) continue;
     const error = task.error(DeadlockError, diagnosis(task, waiter, needs, isStuck));
-    // A task that runs may yet end, once this caller has stopped waiting for it.
+    // A task that runs may yet end, once this caller has stopped waiting.
     (isInSlot(task) ? (wait as NestedCall).caller : task).fail(error);
   }
   if (solver && !isFromSweep) sweep?.noteEffort(solver.effort);
