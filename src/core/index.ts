@@ -14,3 +14,4 @@ export { backlogs } from '../features/backlog.js';
 export { rateLimits } from '../features/rate-limit.js';
 export { reentrancy } from '../features/reentrant.js';
 export { deadlockCheck } from '../features/deadlock/deadlock.js';
+export { events } from '../features/events.js';

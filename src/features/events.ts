@@ -3,6 +3,7 @@ import type { Stop } from '../engine/clock.js';
 import { borrowsSlot } from '../engine/job.js';
 import { guarded } from '../platform/report.js';
 import { afterChange } from '../tasks/change.js';
+import { Feature } from '../tasks/feature.js';
 import type { Hooks } from '../tasks/hooks.js';
 import { inScope } from '../tasks/scope.js';
 import type { Task } from '../tasks/task.js';
@@ -64,7 +65,7 @@ type Listener = (event: Transition) => void;
 const audiences = /* @__PURE__ */ new WeakMap<TaskQueue, { listeners: Set<Listener>; stopHooks: Stop }>();
 
 /** Tells `listener` the events of `queue` and of those below it, until the function that this returns is called. */
-export function listen(queue: TaskQueue, listener: Listener): Stop {
+function listen(queue: TaskQueue, listener: Listener): Stop {
   const listeners = audiences.get(queue)?.listeners ?? new Set();
   if (listeners.size === 0) audiences.set(queue, { listeners, stopHooks: queue.use(hooksFor(listeners)) });
   listeners.add(listener);
@@ -106,7 +107,7 @@ export const eventsOf = (queue: TaskQueue): Observable<Transition> =>
   new Observable((subscriber) => listen(queue, (event) => subscriber.next(event)));
 
 /** `state$` */
-export const statesOf = (queue: TaskQueue): Observable<Counts> =>
+const statesOf = (queue: TaskQueue): Observable<Counts> =>
   new Observable((subscriber) => {
     let last: Counts | undefined;
     const emitIfChanged = (): void => {
@@ -117,6 +118,11 @@ export const statesOf = (queue: TaskQueue): Observable<Counts> =>
     subscriber.add(listen(queue, emitIfChanged));
     guarded(emitIfChanged);
   });
+
+/** Gives a queue `events$` and `state$`, which cover the queues below it too. `record` does not need it. */
+export const events: Feature = /* @__PURE__ */ new Feature('events', {
+  methods: { events: eventsOf, states: statesOf },
+});
 
 let lastId = 0;
 const ids = /* @__PURE__ */ new WeakMap<Task, number>();

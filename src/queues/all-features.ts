@@ -1,6 +1,7 @@
 // The root entry's classes. Each is the core's class, with all features in place.
 import { backlogs } from '../features/backlog.js';
 import { deadlockCheck } from '../features/deadlock/deadlock.js';
+import { events } from '../features/events.js';
 import { keys } from '../features/key/key.js';
 import { rateLimits } from '../features/rate-limit.js';
 import { reentrancy } from '../features/reentrant.js';
@@ -43,6 +44,7 @@ const ALL = /* @__PURE__ */ NO_FEATURES.with([
   rateLimits,
   reentrancy,
   deadlockCheck,
+  events,
 ]);
 
 /**

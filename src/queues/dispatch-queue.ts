@@ -4,7 +4,6 @@ import { byUrgency, ConcurrentLine } from '../engine/concurrent-line.js';
 import { FairRanking } from '../engine/fair-ranking.js';
 import { SerialLine } from '../engine/serial-line.js';
 import { Closed } from '../features/close.js';
-import { eventsOf, statesOf } from '../features/events.js';
 import { keepRequest } from '../platform/workerd/heartbeat.js';
 import { audit, type Audited } from '../platform/audit.js';
 import { guarded } from '../platform/report.js';
@@ -61,12 +60,12 @@ export abstract class DispatchQueue extends Queue {
 
   /** Each transition of this queue, the queues below it and their tasks. It costs nothing while nobody listens. */
   get events$(): Observable<DispatchEvent> {
-    return eventsOf(this.core) as Observable<DispatchEvent>;
+    return this.core.need('events$').events(this.core) as Observable<DispatchEvent>;
   }
 
   /** The counts now, and whenever they have changed. */
   get state$(): Observable<QueueState> {
-    return statesOf(this.core);
+    return this.core.need('state$').states(this.core) as Observable<QueueState>;
   }
 
   /** The tree from here down as text, for people: who holds each slot and for how long, and what the next task waits for. */

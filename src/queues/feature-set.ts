@@ -11,6 +11,8 @@ export const NEEDS: Readonly<Record<string, string | undefined>> = {
   rateLimit: 'rateLimits',
   reentrant: 'reentrancy',
   onDeadlock: 'deadlockCheck',
+  events$: 'events',
+  state$: 'events',
 };
 
 /** Some features, with what they add up to. Queues that have the same features share one set. */

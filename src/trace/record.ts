@@ -1,6 +1,6 @@
 import type { Subscription } from 'rxjs';
 import { check, checkOptions, numberRule, wholeNumber } from '../common/check.js';
-import type { DispatchQueue } from '../queues/dispatch-queue.js';
+import { eventsOf } from '../features/events.js';
 import type { Queue } from '../queues/queue.js';
 import type { QueueCore } from '../queues/queue-core.js';
 import type { DispatchEvent } from '../queues/types.js';
@@ -80,7 +80,7 @@ class Recording implements Trace {
     this.#log = new Log(limit);
     this.#stopwatch = new Stopwatch(core.clock.now());
     for (const fact of present(core)) this.#log.assume(this.#entryOf(fact));
-    this.#subscription = (core.publicQueue as DispatchQueue).events$.subscribe((event) => this.#hear(event));
+    this.#subscription = eventsOf(core).subscribe((event) => this.#hear(event as DispatchEvent));
   }
 
   get dropped(): number {
