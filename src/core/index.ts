@@ -15,3 +15,4 @@ export { rateLimits } from '../features/rate-limit.js';
 export { reentrancy } from '../features/reentrant.js';
 export { deadlockCheck } from '../features/deadlock/deadlock.js';
 export { events } from '../features/events.js';
+export { descriptions } from '../queues/describe.js';

@@ -5,6 +5,7 @@ import { events } from '../features/events.js';
 import { keys } from '../features/key/key.js';
 import { rateLimits } from '../features/rate-limit.js';
 import { reentrancy } from '../features/reentrant.js';
+import { descriptions } from './describe.js';
 import {
   ConcurrentQueue as CoreConcurrentQueue,
   SerialQueue as CoreSerialQueue,
@@ -45,6 +46,7 @@ const ALL = /* @__PURE__ */ NO_FEATURES.with([
   reentrancy,
   deadlockCheck,
   events,
+  descriptions,
 ]);
 
 /**

@@ -1,5 +1,6 @@
 import { borrowsSlot, isInSlot } from '../engine/job.js';
 import type { Quota } from '../sync/quota.js';
+import { Feature } from '../tasks/feature.js';
 import { failedIn, holdOn, type TaskHold } from '../tasks/hold.js';
 import type { Task } from '../tasks/task.js';
 import type { QueueCore } from './queue-core.js';
@@ -7,13 +8,18 @@ import type { QueueCore } from './queue-core.js';
 /** An unlimited queue can run thousands of tasks, and the oldest are the ones worth seeing. */
 const MOST_SLOTS = 20;
 
-/** Escapes a label's quotes and line breaks, so that it cannot pass for a line of the description. */
+/** Escapes a label's quotes and line breaks, so that the label cannot pass for a line of the description. */
 const quote = (label: string): string => JSON.stringify(label);
 const nameOf = (task: Task): string =>
   (task.label === undefined ? 'a task' : quote(task.label)) + (task.barrier ? ' (barrier)' : '');
 
-/** For each full queue, a task whose promise keeps a slot there. All its children ask, and finding one is a search. */
+/** For each full queue, a task whose promise keeps a slot there. Each child of the queue asks, and finding such a task is a search. */
 type Lingerers = Map<QueueCore, Task | undefined>;
+
+/** Gives a queue `describe()`, which covers the queues below it too. */
+export const descriptions: Feature = /* @__PURE__ */ new Feature('descriptions', {
+  methods: { describe: describeTree },
+});
 
 export function describeTree(core: QueueCore, indent = '', lingerers: Lingerers = new Map()): string {
   const tasks = (core.jobs() as Task[]).sort((a, b) => a.age - b.age);
@@ -94,7 +100,7 @@ function obstacleIn(core: QueueCore, task: Task, lingerers: Lingerers): string |
   return undefined;
 }
 
-/** What of a queue's budget `task` waits for, or the task that it waits behind. */
+/** The meter of a queue's budget that `task` waits for, itself or behind another task. */
 function describeLack({ budget, label }: QueueCore, task: Task): string | undefined {
   const blocked = budget?.blocked[0] as Task | undefined;
   const spender = [task, blocked].find((each) => each && budget?.obstacleTo(each.cost));

@@ -9,7 +9,6 @@ import { audit, type Audited } from '../platform/audit.js';
 import { guarded } from '../platform/report.js';
 import { afterRejections } from '../tasks/callers.js';
 import type { QueueEventType } from '../tasks/task-queue.js';
-import { describeTree } from './describe.js';
 import { NO_FEATURES } from './feature-set.js';
 import { Queue } from './queue.js';
 import { QueueCore } from './queue-core.js';
@@ -70,7 +69,7 @@ export abstract class DispatchQueue extends Queue {
 
   /** The tree from here down as text, for people: who holds each slot and for how long, and what the next task waits for. */
   describe(): string {
-    return describeTree(this.core);
+    return this.core.need('describe()').describe(this.core);
   }
 
   /** Starts nothing here or below until a matching `resume()`. Running tasks go on. */

@@ -13,6 +13,7 @@ export const NEEDS: Readonly<Record<string, string | undefined>> = {
   onDeadlock: 'deadlockCheck',
   events$: 'events',
   state$: 'events',
+  'describe()': 'descriptions',
 };
 
 /** Some features, with what they add up to. Queues that have the same features share one set. */
