@@ -16,3 +16,4 @@ export { reentrancy } from '../features/reentrant.js';
 export { deadlockCheck } from '../features/deadlock/deadlock.js';
 export { events } from '../features/events.js';
 export { descriptions } from '../queues/describe.js';
+export { closing } from '../features/close.js';

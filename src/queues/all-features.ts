@@ -1,5 +1,6 @@
 // The root entry's classes. Each is the core's class, with all features in place.
 import { backlogs } from '../features/backlog.js';
+import { closing } from '../features/close.js';
 import { deadlockCheck } from '../features/deadlock/deadlock.js';
 import { events } from '../features/events.js';
 import { keys } from '../features/key/key.js';
@@ -47,6 +48,7 @@ const ALL = /* @__PURE__ */ NO_FEATURES.with([
   deadlockCheck,
   events,
   descriptions,
+  closing,
 ]);
 
 /**

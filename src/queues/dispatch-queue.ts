@@ -3,7 +3,6 @@ import { aBoolean, check, checkOptions } from '../common/check.js';
 import { byUrgency, ConcurrentLine } from '../engine/concurrent-line.js';
 import { FairRanking } from '../engine/fair-ranking.js';
 import { SerialLine } from '../engine/serial-line.js';
-import { Closed } from '../features/close.js';
 import { keepRequest } from '../platform/workerd/heartbeat.js';
 import { audit, type Audited } from '../platform/audit.js';
 import { guarded } from '../platform/report.js';
@@ -141,11 +140,7 @@ export abstract class DispatchQueue extends Queue {
     const { core } = this;
     if (core.isShared)
       throw new Error(`${core.title} is shared and cannot be closed. Close a queue that targets it.`);
-    if (!core.isClosed) {
-      core.isClosed = true;
-      core.use(new Closed(core));
-      core.announce('closed');
-    }
+    core.need('close()').close(core);
     return this.whenIdle();
   }
 

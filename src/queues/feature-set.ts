@@ -14,6 +14,7 @@ export const NEEDS: Readonly<Record<string, string | undefined>> = {
   events$: 'events',
   state$: 'events',
   'describe()': 'descriptions',
+  'close()': 'closing',
 };
 
 /** Some features, with what they add up to. Queues that have the same features share one set. */
