@@ -17,3 +17,4 @@ export { deadlockCheck } from '../features/deadlock/deadlock.js';
 export { events } from '../features/events.js';
 export { descriptions } from '../queues/describe.js';
 export { closing } from '../features/close.js';
+export { fairness } from '../features/fair.js';

@@ -55,7 +55,8 @@ export class Node implements Linked<Node> {
   constructor(
     readonly dispatcher: Dispatcher,
     public parent: Node | undefined,
-    readonly line: Line,
+    /** It may be replaced only while the queue is being made. */
+    public line: Line,
     public concurrency: number,
     public priority: number | undefined,
   ) {}

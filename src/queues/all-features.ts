@@ -3,6 +3,7 @@ import { backlogs } from '../features/backlog.js';
 import { closing } from '../features/close.js';
 import { deadlockCheck } from '../features/deadlock/deadlock.js';
 import { events } from '../features/events.js';
+import { fairness } from '../features/fair.js';
 import { keys } from '../features/key/key.js';
 import { rateLimits } from '../features/rate-limit.js';
 import { reentrancy } from '../features/reentrant.js';
@@ -73,7 +74,8 @@ export class SerialQueue extends CoreSerialQueue {
  */
 export class ConcurrentQueue extends CoreConcurrentQueue {
   constructor(options?: ConcurrentQueueOptions) {
-    super(options, ALL);
+    // Not a part of `ALL`, so that a program whose queues are all serial does not bundle it.
+    super(options, ALL.with([fairness]));
   }
 }
 

@@ -1,7 +1,6 @@
 import type { Observable } from 'rxjs';
 import { aBoolean, check, checkOptions } from '../common/check.js';
-import { byUrgency, ConcurrentLine } from '../engine/concurrent-line.js';
-import { FairRanking } from '../engine/fair-ranking.js';
+import { ConcurrentLine } from '../engine/concurrent-line.js';
 import { SerialLine } from '../engine/serial-line.js';
 import { keepRequest } from '../platform/workerd/heartbeat.js';
 import { audit, type Audited } from '../platform/audit.js';
@@ -201,8 +200,7 @@ export class ConcurrentQueue extends DispatchQueue {
   readonly kind = 'concurrent';
 
   constructor(options?: ConcurrentQueueOptions, /** @internal */ builtIn = NO_FEATURES) {
-    const order = options?.fair ? new FairRanking(byUrgency()) : byUrgency();
-    super(createCore('concurrent', new ConcurrentLine(order), options, builtIn), options?.suspended);
+    super(createCore('concurrent', new ConcurrentLine(), options, builtIn), options?.suspended);
   }
 
   /** How many tasks may run at once. Lowering it cancels nothing. */

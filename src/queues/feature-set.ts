@@ -15,6 +15,7 @@ export const NEEDS: Readonly<Record<string, string | undefined>> = {
   state$: 'events',
   'describe()': 'descriptions',
   'close()': 'closing',
+  fair: 'fairness',
 };
 
 /** Some features, with what they add up to. Queues that have the same features share one set. */

@@ -88,7 +88,6 @@ export function createCore(
   [...features].forEach((feature, index) => check(where, `features[${index}]`, feature, aFeature));
   core.setFeatures(builtIn.with(features), options ?? {});
   for (const name in rules) if (options?.[name as keyof QueueOptions]) core.need(name);
-  core.isFair = options?.fair ?? false;
   if (clock === defaultClock && clock.timeSlice instanceof CountedSlice) {
     const ownRequest = new OwnRequest(core, clock.timeSlice);
     core.use(ownRequest);
