@@ -18,3 +18,4 @@ export { events } from '../features/events.js';
 export { descriptions } from '../queues/describe.js';
 export { closing } from '../features/close.js';
 export { fairness } from '../features/fair.js';
+export { cloudflareWorkers } from '../features/cloudflare-workers.js';

@@ -1,23 +1,21 @@
 import { asyncScheduler, noop, type SchedulerLike } from 'rxjs';
 import type { Clock, Stop } from '../engine/clock.js';
 import { Dispatcher } from '../engine/dispatcher.js';
-import { isWorkerd, runtime } from './globals.js';
+import { runtime } from './globals.js';
 import { LONGEST_TIMER, plainTimer } from './plain-timer.js';
 import { isOfNodeTest, isVirtual, mayBeVirtual, onlyTimersAreFake, timersAreFake } from './time.js';
 import { TimeSlice, type Slice } from './time-slice.js';
-import { CountedSlice } from './workerd/counted-slice.js';
 import { hasRequests } from './workerd/inbox.js';
-import { lastingTimer } from './workerd/alarms.js';
 
 /**
- * A wake-up on a scheduler cannot be trusted to come: it may belong to a test that has died. So each request
- * gets its own, up to this many, which keeps a large backlog from flooding a virtual scheduler.
+ * A wake-up on a scheduler cannot be trusted to come: it may belong to a test that has died. So each call of
+ * `wake` gets a wake-up of its own, up to this many, which keeps a large backlog from flooding a virtual scheduler.
  */
 const MOST_WAKE_UPS = 100;
 
 /**
  * Queues that run dry this often in one slice are fed by a loop, which is a backlog by another name. From then on
- * its time counts too, and the clock, which costs a fifth of such a task, is read once for each and not three times.
+ * the loop's time counts too, and the clock, which costs a fifth of such a task, is read once for each task and not three times.
  */
 const MOST_PAUSES = 100;
 
@@ -29,8 +27,10 @@ export class SchedulerClock implements Clock {
   readonly drainsInline: boolean;
   /** The time of the latest step of a drain, which saves each start a reading of its own. */
   lastStep = 0;
-  /** Its own: a busy clock that wakes by microtask would spend a shared one before any other's timer fired. */
-  readonly timeSlice: Slice = isWorkerd ? new CountedSlice() : new TimeSlice();
+  /** Each clock has its own: a busy clock that wakes by microtask would spend a shared slice before another's timer fired. */
+  timeSlice: Slice = new TimeSlice();
+  /** On Cloudflare Workers, a timer that outlasts its request. `adaptToWorkers` sets this, and the slice. */
+  lastingTimer: ((ms: number, callback: () => void) => Stop) | undefined = undefined;
   readonly #scheduler: SchedulerLike;
   #microtaskPending = false;
   #wakeUps = 0;
@@ -59,14 +59,14 @@ export class SchedulerClock implements Clock {
     return onlyTimersAreFake() && !isVirtual(this.now());
   }
 
-  /** Whether its timers are a Cloudflare Worker's own. */
+  /** Whether this clock's timers are a Cloudflare Worker's own. */
   get #isPerRequest(): boolean {
     return this.drainsInline && hasRequests();
   }
 
   alarm(ms: number, callback: () => void, keepsAlive: boolean): Stop {
-    return ms < Infinity && this.#isPerRequest
-      ? lastingTimer(ms, callback)
+    return this.lastingTimer && ms < Infinity && this.#isPerRequest
+      ? this.lastingTimer(ms, callback)
       : this.after(ms, callback, keepsAlive);
   }
 

@@ -1,3 +1,4 @@
+import { isWorkerd } from './globals.js';
 import { onLaterTurn, onNextTurn } from './next-turn.js';
 import { timersAreFake } from './time.js';
 
@@ -49,7 +50,8 @@ export class TimeSlice {
   }
 
   #open(now: number): false {
-    if (timersAreFake()) return false;
+    // On Cloudflare Workers the callback that closes the slice would be lost with its request.
+    if (timersAreFake() || isWorkerd) return false;
     const serial = ++this.serial;
     this.#openedAt = now;
     this.#idle = 0;

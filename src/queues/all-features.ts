@@ -1,6 +1,7 @@
 // The root entry's classes. Each is the core's class, with all features in place.
 import { backlogs } from '../features/backlog.js';
 import { closing } from '../features/close.js';
+import { cloudflareWorkers } from '../features/cloudflare-workers.js';
 import { deadlockCheck } from '../features/deadlock/deadlock.js';
 import { events } from '../features/events.js';
 import { fairness } from '../features/fair.js';
@@ -50,6 +51,7 @@ const ALL = /* @__PURE__ */ NO_FEATURES.with([
   events,
   descriptions,
   closing,
+  cloudflareWorkers,
 ]);
 
 /**

@@ -2,7 +2,6 @@ import type { Observable } from 'rxjs';
 import { aBoolean, check, checkOptions } from '../common/check.js';
 import { ConcurrentLine } from '../engine/concurrent-line.js';
 import { SerialLine } from '../engine/serial-line.js';
-import { keepRequest } from '../platform/workerd/heartbeat.js';
 import { audit, type Audited } from '../platform/audit.js';
 import { guarded } from '../platform/report.js';
 import { afterRejections } from '../tasks/callers.js';
@@ -124,7 +123,7 @@ export abstract class DispatchQueue extends Queue {
     return afterRejections(
       new Promise((resolve) => {
         if (core.isIdle) return resolve();
-        (core.idleWaiters ??= []).push(keepRequest({ contendsFor: () => core.top }), resolve);
+        (core.idleWaiters ??= []).push(resolve);
       }),
     );
   }

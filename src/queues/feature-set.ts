@@ -1,6 +1,9 @@
 import type { Rule } from '../common/check.js';
 import type { Feature, Methods, TaskOption } from '../tasks/feature.js';
 
+/** What a queue needs a feature for on that platform, whatever its options. */
+export const ON_WORKERS = 'Cloudflare Workers';
+
 /** For each option or member that needs a feature, the name of that feature. It is all that the core knows of them. */
 export const NEEDS: Readonly<Record<string, string | undefined>> = {
   'dispatch()': 'workItems',
@@ -16,6 +19,7 @@ export const NEEDS: Readonly<Record<string, string | undefined>> = {
   'describe()': 'descriptions',
   'close()': 'closing',
   fair: 'fairness',
+  'Cloudflare Workers': 'cloudflareWorkers',
 };
 
 /** Some features, with what they add up to. Queues that have the same features share one set. */

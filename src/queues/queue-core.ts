@@ -43,18 +43,19 @@ export class QueueCore extends TaskQueue {
    * @throws TypeError if `what` needs a feature that this queue lacks.
    */
   need(what: string): Methods {
-    const name = NEEDS[what];
-    if (name && !this.features.has(name)) throw this.lacks(name, `"${what}"`);
+    const error = this.lackFor(what);
+    if (error) throw error;
     return this.features.methods as Methods;
   }
 
-  lacks(feature: string, what: string): TypeError {
-    const where = this.isShared
-      ? "a queue that targets this one, or import this queue from 'rx-dispatch'"
-      : 'the queue';
-    return new TypeError(
-      `${this.title}: ${what} needs a feature. Import { ${feature} } from 'rx-dispatch/core', and add it to the "features" of ${where}.`,
-    );
+  /** The error that names what to import, if `what` needs a feature that this queue lacks. */
+  lackFor(what: string): TypeError | undefined {
+    const name = NEEDS[what];
+    if (!name || this.features.has(name)) return undefined;
+    const wayOut = this.isShared
+      ? `Import this queue from 'rx-dispatch', where it has ${name}`
+      : `Import { ${name} } from 'rx-dispatch/core', and add it to the queue's "features"`;
+    return new TypeError(`${this.title}: "${what}" needs a feature. ${wayOut}.`);
   }
 
   /** For work that has outlasted its task: `cancelAll`, here or on a target, calls `cancel`. */

@@ -12,17 +12,15 @@ import {
   wholeNumber,
   type Rule,
 } from '../common/check.js';
-import { installGate } from '../engine/gate.js';
 import type { Line } from '../engine/line.js';
 import { SerialLine } from '../engine/serial-line.js';
-import { OwnRequest } from '../features/own-request.js';
+import { isWorkerd } from '../platform/globals.js';
 import { clockOf, defaultClock, type SchedulerClock } from '../platform/scheduler-clock.js';
-import { CountedSlice } from '../platform/workerd/counted-slice.js';
 import { aQueue } from '../sync/notify.js';
 import type { Quota } from '../sync/quota.js';
 import { Feature } from '../tasks/feature.js';
 import { keepShapes } from '../tasks/keep-shapes.js';
-import type { FeatureSet } from './feature-set.js';
+import { ON_WORKERS, type FeatureSet } from './feature-set.js';
 import type { Queue } from './queue.js';
 import { QueueCore } from './queue-core.js';
 import { PLAIN } from './submit.js';
@@ -88,11 +86,8 @@ export function createCore(
   [...features].forEach((feature, index) => check(where, `features[${index}]`, feature, aFeature));
   core.setFeatures(builtIn.with(features), options ?? {});
   for (const name in rules) if (options?.[name as keyof QueueOptions]) core.need(name);
-  if (clock === defaultClock && clock.timeSlice instanceof CountedSlice) {
-    const ownRequest = new OwnRequest(core, clock.timeSlice);
-    core.use(ownRequest);
-    installGate(core, ownRequest);
-  }
+  // A shared queue is made as the program loads, so it refuses its tasks instead.
+  if (isWorkerd && !builtIn.has('shared')) core.need(ON_WORKERS);
   // Last, so that a queue which is refused takes no quota with it.
   if (quotas) attach(core, quotas);
   return core;

@@ -1,6 +1,10 @@
 import { aPriority, check } from '../common/check.js';
 import { outlivesTests } from '../features/outlives-tests.js';
-import { ConcurrentQueue, SerialQueue, type DispatchQueue } from './dispatch-queue.js';
+import { isWorkerd } from '../platform/globals.js';
+import { Feature } from '../tasks/feature.js';
+import { ConcurrentQueue, SerialQueue } from './dispatch-queue.js';
+import { NO_FEATURES, ON_WORKERS } from './feature-set.js';
+import type { QueueCore } from './queue-core.js';
 
 /** Names for some priorities, after GCD's quality-of-service classes. Any finite number is a priority. */
 export const QoS = /* @__PURE__ */ Object.freeze({
@@ -11,15 +15,19 @@ export const QoS = /* @__PURE__ */ Object.freeze({
   background: -20,
 });
 
-function shared<Q extends DispatchQueue>(queue: Q): Q {
-  queue.core.isShared = true;
-  queue.core.use(outlivesTests);
-  return queue;
-}
+const SHARED = /* @__PURE__ */ NO_FEATURES.with([
+  /* @__PURE__ */ new Feature('shared', {
+    install(core: QueueCore) {
+      core.isShared = true;
+      core.use(outlivesTests);
+      if (isWorkerd) core.use({ refuse: () => core.lackFor(ON_WORKERS) });
+    },
+  }),
+]);
 
 /** The serial queue that everyone shares, at `QoS.userInteractive`. Keep its tasks short. */
 export const mainQueue: SerialQueue = /* @__PURE__ */ (() =>
-  shared(new SerialQueue({ label: 'main', priority: QoS.userInteractive })))();
+  new SerialQueue({ label: 'main', priority: QoS.userInteractive }, SHARED))();
 
 const globalQueues = /* @__PURE__ */ new Map<number, ConcurrentQueue>();
 
@@ -30,7 +38,7 @@ export function globalQueue(priority: number = QoS.default): ConcurrentQueue {
   if (!queue)
     globalQueues.set(
       priority,
-      (queue = shared(new ConcurrentQueue({ label: `global(${priority})`, priority }))),
+      (queue = new ConcurrentQueue({ label: `global(${priority})`, priority }, SHARED)),
     );
   return queue;
 }

@@ -4,6 +4,7 @@ import type { Stop } from '../engine/clock.js';
 import { List, type Linked } from '../engine/list.js';
 import { audit, type Audited, type WaitSubject } from '../platform/audit.js';
 import { defaultClock } from '../platform/scheduler-clock.js';
+import { adaptToWorkers } from '../platform/workerd/adapt.js';
 import { keepRequest } from '../platform/workerd/heartbeat.js';
 import { resultOf } from '../tasks/inputs.js';
 import { waitRules, waitWithin, type Waiter, type WaitOptions } from './waiting.js';
@@ -40,6 +41,8 @@ export class Semaphore {
 
   constructor(permits: number) {
     check('Semaphore', 'permits', permits, wholeNumber(0));
+    // `withSemaphore` has its waiters go on in the default clock's time slices.
+    adaptToWorkers(defaultClock);
     this.#available = permits;
     this.#audited = {
       outstanding: () => Math.max(0, permits - this.#available),

@@ -1,12 +1,15 @@
 import { noop } from 'rxjs';
 import { AbortError } from '../common/errors.js';
 import type { Stop } from '../engine/clock.js';
-import type { Gate } from '../engine/gate.js';
+import { installGate, type Gate } from '../engine/gate.js';
 import type { Job } from '../engine/job.js';
+import { defaultClock } from '../platform/scheduler-clock.js';
 import { mayBeVirtual } from '../platform/time.js';
+import { adaptToWorkers } from '../platform/workerd/adapt.js';
 import type { CountedSlice } from '../platform/workerd/counted-slice.js';
 import { keepRequest } from '../platform/workerd/heartbeat.js';
 import { Inbox } from '../platform/workerd/inbox.js';
+import { Feature } from '../tasks/feature.js';
 import { holdOn } from '../tasks/hold.js';
 import type { Hooks } from '../tasks/hooks.js';
 import type { Task } from '../tasks/task.js';
@@ -20,11 +23,25 @@ const posted = /* @__PURE__ */ new WeakSet<Job>();
 /** The job whose request is on the stack. */
 let jobInOwnRequest: Job | undefined;
 
+/** Lets a queue run on Cloudflare Workers, where every queue needs it. Elsewhere it does nothing. */
+export const cloudflareWorkers: Feature = /* @__PURE__ */ new Feature('cloudflareWorkers', {
+  install(queue) {
+    const slice = adaptToWorkers(queue.clock);
+    if (!slice || queue.clock !== defaultClock) return;
+    const ownRequest = new OwnRequest(queue, slice);
+    queue.use(ownRequest);
+    installGate(queue, ownRequest);
+  },
+  whenIdle(queue) {
+    if (!queue.isIdle) (queue.idleWaiters ??= []).push(keepRequest({ contendsFor: () => queue.top }));
+  },
+});
+
 /**
- * On Cloudflare Workers, starts each task in the request that submitted it. Its I/O belongs to the request that it
- * starts in, and ends with that. Every queue has one. Only the topmost refuses, so that the order below it is kept.
+ * Starts each task in the request that submitted it, since a task's I/O belongs to the request that it starts in, and
+ * ends with that request. Every queue has such a gate. Only the topmost gate refuses, so that the order below is kept.
  */
-export class OwnRequest implements Gate, Hooks {
+class OwnRequest implements Gate, Hooks {
   readonly enter = noop;
   readonly leave = noop;
   readonly withdraw = noop;
@@ -52,7 +69,7 @@ export class OwnRequest implements Gate, Hooks {
 
   accepted(task: Task): void {
     if (task.node !== this.queue || mayBeVirtual(this.queue.clock.now())) return;
-    // One for each task, since it carries the submitter's `AsyncLocalStorage` stores as well.
+    // Each task has an inbox of its own, since an inbox carries the submitter's `AsyncLocalStorage` stores as well.
     inboxes.set(task, new Inbox());
     keepRequestFor(task, () => giveUp(task));
   }
@@ -87,7 +104,7 @@ function keepRequestFor(task: Task, orphaned: () => void): void {
   task.once('ended', keepRequest({ contendsFor: () => task.node.top, orphaned }));
 }
 
-/** No promise of an ended request will settle, so the slot is not kept for one. */
+/** No promise of an ended request will settle, so the slot is not kept for the task's promise. */
 function giveUp(task: Task): void {
   task.plan = { ...task.plan, abandon: true };
   task.cancel(task.error(AbortError, 'was cancelled, because the request that submitted it has ended'));
