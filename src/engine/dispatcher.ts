@@ -1,12 +1,12 @@
 import { Chores, type Chore } from './chores.js';
 import type { Clock } from './clock.js';
-import { ConcurrentLine } from './concurrent-line.js';
 import type { Gatekeeper } from './gate.js';
 import type { Job } from './job.js';
 import { Node } from './node.js';
 import { lowestRank, Rank, Ranking } from './ranking.js';
+import { RootLine } from './root-line.js';
 
-/** It is told whether nothing more can start. It must not throw. */
+/** A callback that is told whether nothing more can start. It must not throw. */
 type OnSettled = (isAtRest: boolean) => void;
 
 /** Lanes go first, but may never run dry. After this many of their jobs in a row, they take turns with the line. */
@@ -14,12 +14,12 @@ const LONGEST_LANE_RUN = 100;
 
 /** The hidden root of all queues on one clock, and the loop that starts their jobs. */
 export class Dispatcher {
-  readonly root: Node = new Node(this, undefined, new ConcurrentLine(), Infinity, undefined);
+  readonly root: Node = new Node(this, undefined, new RootLine(), Infinity, undefined);
   gates: Gatekeeper | undefined = undefined;
-  /** Called in the middle of each change to the tree, so it may only take note. */
+  /** Called in the middle of each change to the tree, so the callback may only take note. */
   onChange: (() => void) | undefined = undefined;
   readonly #chores = new Chores();
-  /** Ranked by the step at which each will wait no longer. Steps are counted only while there are any. */
+  /** The callbacks of `whenSettled`, ranked by the step at which each is due. Steps are counted only while a callback waits. */
   readonly #onSettled = new Ranking<Rank<OnSettled>>(lowestRank);
   #unsettled = 0;
   #steps = 0;

@@ -2,8 +2,8 @@ import { EmptyError, noop, Observable } from 'rxjs';
 import { aFunction, aPriority, check, checkOptions, rule, type Rule } from '../common/check.js';
 import { AbortError, DependencyError } from '../common/errors.js';
 import type { Stop } from '../engine/clock.js';
-import { ConcurrentLine } from '../engine/concurrent-line.js';
 import { isInSlot } from '../engine/job.js';
+import { SerialLine } from '../engine/serial-line.js';
 import { guarded, reportUnhandled } from '../platform/report.js';
 import { defaultClock } from '../platform/scheduler-clock.js';
 import { notification } from '../sync/notify.js';
@@ -181,7 +181,7 @@ export class WorkItem<T = unknown, const After extends Dependencies = Dependenci
     if (![...after, ...afterSettled].every((item) => item.#hasEnded)) {
       throw new Error(`${this.#title} cannot be performed before its dependencies have ended. Dispatch it.`);
     }
-    const core = new QueueCore('perform', defaultClock, undefined, new ConcurrentLine(), Infinity);
+    const core = new QueueCore('perform', defaultClock, undefined, new SerialLine(), 1);
     core.features = this.featuresToPerform;
     if (this.#recipe) this.#recipe.options.delay = undefined;
     this.#submit({ core, defaults: PLAIN });
