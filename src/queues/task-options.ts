@@ -12,7 +12,6 @@ import {
 } from '../common/check.js';
 import { aCost, checkedCost } from '../common/cost.js';
 import type { Meter } from '../engine/meter.js';
-import { mustFit } from '../features/cost.js';
 import { delay } from '../features/delay.js';
 import { memberOf } from '../features/group.js';
 import { maxWait } from '../features/max-wait.js';
@@ -52,7 +51,7 @@ const BUILT_IN: Record<string, TaskOption | undefined> = {
   delay: { hooks: delay, isFixed: true },
   timeout: { hooks: timeout },
   maxWait: { hooks: maxWait, isFixed: true },
-  cost: { hooks: () => mustFit },
+  cost: { hooks: (_, queue) => queue.path().find(({ costHooks }) => costHooks)?.costHooks ?? {} },
   group: { callerFeature: memberOf, isFixed: true },
   signal: { callerFeature: cancelOn, isFixed: true },
 };

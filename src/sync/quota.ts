@@ -6,7 +6,7 @@ import { budgetOf } from '../engine/budget.js';
 import type { Meter } from '../engine/meter.js';
 import { RateWindow } from '../engine/rate-window.js';
 import { Remainder } from '../engine/remainder.js';
-import { DearestFirst } from '../features/cost.js';
+import { DearestFirst, mustFit } from '../features/cost.js';
 import { announceThrottling } from '../features/throttling.js';
 import type { TaskQueue } from '../tasks/task-queue.js';
 
@@ -149,6 +149,7 @@ export class Quota {
     const remainder = new Remainder(allowance, budget.time);
     budget.meters.push(allowance, remainder);
     this.#home = { queue, allowance, remainder };
+    queue.costHooks = mustFit;
     announceThrottling(queue, this);
     if (this.#earlyReport) this.report(this.#earlyReport);
   }

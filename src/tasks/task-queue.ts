@@ -38,6 +38,8 @@ export class TaskQueue extends Node {
   /** The parent, unless that is the hidden root. */
   target: this | undefined;
   hooks: Set<Hooks> | undefined = undefined;
+  /** Hooks for each task here and below that has a `cost`. Whatever counts costs on this queue sets them. */
+  costHooks: Hooks | undefined = undefined;
   onDeadlock: 'warn' | 'error' | 'ignore' | undefined = undefined;
   /** The tasks here and below that run in another's slot, or wait to. With `abandon` they can outlast it. */
   borrowers = 0;

@@ -3,6 +3,7 @@ import { decimalOf, httpDateOf } from '../../common/http-headers.js';
 import { budgetOf, type Budget } from '../../engine/budget.js';
 import type { Stop } from '../../engine/clock.js';
 import type { Cost, Meter } from '../../engine/meter.js';
+import { mustFit } from '../../features/cost.js';
 import type { TaskQueue } from '../../tasks/task-queue.js';
 import type { ResponseHeaders } from '../types.js';
 import { draftsOf, readingsOf, UNITS } from './dialects.js';
@@ -71,6 +72,7 @@ export class ServerLimits implements Meter {
     if (!own) {
       limits.set(queue, (own = new ServerLimits(budgetOf(queue))));
       budgetOf(queue).meters.push(own);
+      queue.costHooks = mustFit;
     }
     return own;
   }
