@@ -31,8 +31,14 @@ function watch(body: WeakRef<Body>, { queue, label, signal, timeLeft }: Ends): S
       );
   const stops = [
     queue.clock.after(timeLeft, () => abort(TimeoutError, 'timed out'), false),
-    queue.onCancelAll(() => abort(AbortError, 'was cancelled')),
+    onCancelAll(queue, () => abort(AbortError, 'was cancelled')),
     signal && onAbort(signal, () => body.deref()?.abort(signal.reason)),
   ];
   return () => stops.splice(0).forEach((stop) => stop?.());
+}
+
+/** Has `cancelAll`, on `queue` or on a target above, call `cancel`. */
+function onCancelAll(queue: QueueCore, cancel: () => void): Stop {
+  const sets = queue.path().map((core) => (core.cancellers ??= new Set()).add(cancel));
+  return () => sets.forEach((set) => set.delete(cancel));
 }

@@ -1,4 +1,3 @@
-import type { Stop } from '../engine/clock.js';
 import type { Keys } from '../features/key/key.js';
 import type { KeyState } from '../features/key/shared-task.js';
 import type { Quota } from '../sync/quota.js';
@@ -56,11 +55,5 @@ export class QueueCore extends TaskQueue {
       ? `Import this queue from 'rx-dispatch', where it has ${name}`
       : `Import { ${name} } from 'rx-dispatch/core', and add it to the queue's "features"`;
     return new TypeError(`${this.title}: "${what}" needs a feature. ${wayOut}.`);
-  }
-
-  /** For work that has outlasted its task: `cancelAll`, here or on a target, calls `cancel`. */
-  onCancelAll(cancel: () => void): Stop {
-    const sets = this.path().map((core) => (core.cancellers ??= new Set()).add(cancel));
-    return () => sets.forEach((set) => set.delete(cancel));
   }
 }

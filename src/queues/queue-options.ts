@@ -96,11 +96,7 @@ export function createCore(
 function attach(core: QueueCore, quotas: readonly Quota[]): void {
   [...quotas].forEach((quota, index) => {
     check(core.title, `quotas[${index}]`, quota, aQuota);
-    const owner = quotas.indexOf(quota) < index ? core : quota.owner;
-    if (!owner) return;
-    throw new TypeError(
-      `${core.title}: "quotas[${index}]" belongs to "${owner.label}" already. To share a Quota, target its queue.`,
-    );
+    quota.checkIsFree(core, index, quotas);
   });
   for (const quota of (core.quotas = [...quotas])) quota.attach(core);
 }

@@ -13,11 +13,10 @@ import {
 import { aCost, checkedCost } from '../common/cost.js';
 import type { Meter } from '../engine/meter.js';
 import { delay } from '../features/delay.js';
-import { memberOf } from '../features/group.js';
 import { maxWait } from '../features/max-wait.js';
 import { cancelOn } from '../features/signal.js';
 import { timeout } from '../features/timeout.js';
-import { aGroup } from '../sync/dispatch-group.js';
+import { aGroup, type DispatchGroup } from '../sync/dispatch-group.js';
 import type { TaskOption } from '../tasks/feature.js';
 import type { QueueCore } from './queue-core.js';
 import { checkRetry, someRetryRules } from './retry-options.js';
@@ -52,7 +51,7 @@ const BUILT_IN: Record<string, TaskOption | undefined> = {
   timeout: { hooks: timeout },
   maxWait: { hooks: maxWait, isFixed: true },
   cost: { hooks: (_, queue) => queue.path().find(({ costHooks }) => costHooks)?.costHooks ?? {} },
-  group: { callerFeature: memberOf, isFixed: true },
+  group: { callerFeature: (group: DispatchGroup) => group.membership, isFixed: true },
   signal: { callerFeature: cancelOn, isFixed: true },
 };
 

@@ -5,6 +5,7 @@ import type { Stop } from '../engine/clock.js';
 import { guarded } from '../platform/report.js';
 import { defaultClock } from '../platform/scheduler-clock.js';
 import { afterRejections } from '../tasks/callers.js';
+import type { CallerFeature } from '../tasks/submission.js';
 import { notification, type Destination } from './notify.js';
 import { waitRules, waitWithin, type Waiter, type WaitOptions } from './waiting.js';
 
@@ -145,6 +146,19 @@ export class DispatchGroup {
     this.#whenEmpty.add(callback);
     this.#reportIfEmpty();
     return () => this.#whenEmpty.delete(callback);
+  }
+
+  /** @internal What the task option `group` does: the caller is a member until its task has ended. */
+  get membership(): CallerFeature {
+    return (caller) => {
+      const membership = this.join((reason) => caller.cancel(reason));
+      // Whoever watches the group's progress may have cancelled the caller.
+      if (caller.isAnswered) return void membership.leave();
+      return {
+        answered: (outcome, error) => outcome === 'failed' && membership.fail(error),
+        ended: () => membership.leave(),
+      };
+    };
   }
 
   /** @internal */

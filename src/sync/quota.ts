@@ -137,9 +137,13 @@ export class Quota {
     return this.#terms;
   }
 
-  /** @internal */
-  get owner(): TaskQueue | undefined {
-    return this.#home?.queue;
+  /** @internal Throws if this quota, at `index` in the `quotas` of `queue`, has a queue already or is listed twice. */
+  checkIsFree(queue: TaskQueue, index: number, quotas: readonly Quota[]): void {
+    const owner = quotas.indexOf(this) < index ? queue : this.#home?.queue;
+    if (!owner) return;
+    throw new TypeError(
+      `${queue.title}: "quotas[${index}]" belongs to "${owner.label}" already. To share a Quota, target its queue.`,
+    );
   }
 
   /** @internal */
