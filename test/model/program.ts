@@ -17,6 +17,8 @@ export interface QueueSpec {
   /** Not for a serial queue. */
   fair: boolean;
   share: number | undefined;
+  /** Whether the queue comes from `rx-dispatch/core`, with only the features that the program uses on it. */
+  isCore: boolean;
 }
 
 export type Unit = 'x' | 'y';
@@ -163,6 +165,7 @@ export const programs: fc.Arbitrary<Program> = fc.record({
       quotas: fc.oneof(fc.constant<QuotaSpec[]>([]), fc.array(quota, { minLength: 1, maxLength: 2 })),
       fair: fc.boolean(),
       share: sometimes(2, fc.constantFrom(0.5, 2, 3)),
+      isCore: fc.boolean(),
     }),
     { minLength: 1, maxLength: 5, size: 'max' },
   ),

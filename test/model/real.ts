@@ -1,17 +1,30 @@
 import { getEventListeners } from 'node:events';
 import { Observable, VirtualTimeScheduler } from 'rxjs';
 import {
-  ConcurrentQueue,
   DispatchGroup,
   Quota,
-  SerialQueue,
   type DispatchQueue,
   type RetryOptions,
   type TaskContext,
   type WorkItem,
 } from 'rx-dispatch';
+import { ConcurrentQueue } from 'rx-dispatch/core';
+import { createQueue } from './entries.js';
 import { countedBy, type Action, type Log, type Program, type RetrySpec, type TaskSpec } from './program.js';
 import { Meters } from './meters.js';
+
+/** The features that the tasks of a program, and `runReal` itself, use on one queue. */
+function usesOf({ queues, steps }: Program, queue: number) {
+  const tasks = steps.flatMap(({ action }) => (action.type === 'submit' ? action.task : []));
+  const hasTask = (test: (task: TaskSpec, id: number) => unknown) =>
+    tasks.some((task, id) => task.queue % queues.length === queue && test(task, id));
+  return {
+    workItems: hasTask((_, id) => id % 2 === 0),
+    keys: hasTask((_, id) => id % 4 === 0),
+    retries: hasTask(({ retry }) => retry),
+    events: queues[queue]!.quotas.some(({ countFrom }) => countFrom === 'end'),
+  };
+}
 
 /** Runs a program on real queues, and lists all that it leaves behind. */
 export async function runReal(program: Program): Promise<{ log: Log; leftovers: string[]; meters: Meters }> {
@@ -179,13 +192,11 @@ export async function runReal(program: Program): Promise<{ log: Log; leftovers: 
       quotas: quotas[id],
       share: spec.share,
       clock,
-      onDeadlock: 'error' as const,
+      concurrency,
+      fair: spec.fair,
+      onDeadlock: spec.isCore ? undefined : ('error' as const),
     };
-    queues.push(
-      concurrency === 0
-        ? new SerialQueue(options)
-        : new ConcurrentQueue({ ...options, concurrency, fair: spec.fair }),
-    );
+    queues.push(createQueue(options, spec.isCore ? usesOf(program, id) : undefined));
   });
   for (const queue of queues.filter(({ core }) => core.quotas?.some(({ terms }) => terms.countsFromEnd)))
     queue.events$.subscribe(

@@ -182,7 +182,7 @@ export class Calls {
     return {
       ...{ label: call.name, barrier, priority, delay, timeout, maxWait, key, reentrant },
       cost: this.world.rules.countsCosts(call.queue) ? { x: spec.cost } : undefined,
-      onDuplicate: spec.replaces ? 'replace' : 'join',
+      onDuplicate: key === undefined ? undefined : spec.replaces ? 'replace' : 'join',
       abandon: spec.style === 'abandoned promise',
       group: spec.group === undefined ? undefined : this.world.groups[spec.group],
       retry: spec.retry && this.#retry(call, spec.retry),

@@ -18,6 +18,8 @@ export interface QueueSpec {
   quota: { per: number; refill: 'window' | 'continuous'; countFrom: 'start' | 'end' } | undefined;
   fair: boolean;
   backlog: { limit: number; overflow: 'reject' | 'dropOldest' } | undefined;
+  /** Whether the queue comes from `rx-dispatch/core`, with only the features that the program uses. */
+  isCore: boolean;
 }
 
 export const MAPPINGS = ['dispatchMap', 'orderedMap', 'latestMap', 'chain', 'dispatchFrom'] as const;
@@ -156,6 +158,7 @@ export const programs: fc.Arbitrary<Program> = fc.record({
       ),
       fair: rarelyTrue,
       backlog: sometimes(3, fc.record({ limit: upTo(2), overflow: pick('reject', 'reject', 'dropOldest') })),
+      isCore: fc.boolean(),
     }),
     { minLength: 1, maxLength: 3 },
   ),

@@ -1,12 +1,33 @@
 import { noop, VirtualTimeScheduler } from 'rxjs';
-import { ConcurrentQueue, DispatchGroup, Quota, SerialQueue, type DispatchQueue } from 'rx-dispatch';
+import { DispatchGroup, Quota, type DispatchQueue } from 'rx-dispatch';
+import { ConcurrentQueue } from 'rx-dispatch/core';
 import { Context } from '../../../src/tasks/context.js';
+import { createQueue } from '../entries.js';
 import { Calls } from './calls.js';
-import type { Action, Program } from './program.js';
+import type { Action, CallSpec, Program } from './program.js';
 import { pathOf, Rules } from './rules.js';
 
 /** Enough turns for the longest chain of promises that one step of a program sets off. */
 const TURNS = 12;
+
+const withInnerCalls = (call: CallSpec | undefined): CallSpec[] =>
+  call ? [call, ...withInnerCalls(call.nested?.call), ...withInnerCalls(call.retry?.recover?.call)] : [];
+
+/** The features that a program uses. A hold can send an inner call to any queue, so all core queues get the same. */
+function usesOf({ steps, listens }: Program) {
+  const calls = steps.flatMap(({ action }) =>
+    withInnerCalls(action.type === 'call' ? action.call : undefined),
+  );
+  return {
+    workItems: calls.some(({ api }) => api === 'dispatch'),
+    retries: calls.some(({ retry }) => retry),
+    keys: calls.some(({ key }) => key !== undefined),
+    reentrancy: calls.some(({ reentrant }) => reentrant),
+    closing: steps.some(({ action }) => action.type === 'close'),
+    events: listens,
+    descriptions: true,
+  };
+}
 
 /** Runs a program in virtual time. Returns the rules that it broke, and all that happened. */
 export async function run(program: Program): Promise<{ broken: string[]; story: string[] }> {
@@ -14,7 +35,7 @@ export async function run(program: Program): Promise<{ broken: string[]; story: 
   const story: string[] = [];
   const log = (text: string) => void story.push(`${clock.now()} ${text}`);
   const queues: DispatchQueue[] = [];
-  program.queues.forEach(({ concurrency, target, quota, fair, ...limits }, id) => {
+  program.queues.forEach(({ target, quota, isCore, ...limits }, id) => {
     const above = target === undefined || id === 0 ? undefined : queues[target % id];
     const quotas = quota && [new Quota({ ...quota, unit: 'x', limit: 3 })];
     const options = {
@@ -25,9 +46,7 @@ export async function run(program: Program): Promise<{ broken: string[]; story: 
       clock,
       onDeadlock: program.onDeadlock,
     };
-    queues.push(
-      concurrency === 0 ? new SerialQueue(options) : new ConcurrentQueue({ ...options, concurrency, fair }),
-    );
+    queues.push(createQueue(options, isCore ? usesOf(program) : undefined));
   });
   const rules = new Rules(new Map(queues.map((queue, id) => [queue, program.queues[id]!])), () =>
     clock.now(),
