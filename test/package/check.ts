@@ -3,7 +3,7 @@ import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { bin, copySource, install, newProject, pack, pinned, run, step } from '../support/projects.js';
-import { checkQuotasAreShakenOut } from './tree-shaking.js';
+import { checkFeaturesAreShakenOut, checkSizes } from './tree-shaking.js';
 
 const consumer = join(import.meta.dirname, 'consumer');
 
@@ -45,7 +45,8 @@ await step('the tarball works with rxjs alone, by import and by require', () => 
   use(project, 'alone');
 });
 await step('its types compile with rxjs alone', () => compile(project, 'types'));
-await step('a bundle has the code of quotas only if it makes one', () => checkQuotasAreShakenOut(project));
+await step('a scheduler is within its size, from each entry', () => checkSizes(project));
+await step('no feature is bundled without its import', () => checkFeaturesAreShakenOut(project));
 await step('it works with the optional peers, by import and by require', () => {
   const angular = ['common', 'compiler', 'core'].map((name) => `@angular/${name}`);
   const others = ['@sinonjs/fake-timers', 'ioredis', 'redis-semaphore', 'piscina', 'workerpool'];

@@ -1,44 +1,78 @@
+// A program pays only for what it imports. These checks bundle programs against the package installed in `project`.
 import assert from 'node:assert/strict';
-import { buildSync } from 'esbuild';
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { bundle, kilobytes, schedulerFrom } from '../support/bundles.js';
+import { root } from '../support/projects.js';
 
-/** What only quotas need, by names that no other file declares. The package is built into chunks, which hide the files. */
-const QUOTA_CODE = {
-  'src/engine/bucket.ts': ['Bucket'],
-  'src/engine/remainder.ts': ['Remainder'],
-  'src/sync/quota.ts': ['Quota', 'oneStart'],
-  'src/features/throttling.ts': ['Watch', 'announceThrottling'],
+/** The most that `SerialQueue` and `runOn` may weigh from each entry, in kB gzipped. */
+const SIZE_LIMITS = { 'rx-dispatch/core': 15, 'rx-dispatch': 33 };
+
+/** For each export that has to be asked for, the paths in `src/` whose code no other export may bring along. */
+const OWN_CODE = {
+  workItems: ['queues/work-item'],
+  retries: ['features/retry/', 'queues/retries', 'watchdog/hold'],
+  keys: ['features/key/'],
+  backlogs: ['features/backlog', 'engine/startable'],
+  rateLimits: ['features/rate-limit'],
+  reentrancy: ['features/reentrant'],
+  deadlockCheck: ['features/deadlock/', 'watchdog/own-idle'],
+  events: ['features/events'],
+  descriptions: ['queues/describe'],
+  closing: ['features/close'],
+  fairness: ['features/fair', 'engine/fair-ranking'],
+  cloudflareWorkers: ['features/cloudflare-workers', 'platform/workerd/heartbeat'],
+  Quota: ['sync/quota', 'features/throttling', 'features/cost', 'engine/bucket', 'engine/remainder'],
 };
 
-const programWith = (options: string) => `
-  import { of } from 'rxjs';
-  import { ConcurrentQueue, Quota } from 'rx-dispatch';
-  import { runOn } from 'rx-dispatch/operators';
+/** A queue with no features has code from these folders alone, so a file in a new folder is held to that too. */
+const CORE_CODE = [
+  ...['common/', 'engine/', 'platform/', 'queues/', 'tasks/', 'sync/dispatch-group', 'sync/notify'],
+  ...['delay', 'max-wait', 'signal', 'timeout'].map((option) => `features/${option}.ts`),
+];
 
-  const queue = new ConcurrentQueue({ rateLimit: { limit: 5, per: 1000 }, ${options} });
-  of(1).pipe(runOn(queue)).subscribe(console.log);
-`;
+/** The names declared at the top level of `code`. A bundler adds a number to a name that is taken. */
+const namesIn = (code: string) =>
+  [...code.matchAll(/^(?:export )?(?:abstract )?(?:var|const|class|function) (\w+?)\d*\b/gm)].map(
+    ([, name]) => name!,
+  );
 
-function quotaCodeIn(project: string, contents: string): string[] {
-  const { outputFiles } = buildSync({
-    stdin: { contents, resolveDir: project },
-    external: ['rxjs'],
-    bundle: true,
-    format: 'esm',
-    write: false,
-    logLevel: 'error',
-  });
-  // The bundler adds a number to a name that is taken.
-  const declares = (name: string) =>
-    new RegExp(`^(var|const|class|function) ${name}\\d*\\b`, 'm').test(outputFiles[0]!.text);
-  return Object.values(QUOTA_CODE).flat().filter(declares);
+/** The package is built into chunks, which hide the files. So a file is known by the names that only it declares. */
+const filesByName = new Map<string, string[]>();
+for (const file of readdirSync(join(root, 'src'), { recursive: true, encoding: 'utf8' })) {
+  if (!file.endsWith('.ts')) continue;
+  for (const name of new Set(namesIn(readFileSync(join(root, 'src', file), 'utf8'))))
+    filesByName.set(name, [...(filesByName.get(name) ?? []), file]);
 }
 
-/** Bundles two programs against the package that is installed in `project`. */
-export function checkQuotasAreShakenOut(project: string): void {
-  assert.deepEqual(quotaCodeIn(project, programWith('')), []);
-  // Or a name that has changed would pass for code that is gone.
+function filesIn(project: string, contents: string): string[] {
+  const candidates = namesIn(bundle(project, contents)).map((name) => filesByName.get(name) ?? []);
+  return [...new Set(candidates.filter((files) => files.length === 1).flat())];
+}
+
+const isUnder = (paths: string[]) => (file: string) => paths.some((path) => file.startsWith(path));
+
+export function checkSizes(project: string): void {
+  for (const [entry, limit] of Object.entries(SIZE_LIMITS)) {
+    const size = kilobytes(project, schedulerFrom(entry));
+    assert.ok(size <= limit, `SerialQueue and runOn from '${entry}' are ${size} kB, and may be ${limit} kB.`);
+  }
+}
+
+export function checkFeaturesAreShakenOut(project: string): void {
+  const filesWith = (...names: string[]) =>
+    filesIn(project, schedulerFrom('rx-dispatch/core', 'ConcurrentQueue', ...names));
   assert.deepEqual(
-    quotaCodeIn(project, programWith('quotas: [new Quota({ limit: 5, per: 1000 })]')),
-    Object.values(QUOTA_CODE).flat(),
+    filesWith().filter((file) => !isUnder(CORE_CODE)(file)),
+    [],
   );
+  for (const [name, paths] of Object.entries(OWN_CODE)) {
+    const others = Object.keys(OWN_CODE).filter((other) => other !== name);
+    assert.deepEqual(filesWith(...others).filter(isUnder(paths)), [], `Bundled without ${name}.`);
+    // Or a file that has moved would pass for code that is gone.
+    const files = filesWith(name);
+    for (const path of paths) assert.ok(files.some(isUnder([path])), `${name} brings nothing of ${path}.`);
+  }
+  const fromRoot = filesIn(project, schedulerFrom('rx-dispatch', 'ConcurrentQueue'));
+  assert.deepEqual(fromRoot.filter(isUnder(OWN_CODE.Quota)), [], 'Bundled without Quota.');
 }

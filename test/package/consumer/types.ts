@@ -1,11 +1,12 @@
 import { ConcurrentQueue, SerialQueue } from 'rx-dispatch';
+import * as core from 'rx-dispatch/core';
 import { explore } from 'rx-dispatch/explore';
 import { queuedFetch } from 'rx-dispatch/http';
 import { orderedMap } from 'rx-dispatch/operators';
 import { marbles } from 'rx-dispatch/testing';
 import { record } from 'rx-dispatch/trace';
 import { parallelMap, type WorkerQueue } from 'rx-dispatch/workers';
-import { observeOn, of, type Observable } from 'rxjs';
+import { observeOn, of, retry, type Observable } from 'rxjs';
 
 const api = new ConcurrentQueue({ concurrency: 2 });
 export const answer: Promise<number> = api.run(async () => 42);
@@ -16,6 +17,13 @@ export const texts$: Observable<string> = of(1).pipe(
 export const limited: typeof fetch = queuedFetch(api, { fetch, task: { cost: { tokens: 1 } } });
 // @ts-expect-error A concurrent queue is no serial one.
 export const serial: SerialQueue = api;
+// The queues of both entries are of the same types.
+export const small: SerialQueue = new core.SerialQueue({ target: api, features: [core.retries] });
+export const whole: core.ConcurrentQueue = api;
+// @ts-expect-error RxJS's operator is no feature.
+new core.SerialQueue({ features: [retry] });
+// @ts-expect-error The constructor's second parameter is internal.
+new core.SerialQueue({}, undefined);
 export const timeline: string = record(api).toText();
 export const spec = marbles(({ cold, expectObservable }) => expectObservable(cold('a|')).toBe('a|'));
 export const search: Promise<{ runs: number }> = explore(({ choose, jitter }) => {

@@ -57,6 +57,14 @@ if (group === 'alone') {
   const { queuedFetch } = await load('rx-dispatch/http');
   const fetch = queuedFetch(queue, { fetch: async () => new Response(root.currentQueue()?.label) });
   assert.equal(await (await fetch('http://api.test/')).text(), 'writes');
+
+  // With an engine for each entry, the two would not share a tree or a main queue.
+  const core = await load('rx-dispatch/core');
+  const child = new core.SerialQueue({ target: queue, features: [core.keys] });
+  assert.equal(await child.run(() => queue.running, { key: 'k' }), 1);
+  assert.throws(() => child.describe(), /Import { descriptions } from 'rx-dispatch\/core'/);
+  assert.equal(core.mainQueue, root.mainQueue);
+  assert.deepEqual([root.SerialQueue.name, core.SerialQueue.name], ['SerialQueue', 'SerialQueue']);
   assertErrorNames(root);
   assertErrorNames(workers);
 } else {
