@@ -22,13 +22,15 @@ async function checkRequests(call: Call, flags: string[]): Promise<void> {
   const echoes = await times(8, (index) => call('echo', `r${index}`));
   echoes.forEach((echo, index) => assert.deepEqual(echo, [`r${index}`, `r${index}`, 1]));
 
+  assert.match(String(await call('withoutFeature')), /Import { cloudflareWorkers } from/);
+
   const starts = ((await times(4, () => call('limited'))) as number[]).sort();
   starts.slice(1).forEach((time, index) => assert.ok(time - starts[index]! >= 100, starts.join()));
 
   const runs = (await times(3, () => call('keyed'))) as number[];
   assert.ok(runs.every((run) => run >= 1) && new Set(runs).size < 3, runs.join());
 
-  for (const route of ['permit', 'permitInPipe'])
+  for (const route of ['coreEcho', 'permit', 'permitInPipe'])
     assert.deepEqual(await times(3, (index) => call(route, `r${index}`)), ['r0', 'r1', 'r2']);
   assert.equal((await Promise.all([call('keyed'), sleep(50).then(() => call('idle'))]))[1], 'idle');
 

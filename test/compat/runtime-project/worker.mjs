@@ -1,5 +1,6 @@
 // A Cloudflare Worker whose requests share queues. test/compat/workerd.ts sends the requests.
 import { ConcurrentQueue, currentQueue, Semaphore, SerialQueue, trackQueuesAcrossAwait } from 'rx-dispatch';
+import * as core from 'rx-dispatch/core';
 import { withSemaphore } from 'rx-dispatch/operators';
 import { defer, lastValueFrom } from 'rxjs';
 import { checkContract, sleep } from './contract.mjs';
@@ -13,6 +14,7 @@ const storage = AsyncLocalStorage && new AsyncLocalStorage();
 
 const serial = new SerialQueue();
 const limited = new ConcurrentQueue({ rateLimit: { limit: 1, per: 100 } });
+const small = new core.SerialQueue({ features: [core.cloudflareWorkers] });
 const held = new ConcurrentQueue();
 const atLoad = (await Promise.all(Array.from({ length: 2000 }, () => serial.run(() => 'ran')))).at(-1);
 const semaphore = new Semaphore(1);
@@ -49,6 +51,14 @@ const routes = {
       await sleep(20);
       return [await request.text(), storage?.getStore() ?? request.headers.get('name'), serial.running];
     }),
+  coreEcho: (request) => small.run(() => sleep(20).then(() => request.text())),
+  withoutFeature() {
+    try {
+      return new core.SerialQueue().label;
+    } catch (error) {
+      return error.message;
+    }
+  },
   permit: (request) => semaphore.run(() => sleep(20).then(() => request.text())),
   permitInPipe: (request) =>
     lastValueFrom(defer(() => sleep(20).then(() => request.text())).pipe(withSemaphore(semaphore))),
