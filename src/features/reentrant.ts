@@ -1,3 +1,4 @@
+import type { Stop } from '../engine/clock.js';
 import { borrowSlot } from '../tasks/borrowing.js';
 import { Feature } from '../tasks/feature.js';
 import { taskOf } from '../tasks/scope.js';
@@ -6,6 +7,7 @@ import type { CallerFeature } from '../tasks/submission.js';
 /** Runs a task in its submitter's slot, if that slot is still taken when the task could start. */
 const reentrant: CallerFeature = ({ scope }) => {
   if (!taskOf(scope)) return undefined;
+  const stops: Stop[] = [];
   return {
     assigned(task) {
       // Not before the task could start: if it waits for its submitter to end, borrowing would keep the submitter going.
@@ -16,8 +18,11 @@ const reentrant: CallerFeature = ({ scope }) => {
         if (lender) borrowSlot(task, lender);
       };
       const stop = task.use({ ready: borrowIfDue, moved: borrowIfDue });
+      stops.push(stop);
       borrowIfDue();
     },
+    // A caller that leaves a task which others share no longer has a reason to lend that task a slot.
+    answered: () => stops.forEach((stop) => stop()),
   };
 };
 

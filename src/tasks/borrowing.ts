@@ -4,7 +4,7 @@ import type { Attempt } from './attempt.js';
 import { afterChange } from './change.js';
 import type { TaskQueue } from './task-queue.js';
 import type { Task } from './task.js';
-import { recordWait } from './waits.js';
+import { recordWait, waitCheck } from './waits.js';
 
 export const BORROWERS = /* @__PURE__ */ new Lane(false, () => true);
 
@@ -41,5 +41,7 @@ export function borrowSlot(task: Task, lender: Task): boolean {
     afterChange(giveBack);
   });
   task.moveToLane(BORROWERS);
+  // Only a quota can keep a borrower waiting, and the quota may be waiting for the owner's slot to be freed.
+  if (path.some(({ budget }) => budget)) waitCheck.recheck?.(owner.task, task);
   return true;
 }

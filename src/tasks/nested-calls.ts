@@ -3,7 +3,7 @@
 import { addSubmitter } from './submitters.js';
 import { nestedCalls, type CallerFeature, type CallerHandle } from './submission.js';
 import type { Task } from './task.js';
-import { recordWait, type Awaited, type Waiter } from './waits.js';
+import { recordWait, waitCheck, type Awaited } from './waits.js';
 
 /** A caller in a task or a `recover`, which may be awaiting its answer. */
 export class NestedCall implements Awaited {
@@ -17,14 +17,9 @@ export class NestedCall implements Awaited {
   }
 }
 
-type OnChange = (waiter: Waiter, call: NestedCall) => void;
-
-let onChange: OnChange | undefined;
-
-/** Puts nested calls on record from now on. `listener` hears of each call, and again when its task waits for something new. */
-export function recordNestedCalls(listener?: OnChange): void {
+/** Puts nested calls on record from now on. */
+export function recordNestedCalls(): void {
   nestedCalls.record = record;
-  onChange ??= listener;
 }
 
 const record: CallerFeature = (caller) => {
@@ -33,7 +28,7 @@ const record: CallerFeature = (caller) => {
   const waiter = scope.task ?? scope;
   const call = new NestedCall(caller);
   const stops = [recordWait(waiter, call)];
-  const changed = (): void => onChange?.(waiter, call);
+  const changed = (): void => waitCheck.recheck?.(waiter, call);
   return {
     assigned(task, hasJoined) {
       call.hasJoined = hasJoined;

@@ -41,6 +41,9 @@ export const waitersIn = (queue: TaskQueue): ReadonlySet<Task> | undefined => in
 /** The tasks that `queue`'s budget has charged, and that wait for other tasks: in another's slot too. */
 export const chargedWaitersIn = (queue: TaskQueue): ReadonlySet<Task> | undefined => charged.get(queue);
 
+/** Once a queue has the deadlock check: looks at a wait that is new, or whose task waits for something new. */
+export const waitCheck: { recheck?: (waiter: Waiter, awaited: Awaited) => void } = {};
+
 /** Records that `waiter` may not go on until `awaited` has, and returns how to take that back. */
 export function recordWait(waiter: Waiter, awaited: Awaited): Stop {
   const waits = waitsOf(waiter) ?? open(waiter);

@@ -1,11 +1,11 @@
 import { DeadlockError } from '../../common/errors.js';
 import type { Stop } from '../../engine/clock.js';
-import { isInSlot } from '../../engine/job.js';
+import { borrowsSlot, isInSlot } from '../../engine/job.js';
 import { Feature } from '../../tasks/feature.js';
 import { NestedCall, recordNestedCalls } from '../../tasks/nested-calls.js';
 import type { TaskQueue } from '../../tasks/task-queue.js';
 import { Task } from '../../tasks/task.js';
-import { waitsOf, type Awaited, type Waiter, type Waits } from '../../tasks/waits.js';
+import { waitCheck, waitsOf, type Awaited, type Waiter, type Waits } from '../../tasks/waits.js';
 import { watchOwnIdle } from '../../watchdog/own-idle.js';
 import { deadlockPolicyOf, isWatched, WARN_AFTER, watch, type Finding } from '../../watchdog/watchdog.js';
 import { Needs, type Need } from './needs.js';
@@ -31,7 +31,8 @@ let free: WeakSet<Need> | undefined;
 export const deadlockCheck: Feature = /* @__PURE__ */ new Feature('deadlockCheck', {
   install(queue, { onDeadlock }: Partial<Pick<TaskQueue, 'onDeadlock'>>) {
     queue.onDeadlock = onDeadlock;
-    recordNestedCalls(recheck);
+    waitCheck.recheck = recheck;
+    recordNestedCalls();
   },
   whenIdle: watchOwnIdle,
 });
@@ -121,7 +122,7 @@ function findDeadlock(waiter: Waiter, waits: Waits, state: Checks): Finding | un
 
 function diagnosis(task: Task, waiter: Waiter, needs: Needs, isStuck: (need: Need) => boolean): string {
   const submitter = `its submitter, ${waiter instanceof Task ? waiter.title : 'recover()'},`;
-  const ifNot = 'if it does not, use `detached: true` or `dispatch`';
+  const ifNot = `if it does not, ${borrowsSlot(task) ? 'leave out `reentrant`' : 'use `detached: true` or `dispatch`'}`;
   const inWay = isInSlot(task) ? [] : task.node.path();
   const full = inWay.find((queue) => needs.toStartIn(queue, task).some(isStuck));
   if (full && needs.quotasIn(full, task).some(isStuck)) {
