@@ -1,5 +1,5 @@
 // npm run bench -- [section ...] [--save]
-// Prints the tables of docs/performance.md, on Node 24. With --save it also writes them there, and draws the chart.
+// Prints the tables of docs/performance.md and docs/core.md, on Node 24. With --save it also writes them there, and draws the chart.
 import { execFileSync, spawnSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { cpus } from 'node:os';
@@ -8,7 +8,7 @@ import { format } from 'prettier';
 import { chart } from './chart.js';
 import { requestsTable } from './requests.js';
 import { growthTables, memoryTable } from './scale.js';
-import { sizeTable } from './size.js';
+import { featuresTable, sizeTable } from './size.js';
 import { race, speedTables } from './speed.js';
 
 const NODE = '24';
@@ -36,6 +36,7 @@ const sections: Record<string, () => string> = {
     return speedTables(races);
   },
   size: sizeTable,
+  features: featuresTable,
   growth: growthTables,
   memory: memoryTable,
   explore: script('explore.ts'),
@@ -51,7 +52,7 @@ for (const name of chosen.length > 0 ? chosen : Object.keys(sections)) {
   const text = sections[name]!();
   console.log(`${text}\n`);
   if (!saves) continue;
-  const page = path('../../docs/performance.md');
+  const page = path(`../../docs/${name === 'features' ? 'core' : 'performance'}.md`);
   const section = new RegExp(`(?<=<!-- ${name} -->)[^]*?(?=<!-- end -->)`);
   writeFileSync(
     page,

@@ -1,35 +1,53 @@
 import { fileURLToPath } from 'node:url';
-import { gzipSync } from 'node:zlib';
-import { buildSync } from 'esbuild';
+import { kilobytes, schedulerFrom } from '../support/bundles.js';
 import { table } from './sample.js';
 
-function kilobytes(contents: string) {
-  const { outputFiles } = buildSync({
-    stdin: { contents, resolveDir: fileURLToPath(new URL('../..', import.meta.url)) },
-    // Empty, so that the package's name leads to what is built and not to the source.
-    tsconfigRaw: {},
-    external: ['rxjs'],
-    bundle: true,
-    minify: true,
-    format: 'esm',
-    write: false,
-    logLevel: 'error',
-  });
-  return gzipSync(outputFiles[0]!.contents, { level: 9 }).length / 1000;
-}
+const CORE = 'rx-dispatch/core';
+const sizeOf = (contents: string) => kilobytes(fileURLToPath(new URL('../..', import.meta.url)), contents);
+const withFetch = (entry: string) =>
+  `export { ConcurrentQueue } from '${entry}'; export { queuedFetch } from 'rx-dispatch/http';`;
 
 export function sizeTable() {
-  const least = kilobytes(
-    "export { SerialQueue } from 'rx-dispatch'; export { runOn } from 'rx-dispatch/operators';",
-  );
-  const http = kilobytes("export { ConcurrentQueue } from 'rx-dispatch'; export * from 'rx-dispatch/http';");
-  const all = kilobytes("export * from 'rx-dispatch'; export * from 'rx-dispatch/operators';");
+  const everything = (entry: string) => `export * from '${entry}'; export * from 'rx-dispatch/operators';`;
+  const programs = {
+    '`SerialQueue` and `runOn`': schedulerFrom,
+    '`ConcurrentQueue` and `queuedFetch`': withFetch,
+    'All of the entry and the operators': everything,
+  };
   return table(
-    ['Bundled for a browser, without RxJS', 'Minified and gzipped'],
-    [
-      ['`SerialQueue` and `runOn`', `${least.toFixed(1)} kB`],
-      ['`ConcurrentQueue` and `queuedFetch`', `${http.toFixed(1)} kB`],
-      ['All of the root entry and the operators', `${all.toFixed(1)} kB`],
-    ],
+    ['Program', `From \`${CORE}\``, 'From `rx-dispatch`'],
+    Object.entries(programs).map(([title, from]) => [
+      title,
+      ...[CORE, 'rx-dispatch'].map((entry) => `${sizeOf(from(entry)).toFixed(1)} kB`),
+    ]),
+  );
+}
+
+/** What each feature gives a queue. */
+const FEATURES = {
+  retries: 'The task option [`retry`](retry.md)',
+  keys: 'The task options `key` and `onDuplicate`',
+  reentrancy: 'The task option `reentrant`',
+  rateLimits: 'The queue option `rateLimit`',
+  backlogs: 'The queue option `backlog`',
+  fairness: 'The queue option `fair`',
+  deadlockCheck: 'Deadlock warnings, and the option `onDeadlock`',
+  workItems: '`dispatch(fn)`',
+  events: '`events$` and `state$`',
+  descriptions: '`describe()`',
+  closing: '`close()`',
+  cloudflareWorkers: 'Running on [Cloudflare Workers](support.md)',
+};
+
+export function featuresTable() {
+  // `fairness` is of use only to a concurrent queue.
+  const sizeWith = (...names: string[]) => sizeOf(schedulerFrom(CORE, 'ConcurrentQueue', ...names));
+  return table(
+    ['Feature', 'Gives a queue', 'Adds'],
+    Object.entries(FEATURES).map(([name, gives]) => [
+      `\`${name}\``,
+      gives,
+      `${(sizeWith(name) - sizeWith()).toFixed(1)} kB`,
+    ]),
   );
 }
