@@ -99,7 +99,7 @@ export class Guarded<T> extends CoreGuarded<T> {
 /** Makes a queue that both entries share an instance of the root's `Class`, with all features. It stays the same object. */
 function complete<Q extends DispatchQueue>(queue: Q, Class: new () => Q): Q {
   if (queue instanceof Class) return queue;
-  const { core } = queue as Q;
+  const { core } = queue;
   core.setFeatures(core.features.with(ALL.list), {});
   return Object.setPrototypeOf(queue, Class.prototype as Q) as Q;
 }

@@ -6,7 +6,7 @@ import { audit, type Audited } from '../platform/audit.js';
 import { guarded } from '../platform/report.js';
 import { afterRejections } from '../tasks/callers.js';
 import type { QueueEventType } from '../tasks/task-queue.js';
-import { NO_FEATURES } from './feature-set.js';
+import { NO_FEATURES, type FeatureSet } from './feature-set.js';
 import { Queue } from './queue.js';
 import { QueueCore } from './queue-core.js';
 import { aConcurrency, checkTarget, createCore } from './queue-options.js';
@@ -183,7 +183,10 @@ export class SerialQueue extends DispatchQueue {
   /** Tells the two kinds of queue apart, for the compiler too. */
   readonly kind = 'serial';
 
-  constructor(options?: QueueOptions, /** @internal */ builtIn = NO_FEATURES) {
+  constructor(options?: QueueOptions);
+  /** @internal */
+  constructor(options: QueueOptions | undefined, builtIn: FeatureSet);
+  constructor(options?: QueueOptions, builtIn = NO_FEATURES) {
     super(createCore('serial', new SerialLine(), options, builtIn), options?.suspended);
   }
 }
@@ -198,7 +201,10 @@ export class ConcurrentQueue extends DispatchQueue {
   /** Tells the two kinds of queue apart, for the compiler too. */
   readonly kind = 'concurrent';
 
-  constructor(options?: ConcurrentQueueOptions, /** @internal */ builtIn = NO_FEATURES) {
+  constructor(options?: ConcurrentQueueOptions);
+  /** @internal */
+  constructor(options: ConcurrentQueueOptions | undefined, builtIn: FeatureSet);
+  constructor(options?: ConcurrentQueueOptions, builtIn = NO_FEATURES) {
     super(createCore('concurrent', new ConcurrentLine(), options, builtIn), options?.suspended);
   }
 

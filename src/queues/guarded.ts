@@ -3,7 +3,7 @@ import { aFunction, check, checkOptions } from '../common/check.js';
 import { Context } from '../tasks/context.js';
 import { isThenable, observe, resultOf } from '../tasks/inputs.js';
 import { ConcurrentQueue } from './dispatch-queue.js';
-import { NO_FEATURES } from './feature-set.js';
+import { NO_FEATURES, type FeatureSet } from './feature-set.js';
 import { queueRules } from './queue-options.js';
 import { checkTaskOptions, taskRules } from './task-options.js';
 import type { QueueOptions, TaskContext, TaskOptions, TaskResult } from './types.js';
@@ -26,7 +26,10 @@ export class Guarded<T> {
   #value: T;
   readonly #queue: ConcurrentQueue;
 
-  constructor(value: T, options?: QueueOptions, /** @internal */ builtIn = NO_FEATURES) {
+  constructor(value: T, options?: QueueOptions);
+  /** @internal */
+  constructor(value: T, options: QueueOptions | undefined, builtIn: FeatureSet);
+  constructor(value: T, options?: QueueOptions, builtIn = NO_FEATURES) {
     checkOptions('Guarded', options, queueRules);
     this.#value = value;
     this.#queue = new ConcurrentQueue({ label: 'guarded', ...options }, builtIn);

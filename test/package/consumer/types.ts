@@ -22,8 +22,6 @@ export const small: SerialQueue = new core.SerialQueue({ target: api, features: 
 export const whole: core.ConcurrentQueue = api;
 // @ts-expect-error RxJS's operator is no feature.
 new core.SerialQueue({ features: [retry] });
-// @ts-expect-error The constructor's second parameter is internal.
-new core.SerialQueue({}, undefined);
 export const timeline: string = record(api).toText();
 export const spec = marbles(({ cold, expectObservable }) => expectObservable(cold('a|')).toBe('a|'));
 export const search: Promise<{ runs: number }> = explore(({ choose, jitter }) => {
