@@ -135,7 +135,12 @@ export class Calls {
     const options = (value: number) => ({
       ...this.#options(call),
       priority: spec.priority * value,
-      catchError: () => (over.add(value), (hasCaught = true), EMPTY),
+      catchError: (error: unknown) => (
+        rules.noteError((error as Error).name),
+        over.add(value),
+        (hasCaught = true),
+        EMPTY
+      ),
     });
     if (spec.api === 'dispatchFrom' && call.isOutermost) VALUES.forEach(owe);
     const result$ =

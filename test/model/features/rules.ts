@@ -92,11 +92,16 @@ export class Rules {
 
   answer(call: Call, answer: string) {
     this.expect(call.answers.push(answer) === 1, 'A caller gets one answer.');
-    if (answer === 'DeadlockError') this.#lastDeadlockAt = this.now();
+    this.noteError(answer);
     if (!call.isOutermost) return;
     // An operator's later values may find that a queue has moved away from its closed target.
     if (call.wasClosed) this.expect(this.#moves > 0 || !call.hasStarted, 'A closed queue runs no new task.');
     else this.expect(answer !== 'QueueClosedError', 'A closed queue finishes what it has accepted.');
+  }
+
+  /** Takes the name of an error that a caller has got, or that an operator's `catchError` has caught. */
+  noteError(name: string) {
+    if (name === 'DeadlockError') this.#lastDeadlockAt = this.now();
   }
 
   /** Returns the check to make when `whenIdle` or `group.wait`, called now, resolves. */
