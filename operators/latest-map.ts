@@ -51,7 +51,7 @@ export function latestMap<T, O extends ObservableInput<unknown>, C extends Obser
           route = router.routeOf(value, index);
         } catch (error) {
           // The pending value stays.
-          return mapping.create(value, index, router.fixedOptions)?.refuse(error);
+          return mapping.create(value, index, router.optionsAfter(error))?.refuse(error);
         }
         // The user's functions may have cancelled it.
         const old = pending?.progress === 'waiting' ? pending : undefined;

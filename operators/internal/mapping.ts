@@ -42,7 +42,7 @@ export class Mapping<T> implements ItemOwner<T> {
     try {
       route = this.router.routeOf(value, index);
     } catch (error) {
-      return this.create(value, index, this.router.fixedOptions)?.refuse(error);
+      return this.create(value, index, this.router.optionsAfter(error))?.refuse(error);
     }
     this.create(value, index, route.options)?.submit(route);
   }

@@ -2,7 +2,7 @@ import type { ObservableInput } from 'rxjs';
 import { aFunction, check, type Rule } from '../../src/common/check.js';
 import type { CallPlan } from '../../src/queues/for-operators.js';
 import type { Queue } from '../../src/queues/queue.js';
-import type { QueueCore } from '../../src/queues/queue-core.js';
+import { missingFeatures, type QueueCore } from '../../src/queues/queue-core.js';
 import { checkTaskOptions, planOf, taskRules } from '../../src/queues/task-options.js';
 import { aQueue } from '../../src/sync/notify.js';
 import type { MapOptions, OptionsFor, QueueFor } from './types.js';
@@ -48,9 +48,14 @@ export class Router<T, Options extends AnyMapOptions<T> = AnyMapOptions<T>> {
     return typeof this.options === 'function' ? this.options(value, index) : this.options;
   }
 
-  /** The options, as far as they are known without a value. */
-  get fixedOptions(): Options | undefined {
-    return typeof this.options === 'function' ? undefined : this.options;
+  /**
+   * The options for a value whose `routeOf` has thrown `error`, as far as they are known without a route. A missing
+   * feature gets none, or a `catchError` would hide that no value's work ever runs.
+   */
+  optionsAfter(error: unknown): Options | undefined {
+    return typeof this.options === 'function' || missingFeatures.has(error as object)
+      ? undefined
+      : this.options;
   }
 
   #route(queue: Queue, options: Options | undefined): Route<Options> {

@@ -10,6 +10,9 @@ let lastSerial = 0;
 /** The serial number of the latest queue to be made. */
 export const latestQueue = (): number => lastSerial;
 
+/** The errors that say a feature is missing. Such an error is a fault of the program, and no failure of one task. */
+export const missingFeatures = /* @__PURE__ */ new WeakSet<object>();
+
 /** What a queue and all its views share. */
 export class QueueCore extends TaskQueue {
   readonly serial = ++lastSerial;
@@ -43,8 +46,9 @@ export class QueueCore extends TaskQueue {
    */
   need(what: string): Methods {
     const error = this.lackFor(what);
-    if (error) throw error;
-    return this.features.methods as Methods;
+    if (!error) return this.features.methods as Methods;
+    missingFeatures.add(error);
+    throw error;
   }
 
   /** The error that names what to import, if `what` needs a feature that this queue lacks. */

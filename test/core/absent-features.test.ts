@@ -1,4 +1,4 @@
-import { lastValueFrom, of } from 'rxjs';
+import { EMPTY, lastValueFrom, of } from 'rxjs';
 import * as core from 'rx-dispatch/core';
 import { ConcurrentQueue, Guarded, Quota, SerialQueue, WorkItem } from 'rx-dispatch/core';
 import { chain, dispatchFrom, dispatchMap, latestMap, orderedMap, runOn } from 'rx-dispatch/operators';
@@ -68,6 +68,15 @@ describe.each([
     expect(await use(new SerialQueue({ features: [feature] }))).toBe('done');
   });
 });
+
+it.each([dispatchMap, orderedMap, latestMap as typeof dispatchMap])(
+  'does not let catchError hide a missing feature of a queue that a function chooses (%o)',
+  async (map) => {
+    const chosen = () => new SerialQueue({ label: 'api' });
+    const saved = of(1).pipe(map(chosen, work, { retry: {}, catchError: () => EMPTY }));
+    await expect(lastValueFrom(saved)).rejects.toThrow(needs('retry', core.retries));
+  },
+);
 
 it('refuses a view, and a Guarded, an option without its feature', async () => {
   expect(() => new SerialQueue({ label: 'api' }).with({ retry: {} })).toThrow(needs('retry', core.retries));
