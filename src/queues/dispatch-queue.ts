@@ -119,7 +119,8 @@ export abstract class DispatchQueue extends Queue {
   /** Resolves when no task is left here or below, at once if none is. Delayed scheduler actions do not count. */
   whenIdle(): Promise<void> {
     const { core } = this;
-    for (const { parts } of core.features.list) parts.whenIdle?.(core);
+    for (const { parts } of new Set(core.path().flatMap((each) => (each as QueueCore).features.list)))
+      parts.whenIdle?.(core);
     return afterRejections(
       new Promise((resolve) => {
         if (core.isIdle) return resolve();

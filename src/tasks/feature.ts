@@ -46,7 +46,7 @@ export interface Parts {
   readonly methods?: Partial<Methods>;
   /** Called once for each queue that gets the feature, with that queue's options. */
   install?(queue: TaskQueue, options: object): void;
-  /** Called at each `whenIdle()` and `close()`. */
+  /** Called at each `whenIdle()` and `close()` of a queue that has the feature, or is below one that has. */
   whenIdle?(queue: TaskQueue): void;
 }
 

@@ -4,7 +4,7 @@ import { expect, it } from 'vitest';
 import { after, useFakeTime } from '../support/fake-time.js';
 import { failing, sleep } from '../support/helpers.js';
 
-useFakeTime();
+const warnings = useFakeTime();
 
 const OWN_CLASSES = ['ConcurrentQueue', 'Guarded', 'SerialQueue', 'WorkItem'] as const;
 
@@ -71,4 +71,11 @@ it('finds a deadlock that passes through a queue with no features', async () => 
   const child = new core.SerialQueue({ target: pool });
   const outer = child.run(() => child.run(() => 'inner'));
   expect(await after(10, outer)).toEqual(['DeadlockError']);
+});
+
+it("warns of a task that awaits its own queue's whenIdle, if a target has the deadlock check", async () => {
+  const child = new core.SerialQueue({ target: new root.ConcurrentQueue() });
+  const stuck = child.run(() => child.whenIdle(), { abandon: true, timeout: 5000 });
+  expect(await after(5000, stuck)).toEqual(['TimeoutError']);
+  expect(warnings).toEqual([expect.stringContaining('has called whenIdle()')]);
 });
