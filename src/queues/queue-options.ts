@@ -82,10 +82,15 @@ export function createCore(
   const core = new QueueCore(label, clock, target?.core, line, concurrency, priority);
   keepShapes(() => new QueueCore('unused', defaultClock, undefined, new SerialLine(), 1), PLAIN);
   core.ownPriority = options?.priority;
+  core.onDeadlock = options?.onDeadlock;
   core.offer.share = options?.share ?? 1;
   [...features].forEach((feature, index) => check(where, `features[${index}]`, feature, aFeature));
   core.setFeatures(builtIn.with(features), options ?? {});
-  for (const name in rules) if (options?.[name as keyof QueueOptions]) core.need(name);
+  for (const name in rules) {
+    const value = options?.[name as keyof QueueOptions];
+    // Holds bring warnings of their own, and turning those off takes no deadlock check.
+    if (value && value !== 'ignore') core.need(name);
+  }
   // A shared queue is made as the program loads, so it refuses its tasks instead.
   if (isWorkerd && !builtIn.has('shared')) core.need(ON_WORKERS);
   // Last, so that a queue which is refused takes no quota with it.

@@ -67,8 +67,11 @@ describe('on a queue with no features', () => {
     expect(() => queue.run(() => 0, { retry: {} })).toThrow('needs a feature');
   });
 
-  it('a hold that cannot end is warned of', async () => {
-    const queue = new SerialQueue();
+  it.each([
+    [undefined, [expect.stringContaining('possible deadlock')]],
+    ['ignore' as const, []],
+  ])('a hold that cannot end is warned of as onDeadlock says (%s)', async (onDeadlock, expected) => {
+    const queue = new SerialQueue({ onDeadlock });
     const recover = () => sleep(1).then(() => queue.run(() => 'token'));
     const subscription = throwError(() => 401)
       .pipe(retryWithSuspend(queue, { recover }))
@@ -76,7 +79,7 @@ describe('on a queue with no features', () => {
     await after(3000);
     subscription.unsubscribe();
     queue.cancelAll({ running: false });
-    expect(warnings).toEqual([expect.stringContaining('possible deadlock')]);
+    expect(warnings).toEqual(expected);
   });
 
   it('queuedFetch waits out a refusal', async () => {

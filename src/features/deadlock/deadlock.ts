@@ -3,7 +3,6 @@ import type { Stop } from '../../engine/clock.js';
 import { borrowsSlot, isInSlot } from '../../engine/job.js';
 import { Feature } from '../../tasks/feature.js';
 import { NestedCall, recordNestedCalls } from '../../tasks/nested-calls.js';
-import type { TaskQueue } from '../../tasks/task-queue.js';
 import { Task } from '../../tasks/task.js';
 import { waitCheck, waitsOf, type Awaited, type Waiter, type Waits } from '../../tasks/waits.js';
 import { watchOwnIdle } from '../../watchdog/own-idle.js';
@@ -29,8 +28,7 @@ let free: WeakSet<Need> | undefined;
  * does. Once one queue has it, the nested work of all queues is checked.
  */
 export const deadlockCheck: Feature = /* @__PURE__ */ new Feature('deadlockCheck', {
-  install(queue, { onDeadlock }: Partial<Pick<TaskQueue, 'onDeadlock'>>) {
-    queue.onDeadlock = onDeadlock;
+  install() {
     waitCheck.recheck = recheck;
     recordNestedCalls();
   },
