@@ -52,16 +52,19 @@ export class DearestFirst implements Hooks {
 
   /** Fails the tasks that wait and cost more than `capacity`, oldest first. `mustFit` sees to those that are in a slot. */
   failAbove(capacity: number): void {
-    const tooDear: Task[] = [];
-    for (let rank; (rank = this.#ranking.best()) && -rank.rank > capacity;) {
-      tooDear.push(rank.value);
-      this.answered(rank.value);
-    }
-    for (const task of tooDear.sort((a, b) => a.age - b.age)) {
+    for (const task of tooDearIn(this, capacity)) {
       failIfTooDear(task);
       // A caller that has heard of a failure may have raised the limit again.
       if (!isInSlot(task)) this.moved(task);
     }
+  }
+
+  /** Takes out the dearest task, if it costs more than `capacity`. */
+  takeAbove(capacity: number): Task | undefined {
+    const dearest = this.#ranking.best();
+    if (!dearest || -dearest.rank <= capacity) return undefined;
+    this.answered(dearest.value);
+    return dearest.value;
   }
 
   accepted(task: Task): void {
@@ -85,4 +88,11 @@ export class DearestFirst implements Hooks {
     const rank = this.#ranks.get(task);
     if (rank && this.#ranks.delete(task)) this.#ranking.delete(rank);
   }
+}
+
+/** Takes out of `tasks` all that cost more than `capacity`, and returns them oldest first. */
+function tooDearIn(tasks: DearestFirst, capacity: number): Task[] {
+  const tooDear: Task[] = [];
+  for (let task; (task = tasks.takeAbove(capacity));) tooDear.push(task);
+  return tooDear.sort((a, b) => a.age - b.age);
 }
