@@ -119,7 +119,7 @@ export abstract class DispatchQueue extends Queue {
   /** Resolves when no task is left here or below, at once if none is. Delayed scheduler actions do not count. */
   whenIdle(): Promise<void> {
     const { core } = this;
-    for (const { parts } of new Set(core.path().flatMap((each) => (each as QueueCore).features.list)))
+    for (const { parts } of new Set(core.path().flatMap((each) => each.features.list)))
       parts.whenIdle?.(core);
     return afterRejections(
       new Promise((resolve) => {
@@ -192,6 +192,9 @@ export class SerialQueue extends DispatchQueue {
   }
 }
 
+/** Alive for good, for the reason that `keepShapes` gives. Not kept there, or a serial queue would bundle the class. */
+let keptLine: ConcurrentLine | undefined;
+
 /**
  * Runs up to `concurrency` tasks at once: the highest priority first, then the oldest.
  *
@@ -207,6 +210,7 @@ export class ConcurrentQueue extends DispatchQueue {
   constructor(options: ConcurrentQueueOptions | undefined, builtIn: FeatureSet);
   constructor(options?: ConcurrentQueueOptions, builtIn = NO_FEATURES) {
     super(createCore('concurrent', new ConcurrentLine(), options, builtIn), options?.suspended);
+    keptLine ??= new ConcurrentLine();
   }
 
   /** How many tasks may run at once. Lowering it cancels nothing. */
