@@ -31,7 +31,7 @@ export class Node implements Linked<Node> {
   next: Node | undefined = undefined;
   /** The children that have a job or a hold. A parent forgets idle children, so they can be collected. */
   readonly busy = new List<Node>();
-  /** Its entry in its target's line. */
+  /** This queue's entry in the line of its target. */
   readonly offer = new Offer();
   /** Undefined while no job waits in a lane here, and none is on offer from below. */
   lanes: Lanes | undefined = undefined;
@@ -89,7 +89,7 @@ export class Node implements Linked<Node> {
     this.#update(added, 0, added);
   }
 
-  /** Takes the slots for a ready or parked job. Returns what it was charged, if a queue on its way has a budget. */
+  /** Takes the slots for a ready or parked job. Returns the job's charges, if one of its queues has a budget. */
   occupy(job: Job): Bill | undefined {
     const isInLine = job.state === 'ready' && job.lane === undefined;
     if (isInLine) this.line.takeTurn?.(job);
@@ -107,7 +107,7 @@ export class Node implements Linked<Node> {
     return bill;
   }
 
-  /** Keeps the place of a job that is ready or in a slot. It does not start until it is enqueued again. */
+  /** Keeps the place of a job that is ready or in a slot. The job does not start until enqueued again. */
   park(job: Job): void {
     const wasInSlot = isInSlot(job);
     this.#stopWaiting(job);
@@ -116,7 +116,7 @@ export class Node implements Linked<Node> {
     else this.refresh();
   }
 
-  /** Takes a job that is in no slot out of the line for good. From now on it waits in `lane` whenever it is ready. */
+  /** Takes a job that is in no slot out of the line for good. From now on the job waits in `lane` when ready. */
   moveToLane(job: Job, lane: Lane): void {
     this.lanes?.delete(job);
     if (job.lane === undefined && job.state === 'parked') this.line.vacate(job);
@@ -129,7 +129,7 @@ export class Node implements Linked<Node> {
     else this.refresh();
   }
 
-  /** Lets a parked job start through `lane` too, until it starts, is enqueued or is removed. It keeps its place. */
+  /** Lets a parked job start through `lane` too, and keep its place. This ends when the job starts, is enqueued or is removed. */
   offerInLane(job: Job, lane: Lane): void {
     lane.add(job);
     this.refresh();
@@ -149,7 +149,7 @@ export class Node implements Linked<Node> {
     else this.#update(-1, 0, -1);
   }
 
-  /** Call after changing a job's own priority. It keeps its age. */
+  /** Call after changing a job's own priority. The job keeps its age. */
   reprioritize(job: Job): void {
     const priority = job.ownPriority ?? this.defaultPriority();
     if (job.state === 'ready' && job.lane === undefined) this.line.reprioritize(job, priority);
@@ -245,7 +245,7 @@ export class Node implements Linked<Node> {
     return 1;
   }
 
-  /** The entry to offer. It waits until its cost fits, and nothing passes it meanwhile, nor a job in a lane that does so. */
+  /** The entry to offer, if its cost fits. Nothing passes an entry, or a job in a lane, that waits for its cost to fit. */
   #choose(): Entry | undefined {
     const { budget } = this;
     const mayOffer = this.waiting > 0 && this.hold === undefined && !this.refused && this.hasSlot();

@@ -115,14 +115,14 @@ const describeNesting = (task: Task): string[] =>
 /** A task's caller is told in the task's context, so in this one it never hears. */
 const nowhere: AsyncContext = { runInAsyncScope: () => undefined as never };
 
-/** Ends a task, even if its promise never settles. Its caller is not told, or a loop of retries would go on for ever. */
+/** Ends a task, even if its promise never settles. The caller is not told, or a loop of retries would go on for ever. */
 function drop(task: Task): void {
   task.context = nowhere;
   task.plan = { ...task.plan, abandon: true };
   task.cancel();
   const { attempt } = task;
   if (!attempt) return;
-  // It may have succeeded, and kept its slot for something that goes on.
+  // The task may have succeeded, and kept its slot for something that goes on.
   attempt.interruption ??= { reason: undefined };
   attempt.releaseIfOver();
 }

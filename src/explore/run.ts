@@ -20,7 +20,7 @@ const MOST_STEPS = 20_000;
 const STEPS_AFTER_END = 100;
 
 export interface RunOptions {
-  /** Before it believes a failure, it waits a moment in real time for I/O. */
+  /** Whether the run waits a moment in real time for I/O, before reporting a failure. */
   readonly awaitsIo?: boolean;
   readonly mostSteps?: number;
 }

@@ -31,9 +31,9 @@ export interface TaskInfo {
   readonly barrier: boolean;
   /** The latest attempt to start: 0 before the first. */
   readonly attempt: number;
-  /** It runs in its submitter's slot (`reentrant`), and takes none of its own. */
+  /** The task runs in its submitter's slot (`reentrant`), and takes no slot of its own. */
   readonly reentrant: boolean;
-  /** Its option `cost`, with what its latest attempt has given to `setCost`. Absent if it has neither. */
+  /** The task's option `cost`, with what the latest attempt has given to `setCost`. Absent if there is neither. */
   readonly cost?: Readonly<Record<string, number>>;
 }
 

@@ -10,7 +10,7 @@ const reentrant: CallerFeature = ({ scope }) => {
   const stops: Stop[] = [];
   return {
     assigned(task) {
-      // Not before the task could start: if it waits for its submitter to end, borrowing would keep the submitter going.
+      // Not before the task could start: a task may wait for its submitter to end, which a lent slot would prevent.
       const borrowIfDue = (): void => {
         if (task.state !== 'ready' || task.isBlocked) return;
         stop();

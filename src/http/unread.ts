@@ -14,7 +14,7 @@ export interface Ends {
 
 const forgotten = /* @__PURE__ */ new FinalizationRegistry<Stop>((stop) => stop());
 
-/** A body that nobody reads has given its slot back, and so is no task. Whatever would have ended the task still ends it. */
+/** A body that nobody reads has given its slot back, and so is no task. Whatever would have ended the task still ends the body. */
 export function watchUnread(body: Body, ends: Ends): void {
   const stop = watch(new WeakRef(body), ends);
   forgotten.register(body, stop, stop);

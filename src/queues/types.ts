@@ -24,7 +24,7 @@ export interface TaskContext {
   readonly attempt: number;
   /** The queue that the task was submitted to. */
   readonly queue: DispatchQueue;
-  /** Its own priority, else the nearest queue's up the tree, else 0. */
+  /** The task's own priority, else the nearest queue's up the tree, else 0. */
   readonly priority: number;
   /**
    * For a long loop to await. It keeps the slot, gives the event loop a turn if the 5 ms are up, and rejects
@@ -49,9 +49,12 @@ export interface TaskOptions {
   barrier?: boolean | undefined;
   /** Be ready only after these milliseconds, or at this time. The task holds no slot and no place meanwhile. */
   delay?: number | Date | undefined;
-  /** Fail an attempt with `TimeoutError` this long after it started. `retry` may retry it once the slot is free. */
+  /** Fail an attempt with `TimeoutError` this long after its start. `retry` may repeat the task once the slot is free. */
   timeout?: number | undefined;
-  /** Fail with `TimeoutError` if it has not started this long after it became ready. It spends nothing, and is not retried. */
+  /**
+   * Fail with `TimeoutError` if the task has not started this long after becoming ready. A task that fails this way uses
+   * no quota, and is not retried.
+   */
   maxWait?: number | undefined;
   /**
    * What each attempt spends of the quotas on its way. The task waits until that fits them all, and fails with a

@@ -79,7 +79,7 @@ export class WorkItem<T = unknown, const After extends Dependencies = Dependenci
   #recipe: { fn: (context: never) => unknown; options: WorkItemOptions } | undefined;
   readonly #label: string | undefined;
   #submission: Submission | undefined;
-  /** Its own, for as long as it can be waited for. A task that it has joined has another. */
+  /** The item's own plan, for as long as the item can be waited for. A task that the item has joined has another plan. */
   #plan: CallPlan | undefined;
   #outcome: 'succeeded' | 'failed' | 'cancelled' | undefined;
   #result: unknown;
@@ -112,7 +112,7 @@ export class WorkItem<T = unknown, const After extends Dependencies = Dependenci
   }
 
   /**
-   * Its own priority, else its queue's, else 0. Setting it moves an item that waits, which keeps its age, and does
+   * The item's own priority, else its queue's, else 0. Setting it moves an item that waits, which keeps its age, and does
    * nothing once it has started. If other callers share its key's task, it can only be raised.
    */
   get priority(): number {
@@ -155,7 +155,7 @@ export class WorkItem<T = unknown, const After extends Dependencies = Dependenci
     );
   }
 
-  /** Cancels it, whether idle, waiting or running. Does nothing once it has an outcome. */
+  /** Cancels the item, whether idle, waiting or running. Does nothing once the item has an outcome. */
   cancel(reason?: unknown): void {
     if (!this.#recipe) return this.#submission?.cancel(reason);
     this.#recipe = undefined;
@@ -211,7 +211,7 @@ export class WorkItem<T = unknown, const After extends Dependencies = Dependenci
     return NO_FEATURES;
   }
 
-  /** @internal The task that will answer it, once it has been submitted. */
+  /** @internal The task that will answer this item, once the item has been submitted. */
   get task(): Task | undefined {
     return this.#submission?.task;
   }

@@ -38,7 +38,7 @@ export class NestedWatch {
     ]);
   }
 
-  /** A task that is ready to start in the queue, and that one which runs there may be waiting for. */
+  /** A task that is ready to start in the queue, and for which a task that runs there may be waiting. */
   #awaitedTask(): Task | undefined {
     const { queue } = this;
     const waiters = new Set([...(waitersIn(queue) ?? []), ...(chargedWaitersIn(queue) ?? [])]);

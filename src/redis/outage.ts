@@ -6,7 +6,7 @@ export const SILENT = 'Redis, which does not answer';
 /** A spell in which every exchange has failed: what to say about it, and one warning if it lasts. */
 export class Outage {
   readonly #since = performance.now();
-  /** The last error of Redis or of the client. Silence after it does not replace it, since it says more. */
+  /** The last error of Redis or of the client. A later silence does not replace the error, which says more. */
   #error: string | undefined;
   #hasWarned = false;
 

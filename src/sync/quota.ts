@@ -15,7 +15,7 @@ export interface QuotaOptions {
   limit: number;
   /** Milliseconds. */
   per: number;
-  /** The entry of a task's `cost` that it counts. A task without one costs nothing here. With no unit, it counts starts. */
+  /** The entry of a task's `cost` to count. A task without that entry costs nothing here. With no unit, the quota counts starts. */
   unit?: string | undefined;
   /**
    * `'window'` (default): what is spent comes back `per` later. `'continuous'`: a bucket that begins full, and gains
@@ -56,7 +56,7 @@ export interface SharedCount {
  * await llm.run(({ signal }) => ask('Why is the sky blue?', signal), { cost: { tokens: 1200 } });
  */
 export class Quota {
-  /** The entry of a task's `cost` that it counts. Undefined if it counts starts. */
+  /** The entry of a task's `cost` that this quota counts. Undefined if the quota counts starts. */
   readonly unit: string | undefined;
   /** The milliseconds in which `limit` may be spent. */
   readonly per: number;
@@ -165,7 +165,7 @@ export class Quota {
     if (this.#earlyReport) this.report(this.#earlyReport);
   }
 
-  /** @internal Whether it is what the queue waits for, if `meter` is what it waits for in this process. */
+  /** @internal Whether the queue waits for this quota, given that it waits for `meter` in this process. */
   isInTheWay(meter: Meter | undefined): boolean {
     return meter
       ? meter === this.#home?.allowance || meter === this.#home?.remainder

@@ -142,7 +142,7 @@ export class Semaphore {
       const { grant } = request;
       request.grant = undefined;
       this.#line.remove(request);
-      // Its signal has yet to tell it: another listener of the same abort has made this room.
+      // The waiter has yet to hear of its abort: another listener of the same abort has made this room.
       if (request.signal?.aborted) continue;
       this.#add(-request.weight);
       grant?.();

@@ -11,7 +11,7 @@ export interface Caller<T = unknown> {
    * return a value, a promise or an Observable.
    */
   readonly kind: 'promise' | 'item' | 'stream' | 'action';
-  /** The queue has promised to take it, so `close()` does not refuse it. */
+  /** The queue has promised to take this caller's task, so `close()` does not refuse the task. */
   readonly passesClose?: boolean;
   /** It shares the task of another caller from now on. */
   joined?(): void;

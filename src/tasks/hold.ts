@@ -48,7 +48,7 @@ export interface TaskHold extends Hold {
   join(task: Task, failure: Failure): void;
   /** A failed task waits in the hold no longer or, as the probe, has `proved` that the trouble is over. */
   leave(task: Task, proved: boolean): void;
-  /** Gives up a `recover` that is under way. It is begun again if a failed task still needs it. */
+  /** Gives up a `recover` that is under way. A new run begins if a failed task still needs one. */
   abort(): void;
 }
 

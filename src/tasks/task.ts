@@ -18,7 +18,7 @@ import type { TaskQueue } from './task-queue.js';
 
 export type Work = (context: Context) => unknown;
 
-/** What has been set through the handle. It is apart so that a plain task stays small. */
+/** What has been set through the handle. A separate object, so that a plain task stays small. */
 class Settings {
   hooks: Set<Hooks> | undefined = undefined;
   lane: Lane | undefined = undefined;
@@ -95,7 +95,7 @@ export class Task implements Job {
     if (typeof this.to !== 'function') inScope(undefined, emitTo, this.to, value, this.submitter);
   }
 
-  /** The work has given one value and ended. The caller gets it as a part of the answer, so it cannot cancel in between. */
+  /** The work has given one value and ended. The value is a part of the answer, so the caller cannot cancel in between. */
   resolve(value: unknown): void {
     this.answer('resolved', value);
   }
@@ -227,7 +227,7 @@ export class Task implements Job {
     };
   }
 
-  /** Keeps it from starting, but not from taking its place. Call what this returns once. */
+  /** Keeps the task from starting, but not from taking its place. Call the returned function once. */
   putOffStart(): () => void {
     const settings = this.ownSettings();
     settings.startBlocks++;
@@ -244,7 +244,7 @@ export class Task implements Job {
     this.tell('moved');
   }
 
-  /** Gives a task that has not started the options and the async context of a new submission. It keeps its place. */
+  /** Gives a task that has not started the options and the async context of a new submission. The task keeps its place. */
   revise(plan: Plan): void {
     const hasOtherCost = plan.cost !== this.cost;
     this.plan = plan;
@@ -348,7 +348,7 @@ export class Task implements Job {
     this.ownSettings().lane = lane;
   }
 
-  /** The scope that waits for it. What its caller does on hearing from it happens there. */
+  /** The scope that waits for this task. The caller's callbacks run in that scope. */
   get submitter(): Scope | undefined {
     return this.settings?.submitter;
   }
@@ -357,7 +357,7 @@ export class Task implements Job {
     this.ownSettings().submitter = scope;
   }
 
-  /** Its entry in the record of waits. That is kept here because an entry in a WeakMap costs more than a task. */
+  /** The task's entry in the record of waits, kept here because an entry in a WeakMap costs more than a task. */
   get waits(): unknown {
     return this.settings?.waits;
   }

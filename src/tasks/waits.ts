@@ -24,7 +24,7 @@ class RepeatedWait implements Awaited {
 
 /** All that one waiter waits for. */
 export class Waits extends Set<Awaited> {
-  /** Called when it is empty, or its waiter has ended. */
+  /** Called when the last wait is over, or the waiter has ended. */
   readonly onOver: Stop[] = [];
   /** For the deadlock check's notes on them. */
   notes: unknown = undefined;

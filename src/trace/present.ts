@@ -30,7 +30,7 @@ export function* present(root: QueueCore): Generator<Fact> {
       continue;
     }
     yield ['started', node, info];
-    // Its outcome has been told, and only its promise keeps the slot.
+    // The task's outcome has been told, and only its promise keeps the slot.
     if (attempt?.interruption) yield [task.isLive ? 'retrying' : 'cancelled', node, info];
   }
 }

@@ -62,7 +62,7 @@ const shareOf = ({ offer: { share }, target }: QueueCore): number | undefined =>
   share !== 1 || target?.isFair ? share : undefined;
 
 class Recording implements Trace {
-  /** Undefined once it has stopped, so that a trace which is kept does not keep the queue and its quotas. */
+  /** Undefined once the recording has stopped, so that a trace which is kept does not keep the queue and its quotas. */
   #core: QueueCore | undefined;
   readonly #label: string;
   readonly #log: Log;

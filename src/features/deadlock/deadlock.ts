@@ -94,7 +94,7 @@ function suspectsOf(wait: Awaited, needs: Needs): Need[] {
   // If a task that was submitted here runs and is stuck, the fault lies further in.
   if (isInSlot(task)) return hasJoined(wait) && waitsOf(task) ? [task] : [];
   if (task.state === 'ready') return [...needs.of(task).parts];
-  // By the time its delay is over, a submitter that does not await it may have ended.
+  // By the time the task's delay is over, a submitter that does not await the task may have ended.
   return [...needs.awaitedBy(task), ...(task.state === 'parked' ? needs.holdsOn(task) : [])];
 }
 

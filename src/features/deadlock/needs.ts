@@ -43,7 +43,7 @@ export class Needs {
       .map((hold) => remember(this.#holds, hold, () => this.#toLift(hold)));
   }
 
-  /** What a task needs of one of its queues, a hold apart. Only those that wait for something can fail to give it. */
+  /** What a task needs of one of its queues, a hold apart. Only a task that is itself waiting can withhold that. */
   toStartIn(queue: TaskQueue, task: Task): Need[] {
     const needs = [...this.#slotsIn(queue, task), ...this.quotasIn(queue, task)];
     const barrier = barrierBefore(task, queue);
@@ -129,7 +129,7 @@ function ageIn(queue: TaskQueue, task: Task): number {
   return offer?.job && offer.job.priority > task.priority ? Math.max(offer.age, task.age) : task.age;
 }
 
-/** Whether a task in `queue` can need nothing but time. That is the common case, and this finds it cheaply. */
+/** Whether a task in `queue` can need nothing but time. This is a cheap test for the common case. */
 function isClear(queue: TaskQueue | undefined): boolean {
   while (
     queue &&

@@ -7,7 +7,7 @@ import type { Task } from '../../tasks/task.js';
 export interface KeyState {
   /** The task that a newcomer joins or replaces. */
   current: SharedTask | undefined;
-  /** All that have not ended. Once one has started the others wait for it, even if it is cancelled. */
+  /** The key's tasks that have not ended. The others wait for a task that has started, even after its cancellation. */
   readonly tasks: Set<SharedTask>;
   readonly forget: () => void;
 }
@@ -41,7 +41,7 @@ export class SharedTask implements Caller {
     return this.#shares.size === 1;
   }
 
-  /** Counts it among the tasks of its key. */
+  /** Counts this task among the tasks of its key. */
   enter(state: KeyState): void {
     for (const other of state.tasks) if (other.task.attempt) startAfter(this.task, other.task);
     (this.#state = state).tasks.add(this);
@@ -68,7 +68,7 @@ export class SharedTask implements Caller {
     if (this.#latest !== NO_VALUE && this.#shares.has(share)) callOut(() => caller.emit?.(this.#latest));
   }
 
-  /** Answers one caller, unless it is the last. That one takes the work with it, and so stays to hear of its end. */
+  /** Answers a caller that leaves, unless no other is left. The last caller ends the work, and stays to hear of that end. */
   leave(share: Share, answer: (caller: Caller) => void): boolean {
     if (!this.task.isLive || !this.#shares.has(share)) return true;
     if (this.hasOneCaller) return false;
@@ -78,7 +78,7 @@ export class SharedTask implements Caller {
     return true;
   }
 
-  /** Its one caller has joined another task. */
+  /** This task's only caller has joined another task. */
   discard(): void {
     this.#shares.clear();
     if (this.task.state !== 'new') this.task.cancel();

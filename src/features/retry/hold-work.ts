@@ -20,7 +20,7 @@ export const passesHold = (task: Task): boolean => letPast.has(task);
 /** Whether a `recover` or a probe waits for `task`, on a held queue or any other. */
 export const worksForHold = (task: Task): boolean => !!worksFor.get(task)?.isInForce;
 
-/** The view that `recover` is handed. Its tasks need no scope to be known by, so it works after an `await`. */
+/** The view that `recover` is handed. The view marks its tasks itself, and so works after an `await` too. */
 export function viewPassing(hold: TaskHold): unknown {
   const feature: CallerFeature = (caller) => {
     if (!(hold.underWay instanceof Task)) caller.scope ??= hold.underWay;
@@ -41,7 +41,7 @@ export function admitTo(hold: TaskHold, caller: CallerHandle): CallerHooks | und
 
 function letPass(task: Task, hold: TaskHold): void {
   if (!task.isLive || !hold.isInForce) return;
-  // A task that the caller has joined may have started. That concerns the hold only if the hold stops its retry.
+  // A task that the caller has joined may have started. Such a task concerns the hold only if the hold stops its retry.
   if (task.attempt && (task === hold.probe || !task.node.isWithin(hold.queue))) return;
   worksFor.set(task, hold);
   if (isInSlot(task)) return void task.once('released', () => afterChange(() => letPass(task, hold)));

@@ -59,7 +59,7 @@ export class ServerLimits implements Meter {
   #step = 0;
   /** When one request goes, whatever the headers have said. */
   #letThroughAt = -Infinity;
-  /** The server has refused a request after a reset that it still calls due. So its resets are up to a second early. */
+  /** The server has refused a request after a reset that it still calls due. So the resets are up to a second early. */
   #roundsDown = false;
   #unitInTheWay = 'requests';
   /** For each likely refusal that is still being read, the time until which it stops the queue. */
@@ -148,7 +148,7 @@ export class ServerLimits implements Meter {
       const reading = readings.find((each) => each.name === name);
       const wasAfterReset = sent.time >= quota.resetAt;
       if (reading) this.#roundsDown ||= isRefused && wasAfterReset && reading.resetIn === 0;
-      // It was sent to find out about this quota, and the server no longer speaks of it.
+      // The request was sent to find out about this quota, which the server no longer mentions.
       else if (sent.wasLetThrough || wasAfterReset) this.#forget(name);
       else if (readings.length === 0) quota.miss(this.#spendingOf(quota).amountOf(sent.cost), sent, heard);
     }
