@@ -4,7 +4,7 @@ import { execFileSync, spawnSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { cpus } from 'node:os';
 import { fileURLToPath } from 'node:url';
-import { format } from 'prettier';
+import { format, resolveConfig } from 'prettier';
 import { chart } from './chart.js';
 import { requestsTable } from './requests.js';
 import { growthTables, memoryTable } from './scale.js';
@@ -58,7 +58,7 @@ for (const name of chosen.length > 0 ? chosen : Object.keys(sections)) {
     page,
     await format(
       readFileSync(page, 'utf8').replace(section, () => `\n\n${text}\n\n`),
-      { filepath: page },
+      { ...(await resolveConfig(page)), filepath: page },
     ),
   );
 }
