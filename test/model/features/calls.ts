@@ -99,8 +99,12 @@ export class Calls {
     // A notification is work that is to come, unless a backlog or `cancelAll` takes it.
     let hasRun = false;
     const before = this.#cancelAlls;
-    const isLost = () =>
-      this.#cancelAlls > before || pathOf(call.queue).some((each) => rules.hasBacklog(each));
+    const hasBacklog = () => pathOf(call.queue).some((each) => rules.hasBacklog(each));
+    // The queue may later leave the target whose backlog has refused the notification.
+    let hadBacklog = false;
+    const note = () => (hadBacklog = hasBacklog());
+    item.result$.subscribe({ complete: note, error: note });
+    const isLost = () => this.#cancelAlls > before || hadBacklog || hasBacklog();
     const notification = { ...call, spec: { ...call.spec, group: undefined } };
     rules.debts.push({ call: notification, isPaid: () => hasRun || isLost() });
     item.notify(call.queue, () => ((hasRun = true), timer(1, clock)));
