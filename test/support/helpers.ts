@@ -5,6 +5,8 @@ import type { DispatchQueue, TaskContext } from 'rx-dispatch';
 /** Long enough for every queue to start all it can, and for RxJS to report what is unhandled. */
 export async function settle() {
   for (let turn = 0; turn < 5; turn++) await sleep(0);
+  // A browser holds a timer back for 4 ms if other timers have led to it, so the turns above may have overtaken one.
+  if (typeof window !== 'undefined') await sleep(5);
 }
 
 export const sleep = (ms: number) => new Promise<void>((resolve) => setTimeout(resolve, ms));
