@@ -1,4 +1,5 @@
 // The root entry's classes. Each is the core's class, with all features in place.
+// The build renames a class whose base has the same name, so each class states its `name`, which Nest and snapshots show.
 import { backlogs } from '../features/backlog.js';
 import { closing } from '../features/close.js';
 import { cloudflareWorkers } from '../features/cloudflare-workers.js';
@@ -35,6 +36,12 @@ export class WorkItem<T = unknown, const After extends Dependencies = Dependenci
   After
 > {
   /** @internal */
+  // @ts-expect-error The compiler's objection holds for a field, and not for a getter.
+  static override get name(): string {
+    return 'WorkItem';
+  }
+
+  /** @internal */
   override get featuresToPerform(): FeatureSet {
     return ALL;
   }
@@ -63,6 +70,12 @@ const ALL = /* @__PURE__ */ NO_FEATURES.with([
  * save$.pipe(runOn(writes)).subscribe();
  */
 export class SerialQueue extends CoreSerialQueue {
+  /** @internal */
+  // @ts-expect-error The compiler's objection holds for a field, and not for a getter.
+  static override get name(): string {
+    return 'SerialQueue';
+  }
+
   constructor(options?: QueueOptions) {
     super(options, ALL);
   }
@@ -75,6 +88,12 @@ export class SerialQueue extends CoreSerialQueue {
  * const api = new ConcurrentQueue({ concurrency: 6, rateLimit: { limit: 50, per: 60_000 } });
  */
 export class ConcurrentQueue extends CoreConcurrentQueue {
+  /** @internal */
+  // @ts-expect-error The compiler's objection holds for a field, and not for a getter.
+  static override get name(): string {
+    return 'ConcurrentQueue';
+  }
+
   constructor(options?: ConcurrentQueueOptions) {
     // Not a part of `ALL`, so that a program whose queues are all serial does not bundle it.
     super(options, ALL.with([fairness]));
@@ -91,6 +110,12 @@ export class ConcurrentQueue extends CoreConcurrentQueue {
  * const user = await cache.read((users) => users.get(id));
  */
 export class Guarded<T> extends CoreGuarded<T> {
+  /** @internal */
+  // @ts-expect-error The compiler's objection holds for a field, and not for a getter.
+  static override get name(): string {
+    return 'Guarded';
+  }
+
   constructor(value: T, options?: QueueOptions) {
     super(value, options, ALL);
   }

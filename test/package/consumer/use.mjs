@@ -64,7 +64,8 @@ if (group === 'alone') {
   assert.equal(await child.run(() => queue.running, { key: 'k' }), 1);
   assert.throws(() => child.describe(), /Import { descriptions } from 'rx-dispatch\/core'/);
   assert.equal(core.mainQueue, root.mainQueue);
-  assert.deepEqual([root.SerialQueue.name, core.SerialQueue.name], ['SerialQueue', 'SerialQueue']);
+  for (const name of ['SerialQueue', 'ConcurrentQueue', 'Guarded', 'WorkItem'])
+    assert.equal(root[name].name, name);
   assertErrorNames(root);
   assertErrorNames(workers);
 } else {
