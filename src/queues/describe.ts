@@ -1,7 +1,7 @@
 import { borrowsSlot, isInSlot } from '../engine/job.js';
 import type { Quota } from '../sync/quota.js';
 import { Feature } from '../tasks/feature.js';
-import { failedIn, holdOn, type TaskHold } from '../tasks/hold.js';
+import { failedIn, holdOn, isProbe, type TaskHold } from '../tasks/hold.js';
 import type { Task } from '../tasks/task.js';
 import type { QueueCore } from './queue-core.js';
 
@@ -60,8 +60,7 @@ const describeQuota = ({ terms, available }: Quota): string =>
 function describeSlot(task: Task): string {
   const { attempt, node } = task;
   const time = Math.round(node.clock.now() - (attempt?.startedAt ?? 0));
-  const role =
-    failedIn.get(task)?.probe === task ? ', the probe' : borrowsSlot(task) ? ", in its submitter's slot" : '';
+  const role = isProbe(task) ? ', the probe' : borrowsSlot(task) ? ", in its submitter's slot" : '';
   const retry = attempt && attempt.number > 1 ? `, attempt ${attempt.number}` : '';
   return `slot: ${nameOf(task)} for ${time} ms${retry}${role}${lingers(task) ? `, ${LINGERS}` : ''}`;
 }

@@ -2,12 +2,13 @@ import type { Stop } from '../engine/clock.js';
 import type { TaskContext } from '../queues/types.js';
 import type { Attempt } from '../tasks/attempt.js';
 import { Context } from '../tasks/context.js';
+import { isProbe } from '../tasks/hold.js';
 import { waitsForServer } from '../watchdog/hold.js';
 import { ERROR_BODY_PATIENCE } from './error-body.js';
 import { RequestError } from './failure.js';
 import { ServerLimits, type Sent } from './limits/server-limits.js';
 import { warnIfSpentForLong } from './limits/spent-warning.js';
-import { endProbe, isProbe, type NextTry, type Policy } from './policy.js';
+import { endProbe, type NextTry, type Policy } from './policy.js';
 import type { Answer, Question, Safety, Verdict } from './types.js';
 import { FINAL, safetyOf, verdictOf, verdictOnSilence, type Ruling } from './verdict.js';
 

@@ -152,8 +152,6 @@ function holdFor(task: Task, delay: number): void {
   });
 }
 
-export const isProbe = (task: Task): boolean => failedIn.get(task)?.probe === task;
-
 /** A request that probes a hold has its proof with the verdict, and need not wait for its body. */
 export function endProbe(task: Task): void {
   failedIn.get(task)?.leave(task, true);

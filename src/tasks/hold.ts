@@ -58,6 +58,8 @@ export const holdOn = (queue: TaskQueue): TaskHold | undefined => queue.hold as 
 /** For each failed task, the hold that it waits in or probes. */
 export const failedIn = /* @__PURE__ */ new WeakMap<Task, TaskHold>();
 
+export const isProbe = (task: Task): boolean => failedIn.get(task)?.probe === task;
+
 /** For each `recover`, its hold. And for each task that a `recover` or a probe waits for, that hold. */
 export const worksFor = /* @__PURE__ */ new WeakMap<Task | Scope, TaskHold>();
 

@@ -35,6 +35,13 @@ const charged = /* @__PURE__ */ new WeakMap<TaskQueue, Set<Task>>();
 
 export const waitsOf = (waiter: Waiter): Waits | undefined => waiter.waits as Waits | undefined;
 
+/** The tasks that `waiter` is on record as waiting for. */
+export function awaitedBy(waiter: Waiter): Task[] {
+  const tasks = [];
+  for (const { task } of waitsOf(waiter) ?? []) if (task) tasks.push(task);
+  return tasks;
+}
+
 /** The tasks that have a slot of `queue`, and wait for other tasks. */
 export const waitersIn = (queue: TaskQueue): ReadonlySet<Task> | undefined => inSlots.get(queue);
 

@@ -10,7 +10,7 @@ import { recordNestedCalls } from '../tasks/nested-calls.js';
 import { currentScope } from '../tasks/scope.js';
 import type { TaskQueue } from '../tasks/task-queue.js';
 import { Task } from '../tasks/task.js';
-import { waitsOf, type Waiter } from '../tasks/waits.js';
+import { awaitedBy, waitsOf, type Waiter } from '../tasks/waits.js';
 import { IF_ONLY_SLOW, isWatched, WARN_AFTER, WARN_AFTER_LONG, watch, type Finding } from './watchdog.js';
 
 /** Watches each probe and each `recover` of `hold`, until the hold is lifted. */
@@ -40,7 +40,7 @@ export function waitsForServer(attempt: Attempt, ms = Infinity): void {
 /** For how much longer `underWay` is only slow: a probe that waits for a server, or a `recover` that awaits such a task. */
 function excuseOf(underWay: Waiter, { clock }: TaskQueue): number {
   const tasks = underWay instanceof Task ? [underWay] : awaitedBy(underWay);
-  const ends = tasks.map((task) => (task?.attempt && excusedUntil.get(task.attempt)) ?? -Infinity);
+  const ends = tasks.map((task) => (task.attempt && excusedUntil.get(task.attempt)) ?? -Infinity);
   return ends.reduce((latest, end) => Math.max(latest, end - clock.now()), 0);
 }
 
@@ -113,9 +113,6 @@ function watchEarlierWork({ queue, tasks }: TaskHold, underWay: Waiter): Stop {
     ];
   });
 }
-
-const awaitedBy = (waiter: Waiter): (Task | undefined)[] =>
-  [...(waitsOf(waiter) ?? [])].map(({ task }) => task);
 
 const nameOf = (underWay: Waiter): string =>
   underWay instanceof Task ? `the probe, ${underWay.title}` : 'recover()';

@@ -4,7 +4,7 @@ import { borrowsSlot, isInSlot } from '../../engine/job.js';
 import { Feature } from '../../tasks/feature.js';
 import { NestedCall, recordNestedCalls } from '../../tasks/nested-calls.js';
 import { Task } from '../../tasks/task.js';
-import { waitCheck, waitsOf, type Awaited, type Waiter, type Waits } from '../../tasks/waits.js';
+import { awaitedBy, waitCheck, waitsOf, type Awaited, type Waiter, type Waits } from '../../tasks/waits.js';
 import { watchOwnIdle } from '../../watchdog/own-idle.js';
 import { deadlockPolicyOf, isWatched, WARN_AFTER, watch, type Finding } from '../../watchdog/watchdog.js';
 import { Needs, type Need } from './needs.js';
@@ -95,7 +95,7 @@ function suspectsOf(wait: Awaited, needs: Needs): Need[] {
   if (isInSlot(task)) return hasJoined(wait) && waitsOf(task) ? [task] : [];
   if (task.state === 'ready') return [...needs.of(task).parts];
   // By the time the task's delay is over, a submitter that does not await the task may have ended.
-  return [...needs.awaitedBy(task), ...(task.state === 'parked' ? needs.holdsOn(task) : [])];
+  return [...awaitedBy(task), ...(task.state === 'parked' ? needs.holdsOn(task) : [])];
 }
 
 function findDeadlock(waiter: Waiter, waits: Waits, state: Checks): Finding | undefined {

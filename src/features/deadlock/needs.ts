@@ -4,7 +4,7 @@ import { amountOf, type Meter } from '../../engine/meter.js';
 import { holdOn, type TaskHold } from '../../tasks/hold.js';
 import { Task } from '../../tasks/task.js';
 import type { TaskQueue } from '../../tasks/task-queue.js';
-import { chargedWaitersIn, waitersIn, waitsOf, type Waiter } from '../../tasks/waits.js';
+import { awaitedBy, chargedWaitersIn, waitersIn, waitsOf, type Waiter } from '../../tasks/waits.js';
 import type { Condition } from './solver.js';
 
 /** A waiter, or something that several share: a queue's slots, its hold, or a quota. */
@@ -22,19 +22,13 @@ export class Needs {
   readonly of = (need: Need): Condition<Need> => {
     if ('parts' in need) return need;
     const isWaiting = need instanceof Task && need.isLive && need.state !== 'new' && !isInSlot(need);
-    if (!isWaiting || isClear(need.node)) return all(this.awaitedBy(need));
+    if (!isWaiting || isClear(need.node)) return all(awaitedBy(need));
     return all([
-      ...this.awaitedBy(need),
+      ...awaitedBy(need),
       ...this.holdsOn(need),
       ...need.node.path().flatMap((queue) => this.toStartIn(queue, need)),
     ]);
   };
-
-  awaitedBy(waiter: Waiter): Task[] {
-    const tasks = [];
-    for (const { task } of waitsOf(waiter) ?? []) if (task) tasks.push(task);
-    return tasks;
-  }
 
   /** The holds that a task has to wait out. */
   holdsOn(task: Task): Need[] {
