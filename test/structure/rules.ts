@@ -3,9 +3,18 @@ import type { IRegularForbiddenRuleType } from 'dependency-cruiser';
 
 /** Each may import only from those before it, so there is no circle between folders. */
 const LAYERS = [
-  ...['engine', 'common', 'platform', 'tasks', 'watchdog', 'features', 'sync', 'queues', 'requests'].map(
-    (name) => `src/${name}`,
-  ),
+  ...[
+    'engine',
+    'common',
+    'platform',
+    'tasks',
+    'watchdog',
+    'features',
+    'sync',
+    'overload',
+    'queues',
+    'requests',
+  ].map((name) => `src/${name}`),
   'operators',
 ];
 
