@@ -1,13 +1,11 @@
-import { concatMap, defer, merge, of, timer, type Observable } from 'rxjs';
+import { concatMap, merge, of, timer, type Observable } from 'rxjs';
 import { AbortError, ConcurrentQueue, SerialQueue, type Queue } from 'rx-dispatch';
 import { retryWithSuspend, runOn } from 'rx-dispatch/operators';
 import { marbles } from 'rx-dispatch/testing';
 import { it } from 'vitest';
 import { mirrorsItsSource } from './support/contracts.js';
 import { pictured } from './support/picture.js';
-
-/** Each subscription gets the next of `sources`. */
-const inTurn = <T>(...sources: Observable<T>[]) => defer(() => sources.shift()!);
+import { inTurn } from './support/sources.js';
 
 mirrorsItsSource(() => retryWithSuspend(new SerialQueue(), { when: () => false }));
 

@@ -43,6 +43,8 @@ export {
   type GroupResult,
 } from './sync/dispatch-group.js';
 export { Quota, type QuotaOptions, type QuotaReport } from './sync/quota.js';
+export { Pace, type PaceOptions } from './overload/pace.js';
+export { Breaker, type BreakerOptions, type ProbeDelayFunction } from './overload/breaker.js';
 export { Semaphore, type AcquireOptions } from './sync/semaphore.js';
 export type { WaitOptions } from './sync/waiting.js';
 export { backoff, type BackoffOptions } from './features/retry/backoff.js';
@@ -50,6 +52,7 @@ export { retryAfter } from './features/retry/retry-after.js';
 export type { HeaderSource } from './common/http-headers.js';
 export {
   AbortError,
+  BreakerOpenError,
   DeadlockError,
   DependencyError,
   DispatchError,

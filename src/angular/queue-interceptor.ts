@@ -47,7 +47,7 @@ function interceptorOf(
   return (request, next, injector) => {
     const injected = <T>(fn: () => T): T => runInInjectionContext(injector, fn);
     function httpForRefresh(view: Queue): HttpClient {
-      const intercept = interceptorOf(view, { maxDelay });
+      const intercept = interceptorOf(view, { maxDelay, pace: false });
       return new HttpClient({ handle: (each) => intercept(each, next, injector) });
     }
     const refresher = refresh && refresherOf(injector, refresh);

@@ -31,7 +31,7 @@ export function send(
   const request = keyToKeep ? authorized.clone({ setHeaders: { 'Idempotency-Key': keyToKeep } }) : authorized;
   // Angular tells of the headers only along with progress, and a hold waits for its probe's. With a body, asking for
   // progress would make a browser send a CORS preflight.
-  const spies = exchange.context.attempt > 1 && !request.reportProgress && request.body === null;
+  const spies = exchange.mayBeProbe && !request.reportProgress && request.body === null;
 
   return new Observable((subscriber) => {
     const says = typeof idempotent === 'function' ? injected(() => idempotent(request)) : idempotent;

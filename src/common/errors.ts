@@ -41,6 +41,11 @@ export class QueueClosedError extends DispatchError {
   override name = 'QueueClosedError';
 }
 
+/** The queue's `Breaker` is open, and its `patience` is over. The last failure is the `cause`. */
+export class BreakerOpenError extends DispatchError {
+  override name = 'BreakerOpenError';
+}
+
 /** An item in `after` failed or was cancelled. Its error is the `cause`. */
 export class DependencyError extends DispatchError {
   override name = 'DependencyError';

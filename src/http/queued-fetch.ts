@@ -16,6 +16,7 @@ import type { Fetch, QueuedFetchOptions } from './types.js';
  *
  * - A request has its slot until its body has arrived. The caller gets the `Response` when the headers come.
  * - Requests keep to the quotas that the server's headers tell of.
+ * - Where no header tells of a limit, a built-in pace finds it from the refusals.
  * - A refusal, such as a 429, holds the queue for as long as the server asks, and is retried. So are passing faults,
  *   where that is safe. When retries run out, the last response is returned.
  *
@@ -58,7 +59,7 @@ function submitterOf(
   const needsRequest = typeof queue === 'function' || typeof task === 'function';
 
   function fetchForRefresh(view: Queue): Fetch {
-    const submit = submitterOf(view, { maxDelay }, transport, direct);
+    const submit = submitterOf(view, { maxDelay, pace: false }, transport, direct);
     return (input, init) => submit(input, init ?? {}, transport);
   }
   const terms = client.termsWith(

@@ -2,6 +2,8 @@ import { borrowsSlot, isInSlot } from '../engine/job.js';
 import type { Quota } from '../sync/quota.js';
 import { Feature } from '../tasks/feature.js';
 import { failedIn, holdOn, isProbe, type TaskHold } from '../tasks/hold.js';
+import { askHooks } from '../tasks/hooks.js';
+import type { QueueBreaker } from '../tasks/task-queue.js';
 import type { Task } from '../tasks/task.js';
 import type { QueueCore } from './queue-core.js';
 
@@ -45,7 +47,8 @@ export function describeTree(core: QueueCore, indent = '', lingerers: Lingerers 
     tasks.find((task) => task.state === 'parked' || task.state === 'ready') ??
     tasks.find((task) => task.state === 'pending');
   if (next) lines.push(`next: ${nameOf(next)} waits for ${obstacleOf(next, lingerers)}`);
-  else if (hold) lines.push(`any task would wait for ${describeHold(hold)}`);
+  else if (hold || core.breaker?.isOpen)
+    lines.push(`any task would wait for ${hold ? describeHold(hold) : core.breaker?.obstacle}`);
 
   return [
     `${indent}${quote(core.label)}: ${core.running}${limit} running, ${core.waiting} waiting${flags}`,
@@ -71,7 +74,8 @@ const lingers = (task: Task): boolean => isInSlot(task) && task.attempt?.interru
 function obstacleOf(task: Task, lingerers: Lingerers): string {
   if (task.state === 'pending') return 'its delay or its dependencies';
   if (task.isBlocked) return 'the task that it follows to end';
-  if (task.state === 'parked' && !failedIn.has(task)) return 'its retry delay';
+  if (task.state === 'parked' && !failedIn.has(task))
+    return (askHooks(task, 'describeWait') as string) || 'its retry delay';
   for (const core of (task.node as QueueCore).path()) {
     const obstacle = obstacleIn(core, task, lingerers);
     if (obstacle) return obstacle;
@@ -116,7 +120,8 @@ function lingererIn(core: QueueCore): Task | undefined {
   return inUse.flatMap((each) => (each.jobs() as Task[]).filter(lingers)).sort((a, b) => a.age - b.age)[0];
 }
 
-function describeHold({ queue, step, due, probe }: TaskHold): string {
+function describeHold({ queue, step, due, probe, isKept }: TaskHold): string {
+  if (isKept && step === 'probe') return (queue.breaker as QueueBreaker).obstacle;
   const left = Number.isNaN(due) ? '' : ` for ${Math.ceil(due - queue.clock.now())} ms more`;
   const state = {
     delay: `its retry delay${left}`,

@@ -39,7 +39,7 @@ export abstract class DispatchQueue extends Queue {
     return this.core.waiting;
   }
 
-  /** Whether a `suspend()` is in force, or a suspending retry holds this queue. */
+  /** Whether a `suspend()` is in force, or a suspending retry or an open breaker holds this queue. */
   get isSuspended(): boolean {
     return this.core.isSuspended;
   }

@@ -7,7 +7,7 @@ import { latestQueue, type QueueCore } from './queue-core.js';
 
 /**
  * One queue for each key, made on demand: per host, per account. A queue is forgotten only when it is idle, not
- * suspended, has nothing to remember for its rate limit and quotas, and nothing else refers to it. So an idle key
+ * suspended, has nothing to remember for its limits or its breaker, and nothing else refers to it. So an idle key
  * costs no memory, and two tasks of one key never land on different queues. Set a queue up in the factory: it may be
  * made again.
  *
@@ -51,10 +51,7 @@ export class KeyedQueues<K, Q extends Queue = DispatchQueue> {
     // The targets that the factory has made are the key's own, and so are their budgets.
     const own = core.path().filter((each) => each === core || each.serial > before);
     core.onIdleOrSuspend = () =>
-      this.#keep(
-        core,
-        core.suspensions > 0 ? Infinity : Math.max(...own.map(({ budget }) => budget?.emptiesIn() ?? 0)),
-      );
+      this.#keep(core, core.suspensions > 0 ? Infinity : Math.max(...own.map(memoryOf)));
     for (const { budget } of own) if (budget) budget.onAmended = core.onIdleOrSuspend;
     core.onIdleOrSuspend();
     return queue;
@@ -72,5 +69,9 @@ export class KeyedQueues<K, Q extends Queue = DispatchQueue> {
     this.#expiries.add(rank);
   }
 }
+
+/** For how long an idle queue has something to remember. */
+const memoryOf = ({ budget, breaker }: QueueCore): number =>
+  Math.max(budget?.emptiesIn() ?? 0, breaker?.emptiesIn() ?? 0);
 
 const views = /* @__PURE__ */ new WeakMap<QueueCore, Queue>();

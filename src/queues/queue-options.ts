@@ -34,6 +34,10 @@ const isQuota = (value: unknown): boolean => hasMethod(value, 'attach') && hasMe
 const aQuota: Rule = (value) =>
   isQuota(value) ? undefined : { expected: 'a Quota', advice: 'Write new Quota({ limit, per }).' };
 
+/** Not `instanceof`, for the same reason. */
+const aValueOf = (kind: string): Rule =>
+  rule(`a ${kind}`, (value) => (value as { is?: unknown } | null)?.is === kind);
+
 const aFeature = /* @__PURE__ */ rule(
   "a feature from 'rx-dispatch/core'",
   (value) => value instanceof Feature,
@@ -49,6 +53,8 @@ export const queueRules: Record<keyof QueueOptions, Rule> = {
   rateLimit: (value) =>
     isQuota(value) ? { expected: '{ limit, per }', advice: 'A Quota goes in "quotas".' } : anObject(value),
   quotas: rule('an array of Quotas', Array.isArray),
+  pace: aValueOf('Pace'),
+  breaker: aValueOf('Breaker'),
   backlog: anObject,
   onDeadlock: oneOf('warn', 'error', 'ignore'),
   features: rule('an array of features', Array.isArray),
@@ -93,8 +99,11 @@ export function createCore(
   }
   // A shared queue is made as the program loads, so it refuses its tasks instead.
   if (isWorkerd && !builtIn.has('shared')) core.need(ON_WORKERS);
-  // Last, so that a queue which is refused takes no quota with it.
+  // Last, so that a queue which is refused takes none of these with it.
+  const values = [options?.pace, options?.breaker];
+  for (const value of values) value?.checkIsFree(core);
   if (quotas) attach(core, quotas);
+  for (const value of values) value?.attach(core);
   return core;
 }
 

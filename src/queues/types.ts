@@ -1,6 +1,8 @@
 import type { Observable, ObservableInput, SchedulerLike } from 'rxjs';
 import type { Cost } from '../engine/meter.js';
 import type { TaskEventType, TaskInfo } from '../features/events.js';
+import type { Breaker } from '../overload/breaker.js';
+import type { Pace } from '../overload/pace.js';
 import type { DispatchGroup } from '../sync/dispatch-group.js';
 import type { Quota } from '../sync/quota.js';
 import type { Feature } from '../tasks/feature.js';
@@ -143,6 +145,10 @@ export interface QueueOptions {
   rateLimit?: { limit: number; per: number } | undefined;
   /** Limits on what tasks here and below may spend. A `Quota` belongs to one queue. */
   quotas?: readonly Quota[] | undefined;
+  /** Finds out how much the other side can take, and slows the tasks here and below to that. */
+  pace?: Pace | undefined;
+  /** Holds the tasks here and below, or fails them fast, while the other side is down. */
+  breaker?: Breaker | undefined;
   /**
    * At most `limit` tasks, with the queues below, that have never started and cannot start now. `'reject'`
    * (default) fails the newcomer with `QueueFullError`, and `'dropOldest'` the oldest.

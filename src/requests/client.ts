@@ -12,6 +12,7 @@ import type { Task, Work } from '../tasks/task.js';
 import { Exchange } from './exchange.js';
 import { ServerLimits } from './limits/server-limits.js';
 import { checkTask, type RequestRetryOptions, type RequestTaskOptions } from './options.js';
+import { RequestPace } from './overload/request-pace.js';
 import { Policy, type Refresh, type Terms } from './policy.js';
 
 /** A request, as its entry describes it. */
@@ -29,23 +30,28 @@ export interface Call<T> {
 
 /** What all requests of one `queuedFetch` or one `queueInterceptor` share. */
 export class Client {
-  readonly retries: number;
-  readonly maxDelay: number;
+  readonly #terms: Omit<Terms, 'refresh'>;
+  readonly #hasPace: boolean;
   #hasWarnedOfRetry = false;
 
   /** `where` is the entry's function, for errors. */
   constructor(
     readonly where: string,
     queue: Queue | ((...request: never[]) => Queue),
-    { retries = 3, maxDelay = 60_000 }: RequestRetryOptions,
+    { retries, maxDelay = 60_000, pace = true, scope }: RequestRetryOptions,
   ) {
-    this.retries = retries;
-    this.maxDelay = maxDelay;
+    this.#terms = {
+      retries: retries ?? 3,
+      mayExceedRetries: retries === undefined,
+      maxDelay,
+      scope: scope?.core,
+    };
+    this.#hasPace = pace;
     if (typeof queue !== 'function') this.#originOf(queue);
   }
 
   termsWith(refresh: Refresh | undefined): Terms {
-    return { retries: this.retries, maxDelay: this.maxDelay, refresh };
+    return { ...this.#terms, refresh };
   }
 
   /** Makes `call` a task on `queue`, with the retries and holds that HTTP calls for. Submit the result at once. */
@@ -62,14 +68,22 @@ export class Client {
     const attempts = new Attempts(call, new Policy(terms, call.request.isRepeatable, timeout));
     const label = options?.label ?? labelOf(call.request);
     const plan = planOf(this.#originOf(queue), { ...options, label, signal: call.request.signal });
-    const withPolicy: CallPlan = { ...plan, hooks: plan.hooks ? [...plan.hooks, attempts] : [attempts] };
+    const pace = this.#hasPace ? RequestPace.of(terms.scope ?? queue.core).builtInHooks : undefined;
+    const own = pace ? [attempts, pace] : [attempts];
+    const withPolicy: CallPlan = { ...plan, hooks: plan.hooks ? plan.hooks.concat(own) : own };
     return prepare(queue.core, attempts.make.bind(attempts) as Work, withPolicy, caller);
   }
 
   /** The queue or the view, less a view's `retry`. From now on `cost` may name the units that headers do, there. */
   #originOf(queue: Queue): Origin {
     const { core, defaults, policy } = queue;
-    ServerLimits.of(core);
+    const { scope = core } = this.#terms;
+    if (!core.isWithin(scope)) {
+      throw new RangeError(
+        `${this.where}: "scope" must be the queue "${core.label}" or a target above it, but is "${scope.label}".`,
+      );
+    }
+    ServerLimits.of(scope);
     if (policy?.options.retry === undefined) return queue;
     if (!this.#hasWarnedOfRetry) {
       this.#hasWarnedOfRetry = true;
@@ -92,7 +106,8 @@ class Attempts<T> implements Hooks {
   ) {}
 
   make(context: TaskContext): Observable<T> {
-    const exchange = (this.#latest = new Exchange(context, this.policy, this.#latest?.keyToKeep));
+    const host = hostOf(this.call.request.url);
+    const exchange = (this.#latest = new Exchange(context, this.policy, host, this.#latest?.keyToKeep));
     const failure = exchange.begin();
     return (failure ? throwError(() => failure) : this.call.send(exchange)).pipe(
       finalize(() => exchange.end()),
@@ -104,10 +119,17 @@ class Attempts<T> implements Hooks {
     if (next) this.policy.wait(task, error, next);
     return !!next;
   }
+
+  released(): void {
+    this.#latest?.release();
+  }
 }
+
+/** Empty for a relative URL. */
+const hostOf = (url: string): string => /^(?:\w+:)?\/\/(?:[^/?#]*@)?([^/?#]+)/.exec(url)?.[1] ?? '';
 
 /** With no path, since some APIs have their token there. */
 function labelOf({ method, url }: Call<unknown>['request']): string {
-  const host = /^(?:\w+:)?\/\/(?:[^/?#]*@)?([^/?#]+)/.exec(url)?.[1];
+  const host = hostOf(url);
   return host ? `${method} ${host}` : method;
 }

@@ -8,6 +8,7 @@ import { ERROR_BODY_PATIENCE } from './error-body.js';
 import { RequestError } from './failure.js';
 import { ServerLimits, type Sent } from './limits/server-limits.js';
 import { warnIfSpentForLong } from './limits/spent-warning.js';
+import { RequestSampling, type Result } from './overload/sampling.js';
 import { endProbe, type NextTry, type Policy } from './policy.js';
 import type { Answer, Question, Safety, Verdict } from './types.js';
 import { FINAL, safetyOf, verdictOf, verdictOnSilence, type Ruling } from './verdict.js';
@@ -25,10 +26,13 @@ export class Exchange {
   readonly isForRefresh: boolean;
   readonly #limits: ServerLimits;
   readonly #sent: Sent;
+  readonly #sampling: RequestSampling;
   #stage: 'unsent' | 'sent' | 'heard' | 'settled' = 'unsent';
   #safety: Safety = 'unsafe';
   #idempotencyKey: string | undefined;
   #answer: Answer | undefined;
+  /** What the response's own headers say of the quotas keeps the next request waiting. */
+  #showsSpentQuota = false;
   /** The retry that has been decided on, and the error with which the attempt is to fail for it. */
   #retry: { readonly error: unknown; readonly next: NextTry } | undefined;
   #stopProbeTimer: Stop | undefined;
@@ -37,15 +41,18 @@ export class Exchange {
   constructor(
     readonly context: TaskContext,
     private readonly policy: Policy,
+    private readonly origin: string,
     /** The `Idempotency-Key` of an earlier attempt that the server may have acted on. This one must have the same. */
     public keyToKeep: string | undefined,
   ) {
     this.attempt = Context.attemptOf(context);
     const { task } = this.attempt;
     const { maxDelay } = policy.terms;
+    const scope = policy.scopeOf(task);
     // While a `recover` holds a queue, all that starts there is work for that `recover`.
-    this.isForRefresh = task.node.hold?.step === 'recover';
-    this.#limits = ServerLimits.of(task.node);
+    this.isForRefresh = task.node.hold?.step === 'recover' || scope.hold?.step === 'recover';
+    this.#limits = ServerLimits.of(scope);
+    this.#sampling = new RequestSampling(this.attempt, policy, scope);
     if (!this.isForRefresh) warnIfSpentForLong(task, this.#limits, maxDelay, 'isLetThrough');
     this.#sent = this.#limits.send(task.cost, maxDelay);
     // Silence is no reason to hold a queue for longer than a server could ask.
@@ -56,6 +63,12 @@ export class Exchange {
     return this.#safety !== 'unsafe';
   }
 
+  /** Whether a hold or a breaker may be waiting for this attempt's headers. */
+  get mayBeProbe(): boolean {
+    const { number, task } = this.attempt;
+    return number > 1 || task.node.path().some(({ breaker }) => breaker?.isOpen);
+  }
+
   /** The request's `timeout`. */
   get timeout(): number {
     return this.policy.timeout;
@@ -63,7 +76,7 @@ export class Exchange {
 
   /** If the token has to be refreshed before the request leaves, returns the error to fail with. */
   begin(): RequestError | undefined {
-    return this.#failFor(this.policy.begin(this.attempt.task), 'needs a refresh first');
+    return this.#failFor(this.policy.begin(this.attempt.task), () => this.#error('needs a refresh first'));
   }
 
   /** The request is about to leave. `isIdempotent` is what the option `idempotent` says of it. */
@@ -71,6 +84,7 @@ export class Exchange {
     this.#stage = 'sent';
     this.#idempotencyKey = idempotencyKey || undefined;
     this.#safety = safetyOf(method, !!idempotencyKey, isIdempotent);
+    if (!this.isForRefresh) this.#sampling.send(this.origin);
   }
 
   /** Keeps the watchdog from taking a slow refresh or probe for a deadlock: for good, or for `ms`. */
@@ -92,6 +106,7 @@ export class Exchange {
     // Until the verdict is certain, so that no request leaves while a refusal is being read.
     if (isRefused) this.#stopPause ??= this.#limits.pause(this.#sent, ERROR_BODY_PATIENCE);
     this.#limits.answer(this.#sent, { readings, isRefused, longestWait });
+    this.#showsSpentQuota = isRefused && readings.length > 0 && this.#limits.waitFor(task.cost) > 0;
     if (longestWait === maxDelay) warnIfSpentForLong(task, this.#limits, maxDelay, 'isAnswered');
   }
 
@@ -111,19 +126,21 @@ export class Exchange {
     this.#answer = { ...this.#answer, json, isRedirected: isRedirected ?? this.#answer.isRedirected };
     // A wait that the response names has been running since its headers came. A judge's begins now.
     const age = judged?.wait === undefined ? Math.max(0, task.node.clock.now() - this.#answer.now) : 0;
-    const next = this.#decide(this.#verdict(judged), age);
+    const { status } = this.#answer;
+    const error = (): RequestError => this.#error(`got HTTP ${status}`, status);
+    const next = this.#decide({ ruling: this.#verdict(judged), status, hasTimedOut: false, error }, age);
     this.#stopWatching();
     if (!next || next.after === 'fault') endProbe(task);
-    return this.#failFor(next, `got HTTP ${this.#answer.status}`);
+    return this.#failFor(next, error);
   }
 
   /** The client has failed with `error`, for this `status` if it has one. Returns the error to fail with. */
   fail(error: unknown, status = 0, reason = error): RequestError {
     const name = (reason as Error | null | undefined)?.name;
     const why = name === 'AbortError' ? 'abort' : name === 'TimeoutError' ? 'timeout' : 'network';
-    const next = this.#stage === 'sent' ? this.#decide(verdictOnSilence(why, this.#safety)) : undefined;
-    const fate = status === 0 ? 'failed in transit' : `got HTTP ${status}`;
-    return this.#failFor(next, fate, error) ?? new RequestError(this.attempt.task, fate, error);
+    const failure = this.#error(status === 0 ? 'failed in transit' : `got HTTP ${status}`, status, error);
+    if (this.#stage === 'sent') this.#failFor(this.#decideOnSilence(why, failure), () => failure);
+    return failure;
   }
 
   /** The attempt's work has been torn down, however it has ended. */
@@ -135,14 +152,18 @@ export class Exchange {
     this.#limits.lose(this.#sent, this.#stage !== 'unsent');
   }
 
+  /** The attempt has freed its slot. A timeout is ruled on after `end`, and before this. */
+  release(): void {
+    this.#sampling.abandon();
+  }
+
   /** The attempt has failed with `error`. Returns the retry that follows, if one does. */
   nextTryAfter(error: unknown): NextTry | undefined {
     // Only a `timeout` stops an attempt and leaves its task alive.
     if (!this.attempt.interruption) return this.#retry?.error === error ? this.#retry?.next : undefined;
-    const ruling = verdictOnSilence('timeout', this.#safety);
+    if (this.#stage !== 'settled') return this.#decideOnSilence('timeout', error);
     // Once a response has been found final, the caller may have it.
-    if (this.#stage === 'settled') return ruling.mayResend ? this.#retry?.next : undefined;
-    return this.#decide(ruling);
+    return verdictOnSilence('timeout', this.#safety).mayResend ? this.#retry?.next : undefined;
   }
 
   #verdict(judged?: Verdict): Ruling {
@@ -157,14 +178,25 @@ export class Exchange {
     return this.#answer ? verdictOf(this.#answer, question, judged) : FINAL;
   }
 
-  #decide(ruling: Ruling, age = 0): NextTry | undefined {
-    if (ruling.as === 'fault' || this.#answer?.isRedirected) this.keyToKeep ??= this.#idempotencyKey;
-    return this.policy.decide(this.attempt.task, ruling, age);
+  #decideOnSilence(why: 'network' | 'timeout' | 'abort', error: unknown): NextTry | undefined {
+    const ruling = verdictOnSilence(why, this.#safety);
+    return this.#decide({ ruling, status: 0, hasTimedOut: why === 'timeout', error: () => error });
   }
 
-  #failFor(next: NextTry | undefined, fate: string, original?: unknown): RequestError | undefined {
+  #decide(result: Omit<Result, 'isExplained'>, age = 0): NextTry | undefined {
+    const { ruling } = result;
+    if (ruling.as === 'fault' || this.#answer?.isRedirected) this.keyToKeep ??= this.#idempotencyKey;
+    const isPaced = this.#sampling.report({ ...result, isExplained: this.#showsSpentQuota && !!ruling.wait });
+    return this.policy.decide(this.attempt.task, ruling, age, isPaced);
+  }
+
+  #error(fate: string, status = 0, original?: unknown): RequestError {
+    return new RequestError(this.attempt.task, fate, status, original);
+  }
+
+  #failFor(next: NextTry | undefined, makeError: () => RequestError): RequestError | undefined {
     if (!next) return undefined;
-    const error = new RequestError(this.attempt.task, fate, original);
+    const error = makeError();
     this.#retry = { error, next };
     return error;
   }

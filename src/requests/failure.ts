@@ -7,10 +7,13 @@ import type { Task } from '../tasks/task.js';
  */
 export class RequestError extends DispatchError {
   override name = 'RequestError';
+  /** The status of the response, or 0 if none came. */
+  readonly status: number;
   readonly #original: unknown;
 
-  constructor({ node, title, label }: Task, fate: string, original?: unknown) {
+  constructor({ node, title, label }: Task, fate: string, status: number, original?: unknown) {
     super(`${node.title}: ${title} ${fate}.`, { queue: node.label, task: label });
+    this.status = status;
     this.#original = original;
   }
 

@@ -11,6 +11,7 @@ import {
   wholeNumber,
   type Rule,
 } from '../common/check.js';
+import type { Queue } from '../queues/queue.js';
 import { taskRules } from '../queues/task-options.js';
 import type { TaskOptions } from '../queues/types.js';
 import { aQueue } from '../sync/notify.js';
@@ -26,15 +27,28 @@ export type RequestTaskOptions = Pick<
   'cost' | 'priority' | 'timeout' | 'maxWait' | 'group' | 'label'
 >;
 
-/** How often and how long a request tries. */
+/** How often and how long a request tries, and who waits with it. */
 export interface RequestRetryOptions {
-  /** How many retries a request gets for each verdict: a refusal, an expired token, a fault. Default 3. */
+  /**
+   * How many retries a request gets for each verdict: a refusal, an expired token, a fault. Default: 3, and those that
+   * the pace adds while other requests succeed. The pace adds none to a number that you set.
+   */
   retries?: number | undefined;
   /**
    * The longest wait, in milliseconds, that a server can ask for. A response that asks for more is not retried, and no
    * header holds the queue for longer without one request being let through. Default 60,000.
    */
   maxDelay?: number | undefined;
+  /**
+   * `false` turns off the built-in pace, which finds a limit that the server does not state. To set its options, give
+   * the queue a `Pace`, which then takes its place.
+   */
+  pace?: boolean | undefined;
+  /**
+   * The queue that the server's word applies to: its holds, its learned quotas and the pace. It is the request's own
+   * queue by default, or a target above that. On a `RedisQueue`, all processes share the holds and the quotas.
+   */
+  scope?: Queue | undefined;
 }
 
 /** A promise has no options that an object has, and would pass for none. */
@@ -95,6 +109,9 @@ export function checkClient(
     idempotent: rule('true, false or a function', (value) => !aBoolean(value) || !aFunction(value)),
     retries: wholeNumber(0, { orInfinity: true }),
     maxDelay: aDuration,
+    pace: (value) =>
+      aBoolean(value) && { expected: 'true or false', advice: 'A Pace goes in the options of the queue.' },
+    scope: aQueue,
     onResponse: aFunction,
     ...more,
   });

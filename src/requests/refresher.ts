@@ -19,6 +19,8 @@ export interface Renewal {
 export class Refresher {
   /** The version of the token: how many refreshes have succeeded. */
   version = 0;
+  /** The newest version that a server has accepted. A 401 to a newer version is one that a refresh has not cured. */
+  accepted = 0;
   /** A version that was refused to a request which could not be sent again, and so brought no refresh. */
   refused: number | undefined;
   /** The refresh under way. This fails if the refresh does, and completes if it succeeds or is cancelled. */

@@ -33,13 +33,15 @@ export interface TaskHold extends Hold {
   /** When the delay will be over, or `NaN` if a notifier decides that. */
   readonly due: number;
   /** The failed tasks. Each could end the hold, by starting and succeeding. */
-  readonly tasks: ReadonlyMap<Task, unknown>;
+  readonly tasks: ReadonlyMap<Task, { readonly recoverKey: object | undefined }>;
   /** The failed tasks that run in another task's slot. */
   readonly borrowers: ReadonlySet<Task>;
   /** The task that runs to find out whether the trouble is over. */
   readonly probe: Task | undefined;
   /** The probe or the `recover` that has to end before the hold can. */
   readonly underWay: Task | Scope | undefined;
+  /** Whether a breaker keeps the hold in force. Meanwhile no failed task probes. */
+  readonly isKept: boolean;
   /** Called in the middle of each change to the hold, the lifting too, so it may only take note. */
   onChange: (() => void) | undefined;
   /** Lets a task past the hold. This is for what the probe or the `recover` submits, since the hold waits for that. */
@@ -48,6 +50,7 @@ export interface TaskHold extends Hold {
   join(task: Task, failure: Failure): void;
   /** A failed task waits in the hold no longer or, as the probe, has `proved` that the trouble is over. */
   leave(task: Task, proved: boolean): void;
+  keep(isKept: boolean): void;
   /** Gives up a `recover` that is under way. A new run begins if a failed task still needs one. */
   abort(): void;
 }

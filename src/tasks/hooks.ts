@@ -11,7 +11,7 @@ export type RetrySay = 'forbidden' | 'free' | undefined;
  * How a feature meets a task. Hooks come with the task's plan, are added to one task by `task.use`, or are added
  * by `queue.use` to all tasks of a queue and of those below. They are called in that order.
  *
- * `refuse`, `failed` and `judgeRetry` are questions, and `around` runs the work. The rest is news, which comes in the
+ * `refuse`, `failed`, `judgeRetry` and `describeWait` are questions, and `around` runs the work. The rest is news, which comes in the
  * middle of a change: such a hook leaves users' code, `fail` and `cancel` to `afterChange`. What it throws is
  * reported, and the change goes on.
  */
@@ -43,13 +43,18 @@ export interface Hooks {
    * not the task is retried. `detail` is the last value, the error or the `Cancellation`. A timeout is a failure.
    */
   stopped?(task: Task, outcome: Outcome, detail: unknown): void;
+  /** The work itself says how the other side has fared. `sample` is a `Sample` of `overload/samples.ts`. */
+  sampled?(task: Task, sample: unknown): void;
   /** The attempt has failed. Says whether another follows. What this hook throws becomes the task's error. */
   failed?(task: Task, error: unknown): boolean;
   /**
    * Asked by whatever retries the task, about a failure that it could retry. `failure` is the error or, for a request,
-   * the ruling on its response. No answer makes a task be repeated that has no retries of its own.
+   * the ruling on its response. `retries` is how many the task has of its own, and no answer makes a task be repeated
+   * that has none.
    */
-  judgeRetry?(task: Task, failure: unknown): RetrySay;
+  judgeRetry?(task: Task, failure: unknown, retries: number): RetrySay;
+  /** For `describe()`: what a failed task waits for, if this feature keeps the task from being ready. */
+  describeWait?(task: Task): string | false;
   /** Told by the `failed` hook that is about to say yes. */
   retrying?(task: Task, error: unknown): void;
   /** The attempt has freed its slot. */
@@ -62,7 +67,7 @@ export interface Hooks {
   changed?(queue: TaskQueue, change: QueueEventType, detail: unknown): void;
 }
 
-type Question = 'refuse' | 'failed';
+type Question = 'refuse' | 'failed' | 'describeWait';
 export type News = Exclude<keyof Hooks, Question | 'judgeRetry' | 'around' | 'joined' | 'changed'>;
 type AnyHook = ((task: Task, a: unknown, b: unknown) => unknown) | undefined;
 
@@ -74,9 +79,9 @@ export function askHooks(task: Task, question: Question, detail?: unknown): unkn
 }
 
 /** Asks every hook. One that forbids the retry outweighs any that make it free. */
-export function sayOnRetry(task: Task, failure: unknown): RetrySay {
+export function sayOnRetry(task: Task, failure: unknown, retries: number): RetrySay {
   const says: RetrySay[] = [];
-  eachHooks(task, (hooks) => guarded(() => says.push(hooks.judgeRetry?.(task, failure))));
+  eachHooks(task, (hooks) => guarded(() => says.push(hooks.judgeRetry?.(task, failure, retries))));
   return says.includes('forbidden') ? 'forbidden' : says.find(Boolean);
 }
 

@@ -8,6 +8,18 @@ export const isThenable = (value: unknown): value is PromiseLike<unknown> =>
 export const isAsyncIterable = (value: unknown): value is AsyncIterable<unknown> =>
   hasMethod(value, Symbol.asyncIterator);
 
+/**
+ * Whether RxJS's `from` takes `value`, whose own error does not say which option is at fault. A string does not count:
+ * to RxJS it is its letters, and here it is a header that nobody has parsed or a URL that nobody has fetched.
+ */
+export function isObservableInput(value: unknown): boolean {
+  try {
+    return typeof value !== 'string' && !!from(value as ObservableInput<unknown>);
+  } catch {
+    return false;
+  }
+}
+
 /** RxJS's `from`, but an input that unsubscribing cannot stop keeps the attempt's slot until it has stopped. */
 export function observe<T>(input: ObservableInput<T>, attempt: { keepSlot(): () => void }): Observable<T> {
   if (isObservable(input)) return input;

@@ -29,6 +29,15 @@ export type QueueEventType =
   | 'retargeted'
   | 'closed';
 
+/** A `Breaker`, as far as the rest of the code knows one. */
+export interface QueueBreaker {
+  readonly isOpen: boolean;
+  /** As in "waits for ...". */
+  readonly obstacle: string;
+  /** How long until it remembers nothing worth keeping an idle queue for. */
+  emptiesIn(): number;
+}
+
 /** A node of the engine, with what its tasks need. */
 export class TaskQueue extends Node {
   /** How messages about this queue begin. */
@@ -40,6 +49,7 @@ export class TaskQueue extends Node {
   hooks: Set<Hooks> | undefined = undefined;
   /** Hooks for each task here and below that has a `cost`. Whatever counts costs on this queue sets them. */
   costHooks: Hooks | undefined = undefined;
+  breaker: QueueBreaker | undefined = undefined;
   onDeadlock: 'warn' | 'error' | 'ignore' | undefined = undefined;
   /** The tasks here and below that run in another's slot, or wait to. With `abandon` they can outlast it. */
   borrowers = 0;
@@ -65,7 +75,7 @@ export class TaskQueue extends Node {
   }
 
   get isSuspended(): boolean {
-    return this.suspensions > 0 || this.hold !== undefined;
+    return this.suspensions > 0 || this.hold !== undefined || !!this.breaker?.isOpen;
   }
 
   /** The last of its targets, or itself. */

@@ -59,7 +59,7 @@ const recoveredAfter = /* @__PURE__ */ new WeakMap<TaskQueue, WeakMap<object, nu
 
 /**
  * The hold that suspending retries put on a queue, from the first failure until a probe has got through, or
- * neither a failed task nor a binding delay is left.
+ * neither a failed task nor a binding delay is left. An open breaker keeps the hold in force beyond that.
  *
  *     delay -> recover -> probe -> lifted
  *       ^                   |
@@ -71,6 +71,7 @@ export class Recovery implements TaskHold {
   readonly tasks = new Map<Task, Member>();
   readonly borrowers = new Set<Task>();
   probe: Task | undefined;
+  isKept = false;
   onChange: (() => void) | undefined;
   readonly admit: CallerFeature = (caller) => admitTo(this, caller);
   readonly #delays: Delays;
@@ -108,7 +109,7 @@ export class Recovery implements TaskHold {
   }
 
   get wantsProbe(): boolean {
-    return this.step === 'probe' && !this.probe;
+    return this.step === 'probe' && !this.probe && !this.isKept;
   }
 
   get underWay(): Waiter | undefined {
@@ -136,9 +137,14 @@ export class Recovery implements TaskHold {
     change(() => {
       this.#remove(task);
       // A failure that came in while the probe ran is newer than the proof, and still gets its delay and its `recover`.
-      if (wasProbe && proved && this.step === 'probe') this.#lift();
+      if (wasProbe && proved && this.wantsProbe) this.#lift();
       else this.#review();
     });
+  }
+
+  keep(isKept: boolean): void {
+    this.isKept = isKept;
+    this.#review();
   }
 
   cancel(): void {
@@ -205,7 +211,7 @@ export class Recovery implements TaskHold {
     const { queue } = this;
     if (!this.isInForce) return;
     if (this.tasks.size === 0 && !this.#recovering) {
-      if (this.#binding.areOver) return this.#lift();
+      if (this.#binding.areOver && !this.isKept) return this.#lift();
       // The other delays and the `recover` calls were for the failed tasks, which have all gone.
       this.#delays.stop();
       this.#dueRecovers.clear();

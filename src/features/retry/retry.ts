@@ -5,6 +5,7 @@ import { guarded } from '../../platform/report.js';
 import { NO_VALUE } from '../../tasks/caller.js';
 import { holdOn, type ResumeOn, type TaskHold } from '../../tasks/hold.js';
 import { sayOnRetry, type Hooks } from '../../tasks/hooks.js';
+import { isObservableInput } from '../../tasks/inputs.js';
 import { millisecondsUntil, type Wait } from '../../tasks/put-off.js';
 import type { Task } from '../../tasks/task.js';
 import type { TaskQueue } from '../../tasks/task-queue.js';
@@ -37,7 +38,8 @@ export class Retry implements Hooks {
 
   failed(task: Task, error: unknown): boolean {
     const counts = failures.get(task) ?? this.rules.map(() => 0);
-    const say = passesHold(task) ? 'forbidden' : sayOnRetry(task, error);
+    const retries = this.rules.reduce((sum, { count }) => sum + count, 0);
+    const say = passesHold(task) ? 'forbidden' : sayOnRetry(task, error, retries);
     for (const [index, rule] of this.rules.entries()) {
       const attempt = (counts[index] as number) + 1;
       const hasRetries = say === 'free' ? rule.count > 0 : !say && attempt <= rule.count;
@@ -107,13 +109,9 @@ const isTime = (value: unknown): value is number | Date => typeof value === 'num
 
 const aRetryDelay: Rule = (value) => {
   if (isTime(value)) return aDelay(value);
-  try {
-    // To RxJS a string is a notifier. Here it is a `Retry-After` header that nobody has parsed.
-    if (typeof value !== 'string') return void from(value as ObservableInput<unknown>);
-  } catch {
-    // RxJS's own error does not say which option is at fault.
-  }
-  return { expected: 'a number of milliseconds, a Date or a notifier' };
+  return isObservableInput(value)
+    ? undefined
+    : { expected: 'a number of milliseconds, a Date or a notifier' };
 };
 
 /** As in RxJS's `retry`: a value means "now", an error fails the task, and completing with no value completes it. */

@@ -1,7 +1,7 @@
 // How a failed task waits for its next attempt. Whether there is one is decided by retry rules, or by a request's policy.
 import { noop } from 'rxjs';
 import { change } from '../../tasks/change.js';
-import { failedIn, holdOn, type Failure } from '../../tasks/hold.js';
+import { failedIn, holdOn, type Failure, type TaskHold } from '../../tasks/hold.js';
 import { readyAfter, timePasses, type Wait } from '../../tasks/put-off.js';
 import type { Task } from '../../tasks/task.js';
 import type { TaskQueue } from '../../tasks/task-queue.js';
@@ -15,9 +15,12 @@ export function leaveOtherHold(task: Task, held: TaskQueue | undefined): void {
   if (hold !== held?.hold) hold?.leave(task, false);
 }
 
-/** Brings a failure of `task` to the hold on `queue`, which is begun if there is none. */
+/** The hold on `queue`, which is begun if there is none. Give the hold a reason to stay in the same change. */
+export const holdFor = (queue: TaskQueue): TaskHold => holdOn(queue) ?? watchHold(new Recovery(queue));
+
+/** Brings a failure of `task` to the hold on `queue`. */
 export function holdQueue(queue: TaskQueue, task: Task, failure: Failure): void {
-  change(() => (holdOn(queue) ?? watchHold(new Recovery(queue))).join(task, failure));
+  change(() => holdFor(queue).join(task, failure));
 }
 
 /** Call this from a `failed` hook. The task waits alone, or in a hold on the queue `held`. */

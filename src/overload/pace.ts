@@ -1,0 +1,64 @@
+import { aboveZero, aFunction, checkOptions } from '../common/check.js';
+import type { TaskQueue } from '../tasks/task-queue.js';
+import { checkIsFree } from './ownership.js';
+import { Pacer } from './pacer.js';
+
+export interface PaceOptions {
+  /**
+   * Whether an error means that the other side is overloaded. Default: any error. For a request it is asked only about
+   * refusals and 503s, with an error that has the `status`.
+   */
+  when?(this: void, error: unknown): boolean;
+  /** An attempt that takes more milliseconds than this slows the queue too, though it succeeds. */
+  slowerThan?: number | undefined;
+}
+
+const pacers = /* @__PURE__ */ new WeakMap<TaskQueue, Pacer>();
+
+/** The pacer of the nearest `Pace` that covers the tasks of `queue`. */
+export function pacerOver(queue: TaskQueue | undefined): Pacer | undefined {
+  while (queue && !pacers.has(queue)) queue = queue.target;
+  return queue && pacers.get(queue);
+}
+
+/**
+ * Finds out how much the other side can take. It slows its queue when attempts fail, and speeds the queue up again as
+ * they succeed. A failure that it slows down for uses up no retry, if another task has succeeded since the failed task's
+ * last failure. It belongs to one queue, and covers the queues below it.
+ *
+ * @example
+ * const rows = new ConcurrentQueue({ concurrency: 64, pace: new Pace({ slowerThan: 500 }) });
+ * await rows.run(() => insert('a row'), { retry: { count: 3 } });
+ */
+export class Pace {
+  /** @internal How a queue knows a `Pace`, without bundling the class. */
+  readonly is = 'Pace';
+  readonly #options: PaceOptions;
+  #home: { queue: TaskQueue; pacer: Pacer } | undefined;
+
+  constructor(options?: PaceOptions) {
+    checkOptions('Pace', options, { when: aFunction, slowerThan: aboveZero });
+    this.#options = { when: options?.when, slowerThan: options?.slowerThan };
+  }
+
+  /**
+   * How many tasks it lets run at once: at most its queue's `concurrency`, which is also where it begins. At 0.5, one
+   * task runs for half of the time.
+   */
+  get limit(): number {
+    return Math.min(this.#home?.pacer.window.limit ?? Infinity, this.#home?.queue.concurrency ?? Infinity);
+  }
+
+  /** @internal */
+  checkIsFree(queue: TaskQueue): void {
+    checkIsFree(queue, this.is, this.#home?.queue);
+  }
+
+  /** @internal */
+  attach(queue: TaskQueue): void {
+    const pacer = new Pacer(queue, this.#options);
+    this.#home = { queue, pacer };
+    pacers.set(queue, pacer);
+    queue.use(pacer.hooks);
+  }
+}

@@ -1,0 +1,215 @@
+import { Alarm } from '../engine/alarm.js';
+import { SteadyTime } from '../engine/steady-time.js';
+import { afterChange } from '../tasks/change.js';
+import { holdOn } from '../tasks/hold.js';
+import type { Hooks, RetrySay } from '../tasks/hooks.js';
+import type { QueueBreaker, TaskQueue } from '../tasks/task-queue.js';
+import type { Task } from '../tasks/task.js';
+import { keepHold, takeFromHold } from './breaker-hold.js';
+import { Bypass } from './bypass.js';
+import { Circuit } from './circuit.js';
+import { FailFast } from './fail-fast.js';
+import { accepts, sampling, type Sample, type Sampler } from './samples.js';
+import { SparedRetries } from './spared-retries.js';
+import { LONGEST_SILENCE, Turns } from './turns.js';
+
+export interface BreakerTerms {
+  readonly when: ((error: unknown) => boolean) | undefined;
+  readonly after: number;
+  readonly patience: number;
+  delay(error: unknown, probe: number): number;
+}
+
+/** A task's latest attempt, by its number in the circuit. */
+interface Watched {
+  readonly number: number;
+  outcome?: 'counted' | 'other';
+}
+
+/** Puts a `Circuit` to work on a queue: it feeds the circuit samples, and holds the queue while the circuit is open. */
+export class QueueCircuit implements QueueBreaker, Sampler {
+  readonly circuit: Circuit;
+  lastFailure: unknown;
+  readonly #time: SteadyTime;
+  readonly #alarm: Alarm;
+  readonly #attempts = new WeakMap<Task, Watched>();
+  readonly #bypass = new Bypass();
+  readonly #spared = new SparedRetries();
+  readonly #failFast: FailFast;
+  readonly #turns: Turns;
+  /** The patience of this outage is over, and the tasks that were waiting have been failed. */
+  #hasGivenUp = false;
+
+  constructor(
+    private readonly queue: TaskQueue,
+    private readonly terms: BreakerTerms,
+  ) {
+    this.circuit = new Circuit(terms.after, (probe) => terms.delay(this.lastFailure, probe));
+    this.#time = new SteadyTime(queue.clock);
+    this.#alarm = new Alarm(queue.clock, (due) => (this.#time.reach(due), this.#review()));
+    this.#failFast = new FailFast(queue, this);
+    this.#turns = new Turns(queue, () => this.isProbeDue);
+    queue.use(sampling(this));
+    queue.use(this.#hooks());
+  }
+
+  get isOpen(): boolean {
+    return this.circuit.outage !== undefined;
+  }
+
+  get isProbeDue(): boolean {
+    return this.#untilProbe === 0;
+  }
+
+  get obstacle(): string {
+    const wait = Math.ceil(this.#untilProbe);
+    const probe =
+      wait === 0 ? 'with the next task' : `${this.#bypass.probes.size > 0 ? 'again ' : ''}in ${wait} ms`;
+    const patience = this.#patienceLeft;
+    const end = patience > 0 && patience < Infinity ? ` and gives up in ${Math.ceil(patience)} ms` : '';
+    return `the breaker of ${JSON.stringify(this.queue.label)}, which is open, probes ${probe}${end}`;
+  }
+
+  /** An open breaker is worth remembering for a while after its probe is due: a new one would let a whole wave through. */
+  emptiesIn(): number {
+    const { outage } = this.circuit;
+    return outage ? Math.max(0, outage.probeAt + LONGEST_SILENCE - this.now()) : 0;
+  }
+
+  now(): number {
+    return this.#time.now();
+  }
+
+  begin(task: Task): void {
+    const isProbe = this.isProbeDue;
+    this.#attempts.set(task, { number: this.circuit.begin(this.now()) });
+    if (!isProbe) return;
+    this.#bypass.probes.add(task);
+    this.#review();
+    afterChange(() => takeFromHold(task));
+  }
+
+  hear(task: Task, sample: Sample): void {
+    const attempt = this.#attempts.get(task);
+    if (!attempt || attempt.outcome) return;
+    const wasProbe = this.#bypass.probes.delete(task);
+    const wasOpen = this.isOpen;
+    const isOwnError = sample.is === 'failure' && this.#failFast.hasMade(sample.error);
+    if (sample.is !== 'unknown') attempt.outcome = 'other';
+    // A probe whose own work this breaker has refused could never succeed, and nor could the next.
+    if (sample.is === 'success' || (isOwnError && wasProbe)) return this.#close();
+    if (sample.is === 'failure' && !isOwnError && accepts(this.terms.when, task, sample.error)) {
+      attempt.outcome = 'counted';
+      this.lastFailure = sample.error;
+      this.circuit.fail(attempt.number, this.now(), sample.request?.isTooLong);
+    } else {
+      this.circuit.drop(attempt.number, this.now());
+    }
+    if (this.isOpen && !wasOpen) this.#open();
+    this.#review();
+  }
+
+  #hooks(): Hooks {
+    const whileOpen = (effect: (task: Task) => void) => (task: Task) => this.isOpen && effect(task);
+    const beginsToWait = (task: Task): void => {
+      this.#review();
+      afterChange(() => this.#settle(task));
+    };
+    return {
+      refuse: (task) => this.#isFailingFast && !this.#bypass.isFor(task) && this.#failFast.refusal(task),
+      accepted: (task) => {
+        const passes = this.isOpen
+          ? this.#bypass.isFor(task)
+          : task.kind === 'action' && this.#bypass.hasActions;
+        if (passes) this.#bypass.add(task);
+        this.#review(1);
+        if (this.isOpen) afterChange(() => this.#settle(task));
+      },
+      moved: whileOpen(beginsToWait),
+      released: whileOpen(beginsToWait),
+      started: (task) => this.#failFast.forget(task),
+      answered: (task) => this.#failFast.forget(task),
+      ended: whileOpen(() => this.#review()),
+      judgeRetry: (task) => this.#judgeRetry(task),
+      retrying: whileOpen((task) => this.#hasFailed(task) && this.#turns.standBack(task, this.#untilProbe)),
+      describeWait: () => this.isOpen && this.obstacle,
+      changed: (where, event) => {
+        if (event !== 'recovered' || !this.isOpen) return;
+        afterChange(() => [...(holdOn(where)?.tasks.keys() ?? [])].forEach((task) => this.#settle(task)));
+      },
+    };
+  }
+
+  /** `Infinity` while the breaker is closed, and so is `#patienceLeft`. */
+  get #untilProbe(): number {
+    const { outage } = this.circuit;
+    return outage ? Math.max(0, outage.probeAt - this.now()) : Infinity;
+  }
+
+  get #patienceLeft(): number {
+    const { outage } = this.circuit;
+    return outage ? Math.max(0, outage.since + this.terms.patience - this.now()) : Infinity;
+  }
+
+  get #isFailingFast(): boolean {
+    return this.#patienceLeft === 0;
+  }
+
+  #hasFailed(task: Task): boolean {
+    return this.#attempts.get(task)?.outcome === 'counted';
+  }
+
+  #judgeRetry(task: Task): RetrySay {
+    if (!this.#hasFailed(task)) return undefined;
+    if (this.#isFailingFast) return 'forbidden';
+    return this.terms.patience > 0 && this.#spared.spares(task) ? 'free' : undefined;
+  }
+
+  #open(): void {
+    this.#spared.noteOutage();
+    this.#hasGivenUp = this.#isFailingFast;
+    this.#settleAll();
+  }
+
+  #close(): void {
+    const wasOpen = this.isOpen;
+    this.circuit.succeed();
+    this.#spared.noteSuccess();
+    if (!wasOpen) return;
+    this.lastFailure = undefined;
+    this.#bypass.probes.clear();
+    this.#alarm.clear();
+    this.#turns.release();
+    keepHold(this.queue, false);
+  }
+
+  /** Brings the hold and the timer up to date. `coming` is 1 if a task is about to be counted. */
+  #review(coming = 0): void {
+    if (!this.isOpen) return;
+    const { queue } = this;
+    const [untilProbe, patienceLeft] = [this.#untilProbe, this.#patienceLeft];
+    const waiting = queue.waiting + coming;
+    // With no task to stop there is neither a hold nor a timer, so the process can exit and the queue can be collected.
+    keepHold(queue, untilProbe > 0 && waiting + queue.running > 0);
+    const wait = waiting === 0 ? Infinity : Math.min(untilProbe || Infinity, patienceLeft || Infinity);
+    if (wait < Infinity) this.#alarm.set(this.#time.last + wait, Math.ceil(wait));
+    else this.#alarm.clear();
+    if (waiting === 0) this.#time.runFor(untilProbe);
+    this.#turns.review();
+    if (patienceLeft > 0 || this.#hasGivenUp) return;
+    this.#hasGivenUp = true;
+    this.#settleAll();
+  }
+
+  #settleAll(): void {
+    afterChange(() => this.queue.tasks().forEach((task) => this.#settle(task)));
+  }
+
+  /** Sees to a task that may be waiting: the task passes the open breaker, waits for it, or fails. */
+  #settle(task: Task): void {
+    if (!this.isOpen || !task.isLive || !task.node.isWithin(this.queue)) return;
+    if (this.#bypass.isFor(task)) return this.#bypass.add(task);
+    if (this.#isFailingFast) this.#failFast.settle(task);
+    takeFromHold(task);
+  }
+}

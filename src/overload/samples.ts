@@ -1,0 +1,89 @@
+// What a `Pace` and a `Breaker` learn from: one sample for each attempt, which says how the other side has fared.
+import { passesHold } from '../features/retry/hold-work.js';
+import type { Attempt } from '../tasks/attempt.js';
+import { isSuccess } from '../tasks/caller.js';
+import { afterChange } from '../tasks/change.js';
+import type { Hooks } from '../tasks/hooks.js';
+import type { Task } from '../tasks/task.js';
+
+export interface Failed {
+  readonly is: 'failure';
+  readonly error: unknown;
+  /** What a request knows besides. A plain task's failure has only its error. */
+  readonly request?: {
+    /** Whether the server may be overloaded. Other failures are none of a pace's business. */
+    readonly isOverload: boolean;
+    /** The wait that the response names, if it does. */
+    readonly wait: number | undefined;
+    /** The server has asked for a longer wait than the request keeps. */
+    readonly isTooLong: boolean;
+    /** False if the user has set the number of retries, which a pace then never adds to. */
+    readonly mayExceedRetries: boolean;
+    /** Set if the request leaves its wait to the pace: the least and the most time for that wait. */
+    readonly rest: { readonly least: number; readonly most: number } | undefined;
+  };
+}
+
+/** An attempt that is cancelled, for example, is `'unknown'`. */
+export type Sample = Failed | { readonly is: 'success' | 'unknown' };
+
+export const SUCCESS: Sample = { is: 'success' };
+export const UNKNOWN: Sample = { is: 'unknown' };
+
+const ownSamplers = /* @__PURE__ */ new WeakSet<Attempt>();
+
+/**
+ * From now on only `tellSample` says how `attempt` has fared. A request does so, since its task succeeds with a 503 too,
+ * and ends only with the body.
+ */
+export const samplesItself = (attempt: Attempt): void => void ownSamplers.add(attempt);
+
+export const tellSample = (task: Task, sample: Sample): void => task.tell('sampled', sample);
+
+export interface Sampler {
+  /** An attempt is about to run. */
+  begin(task: Task): void;
+  /** How the attempt has fared. Of several samples for one attempt, the first that is not `'unknown'` counts. */
+  hear(task: Task, sample: Sample): void;
+}
+
+/** A scheduler action calls no server, and the work of a `recover` may call another server than the rest. */
+const isExempt = (task: Task): boolean => task.kind === 'action' || passesHold(task);
+
+/** The hooks that tell `sampler` of each attempt. `hear` comes at the latest when the attempt frees its slot. */
+export function sampling(sampler: Sampler): Hooks {
+  const withValue = new WeakSet<Attempt>();
+  return {
+    started: (task) => isExempt(task) || sampler.begin(task),
+    value: ({ attempt }) => withValue.add(attempt as Attempt),
+    stopped(task, outcome, error) {
+      const attempt = task.attempt as Attempt;
+      if (ownSamplers.has(attempt)) return;
+      // `firstValueFrom` unsubscribes as soon as it has its value.
+      const hasSucceeded = isSuccess(outcome) || (outcome === 'cancelled' && withValue.has(attempt));
+      sampler.hear(task, hasSucceeded ? SUCCESS : outcome === 'failed' ? { is: 'failure', error } : UNKNOWN);
+    },
+    sampled: (task, sample) => sampler.hear(task, sample as Sample),
+    released: (task) => sampler.hear(task, UNKNOWN),
+  };
+}
+
+/** Asks the user's `when` about an error. If `when` throws, the task fails with that error, as with `retry.when`. */
+export function accepts(
+  when: ((error: unknown) => boolean) | undefined,
+  task: Task,
+  error: unknown,
+): boolean {
+  try {
+    return !when || !!when(error);
+  } catch (thrown) {
+    task.use({
+      judgeRetry: () => 'forbidden',
+      failed() {
+        throw thrown;
+      },
+    });
+    afterChange(() => task.fail(thrown));
+    return false;
+  }
+}
