@@ -4,6 +4,7 @@ import type { SchedulerLike } from 'rxjs';
 import { WorkItem } from 'rx-dispatch';
 import type { DispatchGroup, DispatchQueue, Queue, TaskContext, TaskOptions } from 'rx-dispatch';
 import { chain, dispatchFrom, dispatchMap, latestMap, orderedMap } from 'rx-dispatch/operators';
+import type { OverloadRules } from './overload-rules.js';
 import type { CallSpec, RetrySpec } from './program.js';
 import { pathOf, type Call, type Rules } from './rules.js';
 
@@ -13,6 +14,7 @@ export interface World {
   groups: DispatchGroup[];
   closed: Set<DispatchQueue>;
   rules: Rules;
+  overload: OverloadRules;
   /** Everything that happens, for whoever reads a failure. */
   log(text: string): void;
 }
@@ -47,6 +49,7 @@ export class Calls {
       const isQuiet = text === 'replaced' || String(outcome).includes('was replaced');
       if (isQuiet && other?.spec.replaces && other !== call && other.queue === queue) call.successor = other;
       rules.answer(call, text);
+      this.world.overload.answer(call, text);
       onAnswer?.();
     };
     const outer = this.#underWay;
@@ -96,10 +99,11 @@ export class Calls {
     const { queues, clock, rules } = this.world;
     const isWelcome = notifies !== undefined && queues[notifies % queues.length] === call.queue;
     if (!isWelcome || call.wasClosed || call.answers.length > 0) return;
-    // A notification is work that is to come, unless a backlog or `cancelAll` takes it.
+    // A notification is work that is to come, unless a backlog, a breaker or `cancelAll` takes it.
     let hasRun = false;
     const before = this.#cancelAlls;
-    const hasBacklog = () => pathOf(call.queue).some((each) => rules.hasBacklog(each));
+    const hasBacklog = () =>
+      pathOf(call.queue).some((each) => rules.hasBacklog(each)) || this.world.overload.hasBreaker(call.queue);
     // The queue may later leave the target whose backlog has refused the notification.
     let hadBacklog = false;
     const note = () => (hadBacklog = hasBacklog());
@@ -255,6 +259,7 @@ export class Calls {
       const { attempt, signal } = context;
       log(`${call.name} starts`);
       rules.start(call);
+      this.world.overload.start(call, attempt);
       const executing = new Subscription(() => (rules.stop(call), onStop?.()));
       if (style === 'stuck promise' && attempt === 1 && timeout && retry) {
         this.stuck.push(context);

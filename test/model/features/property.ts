@@ -21,6 +21,7 @@ export async function checkFeatures(seed: number, numRuns: number) {
     config.onUnhandledError = null;
   }
   // A notification that is refused has nobody to tell.
-  for (const name of ['QueueFullError', 'QueueClosedError', 'DeadlockError']) unhandled.delete(name);
+  for (const name of ['QueueFullError', 'QueueClosedError', 'DeadlockError', 'BreakerOpenError'])
+    unhandled.delete(name);
   assert.deepEqual([...unhandled], []);
 }

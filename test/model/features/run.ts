@@ -1,14 +1,17 @@
 import { noop, VirtualTimeScheduler } from 'rxjs';
-import { DispatchGroup, Quota, type DispatchQueue } from 'rx-dispatch';
+import { Breaker, DispatchGroup, Pace, Quota, type DispatchQueue } from 'rx-dispatch';
 import { ConcurrentQueue } from 'rx-dispatch/core';
 import { Context } from '../../../src/tasks/context.js';
 import { createQueue } from '../entries.js';
 import { Calls } from './calls.js';
+import { OverloadRules, type Guards } from './overload-rules.js';
 import type { Action, CallSpec, Program } from './program.js';
 import { pathOf, Rules } from './rules.js';
 
 /** Enough turns for the longest chain of promises that one step of a program sets off. */
 const TURNS = 12;
+
+const MOST_STEPS = 5000;
 
 const withInnerCalls = (call: CallSpec | undefined): CallSpec[] =>
   call ? [call, ...withInnerCalls(call.nested?.call), ...withInnerCalls(call.retry?.recover?.call)] : [];
@@ -33,27 +36,34 @@ function usesOf({ steps, listens }: Program) {
 export async function run(program: Program): Promise<{ broken: string[]; story: string[] }> {
   const clock = new VirtualTimeScheduler();
   const story: string[] = [];
-  const log = (text: string) => void story.push(`${clock.now()} ${text}`);
+  const log = (text: string) => void (story.push(`${clock.now()} ${text}`), overload.look());
+  const guards = new Map<DispatchQueue, Guards>();
   const queues: DispatchQueue[] = [];
-  program.queues.forEach(({ target, quota, isCore, ...limits }, id) => {
+  program.queues.forEach((spec, id) => {
+    const { target, quota, isCore, ...limits } = spec;
+    const [pace, breaker] = [spec.pace && new Pace(spec.pace), spec.breaker && new Breaker(spec.breaker)];
     const above = target === undefined || id === 0 ? undefined : queues[target % id];
     const quotas = quota && [new Quota({ ...quota, unit: 'x', limit: 3 })];
     const options = {
       ...limits,
       quotas,
+      pace,
+      breaker,
       label: String(id),
       target: above,
       clock,
       onDeadlock: program.onDeadlock,
     };
     queues.push(createQueue(options, isCore ? usesOf(program) : undefined));
+    guards.set(queues.at(-1)!, { pace, breaker, spec });
   });
   const rules = new Rules(new Map(queues.map((queue, id) => [queue, program.queues[id]!])), () =>
     clock.now(),
   );
+  const overload = new OverloadRules(guards, rules, () => clock.now());
   const groups = [new DispatchGroup(), new DispatchGroup({ failFast: true })];
   const closed = new Set<DispatchQueue>();
-  const calls = new Calls({ clock, queues, groups, closed, rules, log });
+  const calls = new Calls({ clock, queues, groups, closed, rules, overload, log });
   const suspended: DispatchQueue[] = [];
   let waits = 0;
 
@@ -111,8 +121,13 @@ export async function run(program: Program): Promise<{ broken: string[]; story: 
   const { warn } = console;
   console.warn = (text: string) => (warnings.push(text), log(text));
   try {
-    for (let action; (action = clock.actions.shift());) {
-      if (action.delay > clock.frame) rules.rest();
+    for (let action, steps = 0; (action = clock.actions.shift());) {
+      if (++steps > MOST_STEPS) return { broken: ['A program comes to an end.'], story };
+      overload.look();
+      if (action.delay > clock.frame) {
+        rules.rest();
+        overload.rest(calls.all);
+      }
       rules.expect(action.delay - clock.frame < 500 || isBusy(), 'An idle queue holds no timer.');
       clock.frame = action.delay;
       const error = action.execute(action.state, action.delay);
@@ -129,7 +144,11 @@ export async function run(program: Program): Promise<{ broken: string[]; story: 
   const isStuck = isBusy() || waits > 0 || calls.all.some(({ answers }) => answers.length === 0);
   // That a promise which nobody waits for any longer keeps its slot, in silence, is a documented limit.
   const isExcused = calls.stuck.map(Context.attemptOf).some(({ isActive, task }) => isActive && !task.isLive);
-  rules.end(calls.all, isStuck && (!isExcused || warnings.length > 0), warnings);
+  const unexcused =
+    isStuck || !overload.hasBeenPaced
+      ? warnings
+      : warnings.filter((text) => !/only slow|has timed out/.test(text));
+  rules.end(calls.all, isStuck && (!isExcused || warnings.length > 0), unexcused);
   if (isStuck) story.push(...queues.filter((queue) => !queue.target).map((queue) => queue.describe()));
   else
     rules.expect(
