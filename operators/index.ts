@@ -3,6 +3,7 @@ export { afterGroup } from './after-group.js';
 export { chain, type Step } from './chain.js';
 export { dispatchFrom, type DispatchFromOptions } from './dispatch-from.js';
 export { dispatchMap } from './dispatch-map.js';
+export { firstSuccess, type FirstSuccessOptions } from './first-success.js';
 export { inGroup } from './in-group.js';
 export type { MapOptions, OptionsFor, Project, QueueFor } from './internal/types.js';
 export { latestMap, type LatestMapOptions } from './latest-map.js';
