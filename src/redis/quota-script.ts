@@ -1,5 +1,5 @@
 /**
- * The part of the script that keeps quotas. It expects `ask` and `now`, and defines the three functions at its end.
+ * The part of the script that keeps quotas. It expects `ask`, `now` and `whole`, and defines the three functions at its end.
  * The rules are those of the meters in `engine/`, and docs/redis.md has the stored format.
  *
  * An entry is a permit's id after a letter for its stage, and moves on by itself when it is due:
@@ -179,7 +179,9 @@ local function readQuotas()
   for index, quota in ipairs(quotas) do
     quota.key, quota.due, quota.amounts, quota.layers = unpack(KEYS, 5 + 4 * index, 8 + 4 * index)
     quota.state = cjson.decode(redis.call('GET', quota.key) or '{}')
-    if quota.state.terms ~= quota.terms then
+    -- Every entry is in both sets, unless Redis has lost one of them. The sums could then never come back.
+    local isWhole = redis.call('ZCARD', quota.due) == redis.call('ZCARD', quota.amounts)
+    if quota.state.terms ~= quota.terms or not isWhole then
       redis.call('DEL', quota.due, quota.amounts, quota.layers)
       quota.state =
         { terms = quota.terms, r = 0, h = 0, s = 0, missing = 0, at = 0, layers = 0, left = 0, ends = 0, reports = 0 }
@@ -196,7 +198,7 @@ local function readQuotas()
   for _, news in ipairs(ask.news) do
     if news.number > heard then hear[news.is](quotas[news.quota + 1], news.id, news.amount, news) end
   end
-  redis.call('SET', KEYS[8], math.max(heard, ask.news[#ask.news].number), 'PX', ask.keepFor)
+  redis.call('SET', KEYS[8], math.max(heard, ask.news[#ask.news].number), 'PX', whole(ask.keepFor))
 end
 
 local function limitByQuotas(limit)
@@ -217,8 +219,8 @@ local function writeQuotas(admitted)
     local refilled = quota.isBucket and (quota.size - ownRoom(quota)) * quota.per / quota.limit or quota.per
     local emptiesIn = math.max(refilled, state.ends - tick)
     local life = math.min(math.ceil(emptiesIn) + ask.lease + 1, ask.longestLife)
-    redis.call('SET', quota.key, cjson.encode(state), 'PX', life)
-    for _, key in ipairs({ quota.due, quota.amounts, quota.layers }) do redis.call('PEXPIRE', key, life) end
+    redis.call('SET', quota.key, cjson.encode(state), 'PX', whole(life))
+    for _, key in ipairs({ quota.due, quota.amounts, quota.layers }) do redis.call('PEXPIRE', key, whole(life)) end
     readings[index] =
       { room = roomIn(quota), emptiesIn = math.min(emptiesIn, life), isInTheWay = quota.isInTheWay or false }
   end

@@ -13,23 +13,26 @@ local ask = cjson.decode(ARGV[1])
 local time = redis.call('TIME')
 local now = time[1] * 1000 + time[2] / 1000
 
+-- Redis 7.2.0 to 7.2.4 writes a round number such as 1000000000 with an exponent, and then does not take it for an integer.
+local function whole(number) return string.format('%.0f', math.ceil(number)) end
+
 local agreed = redis.call('GET', settings)
 if agreed and agreed ~= ask.settings then return { 'conflict', 0, 0, 0, agreed } end
-redis.call('SET', settings, ask.settings, 'PX', ask.keepFor)
+redis.call('SET', settings, ask.settings, 'PX', whole(ask.keepFor))
 
 ${QUOTA_SCRIPT}
 readQuotas()
 
 local held = redis.call('PTTL', hold)
 if ask.hold > math.max(held, 0) then
-  redis.call('SET', hold, 1, 'PX', ask.hold)
+  redis.call('SET', hold, 1, 'PX', whole(ask.hold))
   held = ask.hold
 end
 
 -- A permit counts as a start for as long as it could still be used, and after its real start for one window.
 local function countUntil(due, id)
   redis.call('ZADD', starts, due, id)
-  redis.call('PEXPIRE', starts, ask.keepFor)
+  redis.call('PEXPIRE', starts, whole(ask.keepFor))
 end
 if ask.limit then
   for _, id in ipairs(ask.unused) do redis.call('ZREM', starts, id) end
@@ -46,7 +49,7 @@ for _, offer in ipairs(ask.offers) do
   if not offer.slot or isLive(offer.slot) then usable[#usable + 1] = offer.id end
   if offer.slot == writer then writer = false; redis.call('DEL', barrier) end
 end
-if writer and isLive(writer) then redis.call('PEXPIRE', barrier, ask.lease)
+if writer and isLive(writer) then redis.call('PEXPIRE', barrier, whole(ask.lease))
 elseif writer then writer = false; redis.call('DEL', barrier) end
 
 for _, gone in ipairs(redis.call('ZRANGEBYSCORE', present, '-inf', now)) do
@@ -71,13 +74,18 @@ end
 if room > 0 and ask.limit then
   redis.call('ZREMRANGEBYSCORE', starts, '-inf', now)
   local free = ask.limit - redis.call('ZCARD', starts)
-  local due = free <= 0 and redis.call('ZRANGE', starts, -ask.limit, -ask.limit, 'WITHSCORES')[2] or now
+  local due = free <= 0 and redis.call('ZRANGE', starts, whole(-ask.limit), whole(-ask.limit), 'WITHSCORES')[2] or now
   limit(free, 'rate', math.min(due - now, ask.per))
 end
 if room > 0 then limitByQuotas(limit) end
 -- Whoever is here may pass a process that has only just begun to wait, so no slot idles until its next poll.
 if room > 0 and not ask.passesLine then
   local first = redis.call('ZRANGE', line, 0, 0, 'WITHSCORES')
+  -- If Redis has lost "present", nothing else would ever take that process out of the line.
+  while first[1] and not redis.call('ZSCORE', present, first[1]) do
+    redis.call('ZREM', line, first[1])
+    first = redis.call('ZRANGE', line, 0, 0, 'WITHSCORES')
+  end
   if first[1] and first[1] ~= ask.process and now - first[2] > ask.patience then limit(0, 'line') end
 end
 
@@ -88,7 +96,7 @@ for index = 1, admitted do
   reply[5 + index] = usable[index]
   if ask.limit then countUntil(now + ask.lease + ask.per, usable[index]) end
 end
-if admitted > 0 and ask.kind == 'barrier' then redis.call('SET', barrier, ask.offers[1].slot, 'PX', ask.lease) end
+if admitted > 0 and ask.kind == 'barrier' then redis.call('SET', barrier, ask.offers[1].slot, 'PX', whole(ask.lease)) end
 
 if ask.kind and admitted == 0 then
   redis.call('ZADD', line, 'NX', now, ask.process)

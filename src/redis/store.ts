@@ -199,8 +199,10 @@ export class Store {
 
   /** Its own polling and refreshing are off: it would poll for each task, and not notice an outage. */
   #lock(options: LockOptions): Semaphore {
+    const { lease } = this.settings;
     return new SlotLock(this.client, this.#keys.slots, this.#concurrency, {
-      lockTimeout: this.settings.lease,
+      // Its script fails on Redis 7.2 if this is a round number, for the reason that `whole` in our script gives.
+      lockTimeout: lease % 1e7 === 0 ? lease + 1 : lease,
       acquireAttemptsLimit: 1,
       retryInterval: 0,
       refreshInterval: 0,
