@@ -1,5 +1,6 @@
 import { noop } from 'rxjs';
 import { NoAnswer, type Deadline } from './deadline.js';
+import type { LearnedRequest } from './learned-quotas.js';
 import type { Leases, Slot } from './leases.js';
 import type { Permits, Permit } from './permits.js';
 import type { Need, QuotaRequest, Reply, Store } from './store.js';
@@ -13,6 +14,7 @@ export interface Order {
   readonly hold: number;
   readonly renew: readonly Slot[];
   readonly quotas: QuotaRequest;
+  readonly learned: LearnedRequest | undefined;
 }
 
 /** What all exchanges of one queue work with. */
@@ -33,7 +35,7 @@ export interface Parties {
  */
 export async function exchange(
   { store, permits, leases, deadline, onLateAnswer }: Parties,
-  { need, most, mostNew, hold, renew, quotas }: Order,
+  { need, most, mostNew, hold, renew, quotas, learned }: Order,
 ): Promise<{ reply: Reply; granted: Permit[] }> {
   const sentAt = performance.now();
   const takesSlots = need !== undefined && need.kind !== 'reentrant';
@@ -79,7 +81,16 @@ export async function exchange(
   const admit = async (): Promise<Reply> => {
     const kept = permits.ready.map(({ id }) => id);
     const offered = offers.map(({ id, slot }) => ({ id, slot: slot?.id }));
-    const reply = await store.admit({ ...need, offers: offered, started, unused, kept, hold, quotas });
+    const reply = await store.admit({
+      ...need,
+      offers: offered,
+      started,
+      unused,
+      kept,
+      hold,
+      quotas,
+      learned,
+    });
     if (isAbandoned) {
       permits.unused.push(...reply.admitted);
       onLateAnswer();

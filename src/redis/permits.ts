@@ -10,11 +10,18 @@ export interface Permit {
 /** The most permits to ask for at once, which bounds the time that Redis spends in the script. */
 const LARGEST_BATCH = 64;
 
+/** Whether permits for `other` will do for `need`. */
+export const isWithin = (need: Need, other: Need): boolean =>
+  need.kind === other.kind &&
+  (['amounts', 'room'] as const).every((name) =>
+    need[name].every((amount, index) => amount <= (other[name][index] ?? 0)),
+  );
+
 /** The permits that this process has been given and has not used, and what it has yet to tell Redis of others. */
 export class Permits {
   ready: Permit[] = [];
   /** What they were asked for. */
-  need: Need = { kind: 'task', passesLine: false, amounts: [] };
+  need: Need = { kind: 'task', passesLine: false, amounts: [], room: [] };
   grantedAt = 0;
   /** Slots that no task has: the next exchange offers them for new permits, or releases them. */
   spare: Slot[] = [];
@@ -35,10 +42,8 @@ export class Permits {
   }
 
   /** Whether they will do for `need`. What a cheaper task leaves of one goes back when it has started. */
-  cover({ kind, amounts }: Need): boolean {
-    return (
-      kind === this.need.kind && amounts.every((amount, index) => amount <= (this.need.amounts[index] ?? 0))
-    );
+  cover(need: Need): boolean {
+    return isWithin(need, this.need);
   }
 
   use(): Permit {

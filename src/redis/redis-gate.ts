@@ -2,15 +2,17 @@ import type { Gate } from '../engine/gate.js';
 import { borrowsSlot, type Job } from '../engine/job.js';
 import { guarded } from '../platform/report.js';
 import type { QueueCore } from '../queues/queue-core.js';
+import { sharers } from '../requests/limits/sharing.js';
 import type { Task } from '../tasks/task.js';
 import { Deadline, NoAnswer } from './deadline.js';
 import { exchange, type Order, type Parties } from './exchange.js';
 import { ExchangeLoop, type Pause } from './exchange-loop.js';
 import { cancelForLostLease, failForConflict } from './faults.js';
+import { LearnedQuotas } from './learned-quotas.js';
 import { Leases } from './leases.js';
 import { NestedWatch } from './nested-watch.js';
 import { Outage, SILENT } from './outage.js';
-import { Permits, type Permit } from './permits.js';
+import { isWithin, Permits, type Permit } from './permits.js';
 import { Refusal } from './refusal.js';
 import { countsStarts, presentFor, trustedFor } from './settings.js';
 import { SharedQuotas } from './shared-quotas.js';
@@ -32,6 +34,8 @@ export class RedisGate implements Gate {
   );
   readonly #leases: Leases;
   readonly #quotas: SharedQuotas;
+  /** Undefined until a request has the queue as its scope. */
+  #learned: LearnedQuotas | undefined;
   readonly #parties: Parties;
   readonly #nested: NestedWatch;
   /** The question that was last answered with no, until it no longer stands. */
@@ -64,10 +68,12 @@ export class RedisGate implements Gate {
         this.#exchanges.request();
       },
     );
-    this.#quotas = new SharedQuotas(store.settings, (isTighter) => {
+    const onNews = (isTighter: boolean): void => {
       if (isTighter) this.#permits.giveBack();
       this.#exchanges.request();
-    });
+    };
+    this.#quotas = new SharedQuotas(store.settings, onNews);
+    sharers.set(core, (own) => (this.#learned = new LearnedQuotas(own, this.#permits, onNews)));
     core.budget?.meters.push(...this.#quotas.install(() => this.#refusal?.quota));
     this.#nested = new NestedWatch(core);
     this.#parties = {
@@ -97,6 +103,7 @@ export class RedisGate implements Gate {
       kind,
       passesLine: job.lane !== undefined,
       amounts: this.#quotas.amountsOf(job.cost),
+      room: this.#learned?.roomFor(job.cost) ?? [],
     };
     if (!permits.cover(need)) permits.giveBack();
     this.#dropExpired();
@@ -183,6 +190,7 @@ export class RedisGate implements Gate {
       [this.#sentAt, this.#heardAt, this.#outage] = [sentAt, performance.now(), undefined];
       if (this.#holdUntil === holdUntil) this.#holdUntil = 0;
       this.#quotas.accept(order.quotas, reply.readings);
+      if (order.learned && reply.learned) this.#learned?.accept(order.learned, reply.learned, granted.length);
       this.#accept(order, reply, granted);
       guarded(() => this.#nested.note(this.#refusal));
       if (order.renew.length > 0) this.#leases.inspect();
@@ -200,6 +208,7 @@ export class RedisGate implements Gate {
     if (error instanceof Conflict) {
       this.#outage = undefined;
       this.#quotas.forgetNews();
+      this.#learned?.forgetNews();
       failForConflict(this.core, settings, error.theirs);
     } else {
       const outage = (this.#outage ??= new Outage());
@@ -210,8 +219,8 @@ export class RedisGate implements Gate {
       if (concernsTasks) guarded(() => outage.warnIfLasting(this.core.title, client.status));
     }
     const isWanted = this.#need !== undefined;
-    const owes =
-      (this.#permits.spare.length > 0 || this.#quotas.hasNews) && (this.#outage?.age ?? 0) < settings.lease;
+    const hasNews = this.#permits.spare.length > 0 || this.#quotas.hasNews || !!this.#learned?.hasNews;
+    const owes = hasNews && (this.#outage?.age ?? 0) < settings.lease;
     const triesAgain = isWanted || owes || this.#holdUntil > performance.now();
     return triesAgain ? { ms: presentFor(settings) / 4, keepsAlive: isWanted } : undefined;
   }
@@ -238,8 +247,10 @@ export class RedisGate implements Gate {
 
     const { ready, spare, started, unused } = permits;
     const hasNews = [renew, ready, spare, started, unused].some((list) => list.length > 0);
-    if (!need && !hold && !hasNews && !this.#isInLine && !this.#quotas.wantsExchange) return undefined;
-    return { need, most, mostNew: hold > 0 ? 0 : this.#room, hold, renew, quotas: this.#quotas.request() };
+    const isWanted = this.#isInLine || this.#quotas.wantsExchange || this.#learned?.wantsExchange;
+    if (!need && !hold && !hasNews && !isWanted) return undefined;
+    const [quotas, learned] = [this.#quotas.request(), this.#learned?.request()];
+    return { need, most, mostNew: hold > 0 ? 0 : this.#room, hold, renew, quotas, learned };
   }
 
   #accept({ need }: Order, reply: Reply, granted: Permit[]): void {
@@ -253,7 +264,9 @@ export class RedisGate implements Gate {
         this.#isInLine && reply.room === 0
           ? new Refusal(this.store.settings, reply, this.#refusal)
           : undefined;
-      if (granted.length > 0 && this.#holdUntil === 0 && this.#quotas.allow(need.amounts, granted.length)) {
+      const isAllowed =
+        this.#quotas.allow(need.amounts, granted.length) && this.#learned?.allowsPermits !== false;
+      if (granted.length > 0 && this.#holdUntil === 0 && isAllowed) {
         this.#need = undefined;
         return permits.receive(granted, need);
       }
@@ -272,4 +285,4 @@ export class RedisGate implements Gate {
 }
 
 const isSame = (need: Need, other: Need | undefined): boolean =>
-  need.kind === other?.kind && need.amounts.every((amount, index) => amount === other.amounts[index]);
+  !!other && isWithin(need, other) && isWithin(other, need);

@@ -2,7 +2,7 @@ import type { Quota } from '../sync/quota.js';
 import { longestPeriod, presentFor, type Settings } from './settings.js';
 import type { Obstacle, Reply } from './store.js';
 
-/** A quota can open early, by another process's refund or report. */
+/** A quota can open early, by another process's refund, report or response. */
 const QUOTA_POLL = 50;
 
 /** The script's last refusal: what to say about it, and when to ask again. */
@@ -42,6 +42,7 @@ export class Refusal {
       slots: `a free slot in ${name}`,
       rate: `the rate window of ${name}, which opens in about ${left} ms`,
       quota: `${this.quota?.terms.title} of ${name}, which ${this.reply.wait > 0 ? `opens in about ${left} ms` : 'is taken until running tasks end'}`,
+      learned: `the server's quota of ${name}, which opens in ${left} ms at most`,
       line: `its turn in ${name}, after other processes`,
     };
     return texts[this.reply.obstacle];
@@ -54,7 +55,7 @@ export class Refusal {
     return Math.min(
       wait || step * (rank + 1),
       presentFor(this.settings) / 4,
-      obstacle === 'quota' ? QUOTA_POLL : Infinity,
+      obstacle === 'quota' || obstacle === 'learned' ? QUOTA_POLL : Infinity,
     );
   }
 }

@@ -1,3 +1,4 @@
+import { LEARNED_SCRIPT } from './learned-script.js';
 import { QUOTA_SCRIPT } from './quota-script.js';
 
 /**
@@ -22,6 +23,8 @@ redis.call('SET', settings, ask.settings, 'PX', whole(ask.keepFor))
 
 ${QUOTA_SCRIPT}
 readQuotas()
+${LEARNED_SCRIPT}
+readLearned()
 
 local held = redis.call('PTTL', hold)
 if ask.hold > math.max(held, 0) then
@@ -78,6 +81,7 @@ if room > 0 and ask.limit then
   limit(free, 'rate', math.min(due - now, ask.per))
 end
 if room > 0 then limitByQuotas(limit) end
+if room > 0 then limitByLearned(limit) end
 -- Whoever is here may pass a process that has only just begun to wait, so no slot idles until its next poll.
 if room > 0 and not ask.passesLine then
   local first = redis.call('ZRANGE', line, 0, 0, 'WITHSCORES')
@@ -91,9 +95,9 @@ end
 
 local admitted = math.min(room, #usable)
 local readings = writeQuotas({ unpack(usable, 1, admitted) })
-local reply = { obstacle, math.ceil(math.min(wait, ask.longestLife)), 0, room - admitted, readings }
+local reply = { obstacle, math.ceil(math.min(wait, ask.longestLife)), 0, room - admitted, readings, writeLearned(admitted) }
 for index = 1, admitted do
-  reply[5 + index] = usable[index]
+  reply[6 + index] = usable[index]
   if ask.limit then countUntil(now + ask.lease + ask.per, usable[index]) end
 end
 if admitted > 0 and ask.kind == 'barrier' then redis.call('SET', barrier, ask.offers[1].slot, 'PX', whole(ask.lease)) end

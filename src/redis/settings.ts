@@ -10,6 +10,9 @@ export interface Settings {
   readonly quotas: readonly Quota[];
 }
 
+/** The longest time to live of a key, about 30,000 years. Lua's numbers are exact up to there. */
+export const LONGEST_LIFE = 1e15;
+
 /** A quota as it is stored and compared, such as `"tokens":30000/60000:bucket=30000:end`. */
 export function termsOf({ unit, limit, per, isBucket, terms }: Quota): string {
   const refill = isBucket ? `bucket=${terms.capacity}` : 'window';
@@ -29,9 +32,12 @@ export function textOf({ concurrency, rateLimit, lease, quotas }: Settings): str
 
 /**
  * The keys of a name, in the order that the script takes them. This is a stored format: see docs/redis.md.
- * The braces put them all in one hash slot.
+ * `learned` comes last, for a process that makes requests. The braces put them all in one hash slot.
  */
-export function keysOf({ name, lease, quotas }: Settings, process: string): { slots: string; all: string[] } {
+export function keysOf(
+  { name, lease, quotas }: Settings,
+  process: string,
+): { slots: string; all: string[]; learned: string } {
   // By UTF-16 unit, since UTF-8 would turn all lone surrogates into one character.
   const escaped = name.replace(/[^\w.-]/g, (unit) => `%${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
   const prefix = `rx-dispatch:v1:{${escaped}}:`;
@@ -43,7 +49,7 @@ export function keysOf({ name, lease, quotas }: Settings, process: string): { sl
   quotas.forEach((_, index) =>
     others.push(...['state', 'due', 'amounts', 'layers'].map((key) => `quota:v1:${index}:${key}`)),
   );
-  return { slots, all: [slots, ...others.map((key) => prefix + key)] };
+  return { slots, all: [slots, ...others.map((key) => prefix + key)], learned: `${prefix}learned:v1` };
 }
 
 /** Whether Redis counts starts, so that even a task in another's slot needs a permit. */

@@ -1,8 +1,17 @@
 // `Redis` has the same commands, but ioredis 5.0 does not export it by name.
 import type { Cluster } from 'ioredis';
 import { Semaphore, type LockOptions } from 'redis-semaphore';
+import type { LearnedReply, LearnedRequest } from './learned-quotas.js';
 import { SCRIPT } from './script.js';
-import { keysOf, longestPeriod, presentFor, termsOf, textOf, type Settings } from './settings.js';
+import {
+  keysOf,
+  LONGEST_LIFE,
+  longestPeriod,
+  presentFor,
+  termsOf,
+  textOf,
+  type Settings,
+} from './settings.js';
 
 /** The part of an ioredis client, `Redis` or `Cluster`, that a `RedisQueue` uses. */
 export type RedisClient = Pick<Cluster, 'eval' | 'evalsha' | 'get' | 'set' | 'zrem'> & {
@@ -19,6 +28,8 @@ export interface Need {
   readonly passesLine: boolean;
   /** What it costs, for each quota. */
   readonly amounts: readonly number[];
+  /** The room that it needs in the quotas that are learned from headers, by unit. Empty if the process makes no requests. */
+  readonly room: readonly number[];
 }
 
 /** Something that has happened to a quota in this process. The script acts on each number once. */
@@ -60,9 +71,11 @@ export interface Request extends Partial<Need> {
   /** Milliseconds for which to hold every process. */
   readonly hold: number;
   readonly quotas: QuotaRequest;
+  readonly learned: LearnedRequest | undefined;
 }
 
-export type Obstacle = 'none' | 'hold' | 'barrier' | 'readers' | 'slots' | 'rate' | 'quota' | 'line';
+export type Obstacle =
+  'none' | 'hold' | 'barrier' | 'readers' | 'slots' | 'rate' | 'quota' | 'learned' | 'line';
 
 export interface Reply {
   readonly obstacle: Obstacle;
@@ -74,6 +87,7 @@ export interface Reply {
   readonly room: number;
   readonly admitted: readonly string[];
   readonly readings: readonly QuotaReading[];
+  readonly learned: LearnedReply | undefined;
 }
 
 /** The name is in use with other settings. */
@@ -85,9 +99,6 @@ export class Conflict extends Error {
 
 /** How long the first process in the line may be passed. After that, all go in turn. */
 const PATIENCE = 20;
-
-/** Lua writes larger numbers with an exponent, which Redis does not take as a time to live. */
-const LONGEST_LIFE = 1e15;
 
 class SlotLock extends Semaphore {
   constructor(client: RedisClient, key: string, limit: number, options: LockOptions) {
@@ -170,7 +181,8 @@ export class Store {
       presentFor: presentFor(settings),
       patience: PATIENCE,
     };
-    const [obstacle, wait, rank, room, text = '', ...admitted] = (await this.#run(
+    const [obstacle, wait, rank, room, text = '', learned, ...admitted] = (await this.#run(
+      request.learned ? [...this.#keys.all, this.#keys.learned] : this.#keys.all,
       JSON.stringify(ask),
     )) as string[];
     if (obstacle === 'conflict') throw new Conflict(text);
@@ -181,12 +193,12 @@ export class Store {
       room: Number(room),
       admitted,
       readings: JSON.parse(text) as QuotaReading[],
+      learned: learned ? (JSON.parse(learned) as LearnedReply) : undefined,
     };
   }
 
-  async #run(argument: string): Promise<unknown> {
+  async #run(keys: string[], argument: string): Promise<unknown> {
     const { client } = this;
-    const keys = this.#keys.all;
     this.#sha ??= await sha1(SCRIPT);
     try {
       return await client.evalsha(this.#sha, keys.length, ...keys, argument);

@@ -47,7 +47,7 @@ it.each([
     'starts',
     'line',
     'present',
-    
+    'learned:v1',
     'quota:v1:heard:*',
   ],
   ...['0:state', '0:due', '0:amounts', '0:layers', '1:state', '1:due', '1:amounts'].map(

@@ -1,25 +1,17 @@
 // A rolling deployment: processes of the first release and of this one keep one limit side by side.
-import { execFileSync, spawnSync } from 'node:child_process';
 import type { RedisQueueOptions } from 'rx-dispatch/redis';
 import { Quota } from 'rx-dispatch';
 import { describe, expect, it } from 'vitest';
 import { peakInWindow, until, useRedis } from './support/fixture.js';
-import { now, PROJECT, startCounter, startReplica, useReplicaProgram } from './support/processes.js';
+import { now, startCounter, startReplica, useReplicaProgram } from './support/processes.js';
+import { hasCommit, useReleasedProgram } from './support/released.js';
 
 const RELEASED = '1859112';
-/** A shallow clone or a source archive has no history to take it from. */
-const hasHistory =
-  spawnSync('git', ['cat-file', '-e', `${RELEASED}^{commit}`], { cwd: PROJECT }).status === 0;
 
-describe.runIf(hasHistory)(`beside commit ${RELEASED}`, () => {
+describe.runIf(hasCommit(RELEASED))(`beside commit ${RELEASED}`, () => {
   const redis = useRedis();
   const current = useReplicaProgram();
-  const released = useReplicaProgram((folder) => {
-    const paths = ['src', 'operators', 'test/redis/support', 'tsconfig.json'];
-    const input = execFileSync('git', ['archive', RELEASED, ...paths], { cwd: PROJECT, maxBuffer: 1e8 });
-    execFileSync('tar', ['-x', '-C', folder], { input });
-    return folder;
-  });
+  const released = useReleasedProgram(RELEASED);
   const start = (program: string, name: string, options: Partial<RedisQueueOptions>) =>
     startReplica(program, { port: redis.server.port, options: { name: 'api', ...options } }, name);
 

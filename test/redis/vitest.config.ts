@@ -16,7 +16,7 @@ const running = (files: string) => ({
 });
 
 const all = running('**/*');
-const limits = running('{limits,quotas}');
+const limits = running('{limits,quotas,scope}');
 
 // The coverage run extends this file, and so takes `all` without the projects.
 export default defineConfig({

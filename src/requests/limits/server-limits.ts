@@ -12,6 +12,7 @@ import { ServerBucket } from './server-bucket.js';
 import { ServerClock } from './server-clock.js';
 import type { Moment, ServerQuota } from './server-quota.js';
 import { ServerWindow } from './server-window.js';
+import { sharers, type Ending, type OwnCounts, type SharedLimits } from './sharing.js';
 import { Spending } from './spending.js';
 
 /** A request that has left. */
@@ -21,6 +22,9 @@ export interface Sent extends Moment {
   readonly date: number;
   /** The request did not fit, and has gone because the queue had waited for `maxDelay`. */
   readonly wasLetThrough: boolean;
+  readonly maxDelay: number;
+  /** Where the quotas are shared, the `step` there. */
+  readonly sharedStep: number;
 }
 
 /** What a response says of the server's quotas. */
@@ -42,8 +46,10 @@ const limits = /* @__PURE__ */ new WeakMap<TaskQueue, ServerLimits>();
 /**
  * All that the answers to one queue's requests have said of the server's quotas, as one meter of that queue. Every
  * task there waits for it, but only requests are counted, from `send` until `answer` or `lose`.
+ *
+ * On a queue that shares its limits, the count of all processes decides what starts. This one then passes its news on.
  */
-export class ServerLimits implements Meter {
+export class ServerLimits implements Meter, OwnCounts {
   readonly unit = undefined;
   readonly alsoCounts = UNITS;
   readonly capacity = Infinity;
@@ -64,13 +70,18 @@ export class ServerLimits implements Meter {
   #unitInTheWay = 'requests';
   /** For each likely refusal that is still being read, the time until which it stops the queue. */
   readonly #pauses = new Map<Sent, number>();
+  readonly #shared: SharedLimits | undefined;
+  private readonly budget: Budget;
 
-  private constructor(private readonly budget: Budget) {}
+  private constructor(queue: TaskQueue) {
+    this.budget = budgetOf(queue);
+    this.#shared = sharers.get(queue)?.(this);
+  }
 
   static of(queue: TaskQueue): ServerLimits {
     let own = limits.get(queue);
     if (!own) {
-      limits.set(queue, (own = new ServerLimits(budgetOf(queue))));
+      limits.set(queue, (own = new ServerLimits(queue)));
       budgetOf(queue).meters.push(own);
       queue.costHooks = mustFit;
     }
@@ -89,7 +100,7 @@ export class ServerLimits implements Meter {
   fitsIn(_starts: number, cost?: Cost): number {
     if (this.#quotas.size === 0 && this.#pauses.size === 0) return 0;
     const now = this.budget.time.now();
-    let wait = Math.min(this.#waitFor(cost, now), Math.max(0, this.#letThroughAt - now));
+    let wait = this.#shared ? 0 : Math.min(this.#waitFor(cost, now), Math.max(0, this.#letThroughAt - now));
     for (const until of this.#pauses.values()) wait = Math.max(wait, until - now);
     return wait;
   }
@@ -104,7 +115,16 @@ export class ServerLimits implements Meter {
     const { time } = this.budget;
     const now = time.now();
     const wasLetThrough = this.#waitFor(cost, now) > 0;
-    const sent = { time: now, step: ++this.#step, date: time.clock.now(), cost, wasLetThrough };
+    const sharedStep = this.#shared?.step ?? 0;
+    const sent = {
+      time: now,
+      step: ++this.#step,
+      date: time.clock.now(),
+      cost,
+      wasLetThrough,
+      maxDelay,
+      sharedStep,
+    };
     this.#underWay.add(sent);
     for (const spending of this.#spending.values()) spending.count(cost, 1);
     for (const quota of this.#quotas.values()) quota.send(sent);
@@ -134,6 +154,14 @@ export class ServerLimits implements Meter {
     return this.#quotas.size === 0 ? 0 : this.#waitFor(cost, this.budget.time.now());
   }
 
+  roomFor(cost: Cost | undefined): number[] {
+    return UNITS.map((unit) => this.#spendingOf({ unit }).roomFor(cost));
+  }
+
+  underWay(): number[] {
+    return UNITS.map((unit) => this.#spendingOf({ unit }).underWay(this.#underWay.size));
+  }
+
   /** Lets nothing start for `ms`, or until the function that this returns is called. */
   pause(sent: Sent, ms: number): Stop {
     this.#pauses.set(sent, this.budget.time.now() + ms);
@@ -152,8 +180,14 @@ export class ServerLimits implements Meter {
       else if (sent.wasLetThrough || wasAfterReset) this.#forget(name);
       else if (readings.length === 0) quota.miss(this.#spendingOf(quota).amountOf(sent.cost), sent, heard);
     }
-    for (const reading of readings) this.#learn(reading, sent, heard);
+    const doubted = readings.map((reading) => this.#withOwnDoubt(reading));
+    for (const reading of doubted) this.#learn(reading, sent, heard);
     if (readings.length > 0) this.#letThroughAt = heard.time + longestWait;
+    this.#share(sent, heard, true, {
+      readings: doubted.slice(-MOST_QUOTAS),
+      longestWait,
+      maxDelay: sent.maxDelay,
+    });
     this.budget.amended();
   }
 
@@ -163,7 +197,17 @@ export class ServerLimits implements Meter {
     if (!heard) return;
     for (const quota of this.#quotas.values())
       quota.miss(hasLeft ? this.#spendingOf(quota).amountOf(sent.cost) : 0, sent, heard);
+    this.#share(sent, heard, hasLeft);
     this.budget.amended();
+  }
+
+  #share(sent: Sent, heard: Moment, hasLeft: boolean, answer?: Ending['answer']): void {
+    this.#shared?.tell({
+      step: sent.sharedStep,
+      roundTrip: heard.time - sent.time,
+      spent: UNITS.map((unit) => (hasLeft ? this.#spendingOf({ unit }).amountOf(sent.cost) : 0)),
+      ...(answer && { answer }),
+    });
   }
 
   #waitFor(cost: Cost | undefined, now: number): number {
@@ -196,12 +240,15 @@ export class ServerLimits implements Meter {
     const spending = this.#spendingOf(quota);
     const before = known?.level(Math.min(heard.time, sent.time + WAY_THERE)) ?? limit ?? remaining;
     spending.observe(sent.cost, before - remaining, limit ?? remaining);
+    quota.learn(reading, spending.amountOf(sent.cost), sent, heard);
+  }
+
+  #withOwnDoubt(reading: Reading): Reading {
     // The clock may trail the true time, and the wait would then be too short.
     const ms =
-      Math.max(reading.doubt.ms, this.#roundsDown && !isBucket ? 1000 : 0) +
+      Math.max(reading.doubt.ms, this.#roundsDown && !reading.isBucket ? 1000 : 0) +
       this.budget.time.clock.resolution;
-    const doubt = { ...reading.doubt, ms };
-    quota.learn({ ...reading, doubt }, spending.amountOf(sent.cost), sent, heard);
+    return { ...reading, doubt: { ...reading.doubt, ms } };
   }
 
   #forget(name: string): void {
@@ -210,7 +257,7 @@ export class ServerLimits implements Meter {
     if (![...this.#quotas.values()].some((quota) => quota.unit === unit)) this.#spending.delete(unit);
   }
 
-  #spendingOf({ unit }: ServerQuota): Spending {
+  #spendingOf({ unit }: { unit: string }): Spending {
     let spending = this.#spending.get(unit);
     if (!spending) {
       this.#spending.set(unit, (spending = new Spending(unit)));

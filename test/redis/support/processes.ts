@@ -58,6 +58,12 @@ export async function startReplica(program: string, open: Omit<Open, 'do'>, name
       submitted.push(...ids);
       send({ do: 'fetch', url, ids, barrierEvery });
     },
+    /** Makes so many calls through `queuedFetch`, on a child of the queue and with the queue as their `scope`. */
+    request(url: string, count: number) {
+      const ids = Array.from({ length: count }, (_, index) => `${name}${submitted.length + index}`);
+      submitted.push(...ids);
+      send({ do: 'request', url, ids });
+    },
     spend(url: string, calls: { estimate: number; real: number }[]) {
       const named = calls.map((call, index) => ({ ...call, id: `${name}${submitted.length + index}` }));
       submitted.push(...named.map(({ id }) => id));
@@ -93,7 +99,7 @@ export async function serve(listener: RequestListener) {
 }
 
 /** A server that counts the requests that are open at once, and those that overlap a write. */
-export async function startCounter() {
+export async function startCounter(headers: Record<string, string> = {}) {
   const seen = { requests: 0, writes: 0, peak: 0, overlaps: 0 };
   let open = 0;
   let writing = 0;
@@ -107,7 +113,7 @@ export async function startCounter() {
     await sleep(2 + (seen.requests % 7));
     open--;
     writing -= write;
-    response.end();
+    response.writeHead(200, headers).end();
   });
   return { seen, url };
 }

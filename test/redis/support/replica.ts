@@ -1,6 +1,14 @@
 // One process of a service. It does what its parent says, and reports each answer that a task gets.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Quota, type Cost, type QuotaOptions, type TaskContext, type TaskOptions } from 'rx-dispatch';
+import {
+  ConcurrentQueue,
+  Quota,
+  type Cost,
+  type QuotaOptions,
+  type TaskContext,
+  type TaskOptions,
+} from 'rx-dispatch';
+import { queuedFetch } from 'rx-dispatch/http';
 import { RedisQueue, type RedisQueueOptions } from 'rx-dispatch/redis';
 import { connect } from './server.js';
 
@@ -10,6 +18,7 @@ export type Command =
   | Open
   | { do: 'spend'; url: string; calls: { id: string; estimate: number; real: number }[] }
   | { do: 'fetch'; url: string; ids: string[]; barrierEvery: number }
+  | { do: 'request'; url: string; ids: string[] }
   | { do: 'hold'; id: string; cost?: Cost }
   | { do: 'describe' }
   | { do: 'close' };
@@ -54,6 +63,14 @@ process.on('message', async (command: Command) => {
         (await fetch(`${command.url}/${barrier ? 'write' : 'read'}`)).text(),
       );
     });
+  } else if (command.do === 'request') {
+    const apiFetch = queuedFetch(new ConcurrentQueue({ target: queue }), { scope: queue });
+    for (const id of command.ids) {
+      const response = apiFetch(command.url).then((each) => each.text().then(() => each));
+      void response.then(({ ok, status }) =>
+        report({ is: 'answered', id, outcome: ok ? 'ok' : `${status}` }),
+      );
+    }
   } else if (command.do === 'spend') {
     for (const { id, estimate, real } of command.calls) {
       submit(id, { cost: { tokens: estimate } }, async ({ setCost }) => {
