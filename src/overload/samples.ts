@@ -1,4 +1,5 @@
 // What a `Pace` and a `Breaker` learn from: one sample for each attempt, which says how the other side has fared.
+import type { Stop } from '../engine/clock.js';
 import { passesHold } from '../features/retry/hold-work.js';
 import type { Attempt } from '../tasks/attempt.js';
 import { isSuccess } from '../tasks/caller.js';
@@ -30,13 +31,16 @@ export type Sample = Failed | { readonly is: 'success' | 'unknown' };
 export const SUCCESS: Sample = { is: 'success' };
 export const UNKNOWN: Sample = { is: 'unknown' };
 
-const ownSamplers = /* @__PURE__ */ new WeakSet<Attempt>();
+const ownSamplers = /* @__PURE__ */ new Set<Attempt>();
 
 /**
- * From now on only `tellSample` says how `attempt` has fared. A request does so, since its task succeeds with a 503 too,
+ * Until the returned function is called, only `tellSample` says how `attempt` has fared. A request does so, since its task succeeds with a 503 too,
  * and ends only with the body.
  */
-export const samplesItself = (attempt: Attempt): void => void ownSamplers.add(attempt);
+export function samplesItself(attempt: Attempt): Stop {
+  ownSamplers.add(attempt);
+  return () => ownSamplers.delete(attempt);
+}
 
 export const tellSample = (task: Task, sample: Sample): void => task.tell('sampled', sample);
 
@@ -55,7 +59,7 @@ export function sampling(sampler: Sampler): Hooks {
   const withValue = new WeakSet<Attempt>();
   return {
     started: (task) => isExempt(task) || sampler.begin(task),
-    value: ({ attempt }) => withValue.add(attempt as Attempt),
+    value: ({ attempt }) => ownSamplers.has(attempt as Attempt) || withValue.add(attempt as Attempt),
     stopped(task, outcome, error) {
       const attempt = task.attempt as Attempt;
       if (ownSamplers.has(attempt)) return;

@@ -154,7 +154,7 @@ export class Exchange {
 
   /** The attempt has freed its slot. A timeout is ruled on after `end`, and before this. */
   release(): void {
-    this.#sampling.abandon();
+    this.#sampling.end();
   }
 
   /** The attempt has failed with `error`. Returns the retry that follows, if one does. */

@@ -26,7 +26,8 @@ export class RequestPace {
   readonly #recurrence = new Recurrence();
   readonly #origins = new Origins();
   #builtIn: Pacer | undefined;
-  #lastRefused: Task | undefined;
+  /** The `age` of the task that was refused last, since a success. The task itself would keep its request alive. */
+  #lastRefused: number | undefined;
   /**
    * The first wave of 503s comes back before any success does, and waiting for one would send several waves more. So
    * while all requests have gone to one origin, its first wave is heard `'on trust'`, and taken back if none succeeds.
@@ -64,9 +65,9 @@ export class RequestPace {
       this.#settleFirstOrigin(true);
       this.#lastRefused = undefined;
     } else if (isOverload) {
-      const isAlone = task === this.#lastRefused && this.scope.waiting === 0;
+      const isAlone = task.age === this.#lastRefused && this.scope.waiting === 0;
       this.#recurrence.refuse(now, { isAlone, hasLimit: !!this.#pacer?.hasLimit });
-      this.#lastRefused = task;
+      this.#lastRefused = task.age;
     }
     if (this.#isActive) return isOverload;
     this.#builtIn?.lift();

@@ -1,3 +1,4 @@
+import type { Stop } from '../../engine/clock.js';
 import { SUCCESS, tellSample, samplesItself, UNKNOWN } from '../../overload/samples.js';
 import type { Attempt } from '../../tasks/attempt.js';
 import type { TaskQueue } from '../../tasks/task-queue.js';
@@ -20,6 +21,7 @@ export interface Result {
 /** Turns one attempt at a request into a sample for the paces and breakers above the request. */
 export class RequestSampling {
   readonly #pace: RequestPace;
+  readonly #stopSampling: Stop;
   #departure: Departure | undefined;
 
   constructor(
@@ -27,7 +29,7 @@ export class RequestSampling {
     private readonly policy: Policy,
     scope: TaskQueue,
   ) {
-    samplesItself(attempt);
+    this.#stopSampling = samplesItself(attempt);
     this.#pace = RequestPace.of(scope);
   }
 
@@ -59,8 +61,9 @@ export class RequestSampling {
     return rests && this.#pace.hasHeardOf(task);
   }
 
-  /** The attempt has been given up, or has failed for a reason of its own. Does nothing after `report`. */
-  abandon(): void {
+  /** The attempt has freed its slot. With no `report`, it was given up or has failed for a reason of its own. */
+  end(): void {
+    this.#stopSampling();
     if (this.#departure) this.#pace.end(this.attempt.task, this.#departure, 'none');
     this.#departure = undefined;
   }
