@@ -1,11 +1,25 @@
 // Tests each row of the table in docs/support.md. Name some parts to run only those.
 import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
+import { pack, TARBALL } from '../support/projects.js';
 
-const parts = ['typescript', 'runners', 'pools', 'redis-clients', 'sdks', 'next', 'runtimes'];
+const parts = [
+  'typescript',
+  'runners',
+  'pools',
+  'redis-clients',
+  'redis-servers',
+  'sdks',
+  'next',
+  'runtimes',
+];
 
-for (const part of process.argv.length > 2 ? process.argv.slice(2) : parts) {
-  if (!parts.includes(part)) throw new Error(`There is no part "${part}". There are: ${parts.join(', ')}.`);
+const chosen = process.argv.length > 2 ? process.argv.slice(2) : parts;
+const unknown = chosen.find((part) => !parts.includes(part));
+if (unknown) throw new Error(`There is no part "${unknown}". There are: ${parts.join(', ')}.`);
+
+process.env[TARBALL] = pack();
+for (const part of chosen) {
   execFileSync(process.execPath, [...process.execArgv, join(import.meta.dirname, `${part}.ts`)], {
     stdio: 'inherit',
   });

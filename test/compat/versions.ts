@@ -11,6 +11,7 @@ export const versions = {
   jest: ['29.7.0', '30.5.2'],
   jasmine: ['5.13.0', '7.0.0'],
   fakeTimers: ['10.3.0', '13.0.5', '15.5.0'],
+  redis: ['7.2.4', '8'],
   next: ['15.5.31', '16.5.3'],
   newestSdks: { openai: '7.79.0', ai: '7.1.5', '@ai-sdk/openai': '4.0.133' },
 } as const;

@@ -66,7 +66,11 @@ export function copySource(): string {
   return source;
 }
 
+/** The environment variable by which several checks share one tarball. */
+export const TARBALL = 'RX_DISPATCH_TARBALL';
+
 /** Builds and packs the package, and returns the tarball's path. */
-export function pack(source = copySource()): string {
+export function pack(source?: string): string {
+  if (source === undefined) return process.env[TARBALL] ?? pack(copySource());
   return join(source, run(source, 'npm', 'pack', '--silent').trim().split('\n').at(-1)!);
 }
