@@ -98,4 +98,30 @@ export const scenarios: Scenario[] = [
       simulation.on(every(2500), () => submit(free, 1));
     },
   },
+  {
+    name: 'The server is overloaded',
+    story:
+      'The server takes three calls at once, and does not say so. The pace finds that out, and tries a fourth now and then. After ten seconds the server takes six.',
+    concurrency: 8,
+    rate: 0,
+    hasPace: true,
+    start(simulation) {
+      simulation.capacity = 3;
+      for (let count = 0; count < 150; count++) simulation.call();
+      simulation.on(timer(10_000), () => (simulation.capacity = 6));
+    },
+  },
+  {
+    name: 'The server is down',
+    story:
+      'The server is down for five seconds. Three waves of failures open the breaker. Tasks take turns at probing, and the rest wait until one gets through.',
+    concurrency: 4,
+    rate: 0,
+    breaker: { after: 3, patience: 60_000 },
+    start(simulation) {
+      simulation.on(every(250), () => simulation.call());
+      simulation.on(timer(1000), () => (simulation.capacity = 0));
+      simulation.on(timer(6000), () => (simulation.capacity = Infinity));
+    },
+  },
 ];

@@ -1,5 +1,13 @@
-import { Subscription, tap, timer, type Observable } from 'rxjs';
-import { ConcurrentQueue, Quota, type Queue, type QuotaOptions } from 'rx-dispatch';
+import { defer, finalize, Subscription, tap, timer, type Observable } from 'rxjs';
+import {
+  Breaker,
+  ConcurrentQueue,
+  Pace,
+  Quota,
+  type BreakerOptions,
+  type Queue,
+  type QuotaOptions,
+} from 'rx-dispatch';
 import { retryWithSuspend } from 'rx-dispatch/operators';
 import { record, type Trace } from 'rx-dispatch/trace';
 
@@ -10,20 +18,30 @@ export interface Settings {
   /** The options and not a `Quota`, since that belongs to one queue and a restart makes another. */
   readonly quota?: QuotaOptions;
   readonly fair?: boolean;
+  readonly hasPace?: boolean;
+  readonly breaker?: BreakerOptions;
+}
+
+function refuse(): never {
+  throw new Error('503');
 }
 
 /** A real queue, whose requests are timers. */
 export class Simulation {
   readonly api: ConcurrentQueue;
   readonly trace: Trace;
+  /** How many calls the server takes at once. It refuses the others, and tells nobody this number. */
+  capacity = Infinity;
+  #calls = 0;
   readonly #work = new Subscription();
   #hasToken = true;
   #requests = 0;
 
-  constructor({ concurrency, rate, quota, fair }: Settings) {
+  constructor({ concurrency, rate, quota, fair, hasPace, breaker: terms }: Settings) {
     const rateLimit = rate > 0 ? { limit: rate, per: 1000 } : undefined;
     const quotas = quota && [new Quota(quota)];
-    this.api = new ConcurrentQueue({ label: 'api', concurrency, rateLimit, quotas, fair });
+    const [pace, breaker] = [hasPace ? new Pace() : undefined, terms && new Breaker(terms)];
+    this.api = new ConcurrentQueue({ label: 'api', concurrency, rateLimit, quotas, fair, pace, breaker });
     this.trace = record(this.api, { limit: 1000 });
   }
 
@@ -40,6 +58,17 @@ export class Simulation {
       { label, cost: { tokens: estimate }, retry: this.#retry() },
     );
     this.#work.add(prompt$.subscribe());
+  }
+
+  /** Submits a call that the server refuses if it is at its `capacity`. */
+  call(): void {
+    const call$ = defer(() => {
+      if (this.#calls >= this.capacity) return timer(150).pipe(tap(refuse));
+      this.#calls++;
+      return timer(400 + Math.random() * 500).pipe(finalize(() => this.#calls--));
+    });
+    const options = { label: String(++this.#requests), retry: { count: Infinity, delay: 100 } };
+    this.#work.add(this.api.defer(() => call$, options).subscribe());
   }
 
   expireToken(): void {

@@ -69,6 +69,14 @@ describe('the playground', () => {
   });
 
   it.each([
+    ['The server is overloaded', /waits for the pace \([\d.]+ at a time\) of "api"/],
+    ['The server is down', /waits for the breaker of "api", which is open, probes in \d+ ms/],
+  ])('says what a task waits for in the scenario "%s"', async (name, sign) => {
+    await pick(name);
+    await description().toMatch(sign);
+  });
+
+  it.each([
     ['Readers and a writer', 'write (barrier)'],
     ['The token expires', '"api" held'],
     ['Serial queues share a pool', 'c1 on "c"'],
