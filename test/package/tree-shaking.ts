@@ -22,6 +22,7 @@ const OWN_CODE = {
   closing: ['features/close'],
   fairness: ['features/fair', 'engine/fair-ranking'],
   cloudflareWorkers: ['features/cloudflare-workers', 'platform/workerd/heartbeat'],
+  Pace: ['overload/pace', 'overload/noise'],
   Quota: ['sync/quota', 'features/throttling', 'features/cost', 'engine/bucket', 'engine/remainder'],
 };
 
@@ -75,4 +76,9 @@ export function checkFeaturesAreShakenOut(project: string): void {
   }
   const fromRoot = filesIn(project, schedulerFrom('rx-dispatch', 'ConcurrentQueue'));
   assert.deepEqual(fromRoot.filter(isUnder(OWN_CODE.Quota)), [], 'Bundled without Quota.');
+  assert.deepEqual(fromRoot.filter(isUnder(['overload/'])), [], 'Bundled without Pace or Breaker.');
+  // A breaker brings the hold of retries, and so cannot be one of `OWN_CODE`.
+  const ofBreaker = isUnder(['overload/breaker', 'overload/circuit', 'overload/queue-circuit']);
+  assert.deepEqual(filesWith(...Object.keys(OWN_CODE)).filter(ofBreaker), [], 'Bundled without Breaker.');
+  assert.ok(filesWith('Breaker').some(ofBreaker), 'Breaker brings nothing of its own.');
 }
