@@ -29,6 +29,8 @@ const sections: Record<string, () => string> = {
   machine: () =>
     `Node ${process.version} on ${cpus().length} cores of an ${cpus()[0]?.model.trim()}, ${process.platform}.`,
   http: script('http.ts'),
+  overload: script('overload.ts'),
+  nginx: script('nginx.ts'),
   requests: requestsTable,
   speed() {
     const races = race();

@@ -12,6 +12,8 @@ export function sizeTable() {
   const programs = {
     '`SerialQueue` and `runOn`': schedulerFrom,
     '`ConcurrentQueue` and `queuedFetch`': withFetch,
+    '`SerialQueue`, `runOn`, `Pace` and `Breaker`': (entry: string) =>
+      schedulerFrom(entry, 'Pace', 'Breaker'),
     'All of the entry and the operators': everything,
   };
   return table(
