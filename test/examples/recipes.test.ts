@@ -33,6 +33,16 @@ describe('recipes', () => {
     expect(figures['most URLs in memory']).toBeLessThanOrEqual(201);
   });
 
+  it.concurrent(
+    'providers: the breaker spares a provider that is down, and a hedge gets the answer',
+    async () => {
+      const [first, ...rest] = await linesOf('providers.ts');
+      // Five open the breaker, and on a slow machine a probe may come due.
+      expect(first).toMatch(/^requests to the first provider: [5-7]$/);
+      expect(rest).toEqual(['requests to the second provider: 20', 'hedged: an answer']);
+    },
+  );
+
   it.concurrent('sdks: each client gets through a 529 and a 503', async () => {
     const names = ['ai', 'openai', 'anthropic', 'axios', 'stripe'];
     expect(await linesOf('sdks.ts')).toEqual([...names.map((name) => `${name}: done`), 'requests: 15']);
