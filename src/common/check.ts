@@ -78,6 +78,11 @@ export const anObject = /* @__PURE__ */ rule(
   'an object',
   (value) => typeof value === 'object' && !!value && !Array.isArray(value),
 );
+/** For what a predicate returns. A promise is truthy whatever it comes to. */
+export const anAnswer = /* @__PURE__ */ rule(
+  'true or false, and no promise',
+  (value) => !hasMethod(value, 'then'),
+);
 export const aSignal = /* @__PURE__ */ rule(
   'an AbortSignal',
   (value) => hasMethod(value, 'addEventListener') && 'aborted' in (value as object),

@@ -119,7 +119,8 @@ export class Pacer implements Meter, Sampler {
     const isSlow = slowBy > 1;
     const isFailure =
       sample.is === 'failure' &&
-      (isSlow || (sample.request?.isOverload !== false && accepts(this.options.when, task, sample.error)));
+      (isSlow ||
+        (sample.request?.isOverload !== false && accepts('pace', this.options.when, task, sample.error)));
     const saysNoMore = isFailure && !this.#noteFailure(task, sample, now);
     const trouble = isFailure ? { wait: sample.request?.wait } : { slowBy };
     if ((isFailure || isSlow) && !saysNoMore) this.window.fail(start, now, trouble);

@@ -23,7 +23,8 @@ export interface BreakerTerms {
 /** A task's latest attempt, by its number in the circuit. */
 interface Watched {
   readonly number: number;
-  outcome?: 'counted' | 'other';
+  /** An attempt that has ended `'unknown'` can still fail, when the refresh that it has brought does. */
+  outcome?: 'counted' | 'other' | 'unknown';
 }
 
 /** Puts a `Circuit` to work on a queue: it feeds the circuit samples, and holds the queue while the circuit is open. */
@@ -91,17 +92,20 @@ export class QueueCircuit implements QueueBreaker, Sampler {
 
   hear(task: Task, sample: Sample): void {
     const attempt = this.#attempts.get(task);
-    if (!attempt || attempt.outcome) return;
+    if (!attempt || attempt.outcome === 'counted' || attempt.outcome === 'other') return;
+    const isLate = attempt.outcome === 'unknown';
     const wasProbe = this.#bypass.probes.delete(task);
     const wasOpen = this.isOpen;
     const isOwnError = sample.is === 'failure' && this.#failFast.hasMade(sample.error);
-    if (sample.is !== 'unknown') attempt.outcome = 'other';
+    attempt.outcome = sample.is === 'unknown' ? 'unknown' : 'other';
     // A probe whose own work this breaker has refused could never succeed, and nor could the next.
     if (sample.is === 'success' || (isOwnError && wasProbe)) return this.#close();
-    if (sample.is === 'failure' && !isOwnError && accepts(this.terms.when, task, sample.error)) {
+    if (sample.is === 'failure' && !isOwnError && accepts('breaker', this.terms.when, task, sample.error)) {
       attempt.outcome = 'counted';
       this.lastFailure = sample.error;
-      this.circuit.fail(attempt.number, this.now(), sample.request?.isTooLong);
+      // Refreshes take turns, so each that fails is a wave of its own.
+      const number = isLate && !wasOpen ? this.circuit.begin(this.now()) : attempt.number;
+      this.circuit.fail(number, this.now(), sample.request?.isTooLong);
     } else {
       this.circuit.drop(attempt.number, this.now());
     }

@@ -1,4 +1,5 @@
 // What a `Pace` and a `Breaker` learn from: one sample for each attempt, which says how the other side has fared.
+import { anAnswer, check } from '../common/check.js';
 import type { Stop } from '../engine/clock.js';
 import { passesHold } from '../features/retry/hold-work.js';
 import type { Attempt } from '../tasks/attempt.js';
@@ -74,12 +75,15 @@ export function sampling(sampler: Sampler): Hooks {
 
 /** Asks the user's `when` about an error. If `when` throws, the task fails with that error, as with `retry.when`. */
 export function accepts(
+  option: 'pace' | 'breaker',
   when: ((error: unknown) => boolean) | undefined,
   task: Task,
   error: unknown,
 ): boolean {
   try {
-    return !when || !!when(error);
+    const answer = !when || when(error);
+    check(task.node.title, `${option}.when()`, answer, anAnswer, { cause: error });
+    return !!answer;
   } catch (thrown) {
     task.use({
       judgeRetry: () => 'forbidden',

@@ -2,6 +2,7 @@ import {
   aBoolean,
   aDuration,
   aFunction,
+  anAnswer,
   anObject,
   check,
   checkOptions,
@@ -76,9 +77,6 @@ export function checkedVerdict(where: string, verdict: unknown): Verdict | undef
   check(where, 'judge().as', (verdict as Verdict).as, aKind);
   return verdict as Verdict;
 }
-
-/** A promise is truthy whatever it comes to, and would have every request repeated. */
-const anAnswer = /* @__PURE__ */ rule('true or false, and no promise', (value) => !hasMethod(value, 'then'));
 
 /** Checks what the function `idempotent` has returned. */
 export function checkedIdempotence(where: string, result: unknown): boolean {

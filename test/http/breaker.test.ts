@@ -130,6 +130,23 @@ it.each([
   expect(api.session.refreshes).toBeLessThanOrEqual(6);
 });
 
+it('counts each refresh that fails, though the requests of one wave bring them', async () => {
+  const refresh = vi.fn(thrower('wrong password'));
+  const answer: Answer = (_, { path }) => later(10 + Number(path), reply(401));
+  const api = fakeApi(answer, { refresh }, { concurrency: 16, breaker: new Breaker() });
+  await after(500, ...api.many(200));
+  expect(refresh).toHaveBeenCalledTimes(5);
+});
+
+it('with a patience, tries a refresh that keeps failing once for each probe', async () => {
+  const api = withToken({ patience: 600_000 }, thrower('wrong password'));
+  api.session.accepted = Infinity;
+  await after(500, ...api.many(200));
+  const before = api.session.refreshes;
+  await after(35_000);
+  expect(api.session.refreshes - before).toBe(5);
+});
+
 it('gets a new token for its probes, so that it closes once the refresh helps again', async () => {
   const api = withToken({ after: 1, delay: 1000 });
   api.session.accepted = 2;

@@ -315,6 +315,13 @@ describe('bad input', () => {
     [{ threshold: 5 }, 'Breaker: unknown option "threshold". Use one of when, after, delay, patience.'],
   ])('to Breaker: %j', (options, message) => expect(() => new Breaker(options as never)).toThrow(message));
 
+  it('from `when`', async () => {
+    const { queue } = setUp({ when: (async () => false) as never });
+    expect(String(await after(0, errorOf(queue.run(thrower('down')))))).toBe(
+      'TypeError: Queue "db": "breaker.when()" must be true or false, and no promise, but is an object.',
+    );
+  });
+
   it('to a queue', () => {
     expect(() => new SerialQueue({ breaker: new Pace() as never })).toThrow(
       '"breaker" must be a Breaker, but is an object.',

@@ -47,7 +47,11 @@ export class RequestSampling {
     const sign = signOf(result);
     const isOverload = this.#pace.end(task, departure, sign);
     if (sign === 'success') this.policy.trustToken();
-    if (!this.#isFailure(result)) return (tellSample(task, sign === 'success' ? SUCCESS : UNKNOWN), false);
+    if (!this.#isFailure(result)) {
+      // A 401 is left to the end of its attempt, when the refresh holds the queue. Or another probe would start meanwhile.
+      if (ruling.as !== 'expired') tellSample(task, sign === 'success' ? SUCCESS : UNKNOWN);
+      return false;
+    }
 
     const { maxDelay, mayExceedRetries } = this.policy.terms;
     const rests = isOverload && !ruling.wait && this.#pace.hasTakenOver(departure);
