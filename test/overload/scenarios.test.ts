@@ -64,9 +64,12 @@ describe.each([8, 64])('at concurrency %i', (concurrency) => {
     it('loses no call to windows of a minute, not even the last', () =>
       expectRight(fixedWindows(60, 60_000, 301), clientOf, concurrency));
 
-    it('loses no call to an outage of 30 s, with a patience', async () => {
+    it.each([0, 1000])('loses no call to an outage of 30 s from %i ms on, with a patience', async (from) => {
       const breaker = new Breaker({ patience: 600_000 });
-      const { lost, refused } = await run(outage(1000, 31_000, 2000), clientOf, { concurrency, breaker });
+      const { lost, refused } = await run(outage(from, from + 30_000, 2000), clientOf, {
+        concurrency,
+        breaker,
+      });
       expect([lost, breaker.state]).toEqual([0, 'closed']);
       expect(refused).toBeLessThanOrEqual(10 * concurrency);
     });

@@ -10,6 +10,8 @@ export interface Model {
   limiter(random: () => number): Admit;
   /** The least time in which the server would let the calls in. */
   least: number;
+  /** For how long the server is down, which adds to the least time. */
+  downFor?: number;
   /** The status of a refusal. Default 429. */
   status?: number;
   /** The least and the most time that a served request takes on the server. Default 30 to 90. */
@@ -67,7 +69,8 @@ export const atRandom = (share: number, calls: number): Model => ({
 export const outage = (from: number, until: number, calls: number): Model => ({
   calls,
   status: 503,
-  least: until - from,
+  least: 0,
+  downFor: until - from,
   limiter: () => (time) => time < from || time >= until,
 });
 
@@ -135,6 +138,6 @@ export async function runBatch(
   await runTimers();
   const { work = [30, 90], way = [10, 30] } = model;
   const each = (work[0] + work[1]) / 2 + way[0] + way[1];
-  const least = Math.max(model.least, (model.calls * each) / concurrency);
+  const least = Math.max(model.least, (model.calls * each) / concurrency) + (model.downFor ?? 0);
   return { lost: model.calls - served, refused: server.refused, time: (ended - began) / least };
 }
