@@ -11,8 +11,8 @@ import type { Task } from './task.js';
  * A queue's transitions:
  *
  * - `suspended`, `resumed`: the first `suspend()` and the last `resume()`.
- * - `held`, `recovering`, `recovered`, `lifted`: a suspending retry holds it, `recover` begins and ends (however
- *   it ends), and the hold is over.
+ * - `held`, `recovering`, `recovered`, `lifted`: a suspending retry or an open breaker holds it, `recover` begins
+ *   and ends (however it ends), and the hold is over.
  * - `throttled`, `unthrottled`: its next task has a slot to go to, and waits for one of its `quotas`; and no longer.
  * - `retargeted`: `setTarget` has moved it. The targets that it left hear of it too.
  * - `closed`: `close()` was called.
