@@ -83,6 +83,11 @@ export class PaceWindow {
     return this.#usual / this.limit;
   }
 
+  /** The `limit`, or less while a silence keeps the starts further apart. */
+  get limitInEffect(): number {
+    return this.limit < Infinity ? Math.min(this.limit, this.#usual / this.#silence.pause) : Infinity;
+  }
+
   /** How long until the next attempt may start: 0 if it may now. An attempt that ends meanwhile can shorten that. */
   opensIn(now: number): number {
     if (this.limit === Infinity) return 0;
@@ -138,9 +143,13 @@ export class PaceWindow {
     this.drop(start);
     if (this.#successes === 0) this.#usual = Math.max(1, now - start.startedAt);
     if (wait > 0) this.#noteSpentWindow(start);
+    if (this.limit === Infinity && ++this.#doubt >= FAILURES_TO_BEGIN) {
+      this.limit = this.#underWay.size + 1;
+      // The waves so far have lowered nothing, and must not count towards `MOST_WAVES`.
+      this.#silence.end();
+    }
     const isNewWave = this.#silence.fail(start, this.#serial, now);
     const { waves } = this.#silence;
-    if (this.limit === Infinity && ++this.#doubt >= FAILURES_TO_BEGIN) this.limit = this.#underWay.size + 1;
     // A wait takes as long as so many calls would, and too much load slows a whole wave.
     steps.fail(slowBy ? this.limit : wait && wait / this.gap);
     this.#mostInRun = 0;

@@ -46,7 +46,10 @@ export class Pace {
    * task runs for half of the time.
    */
   get limit(): number {
-    return Math.min(this.#home?.pacer.window.limit ?? Infinity, this.#home?.queue.concurrency ?? Infinity);
+    return Math.min(
+      this.#home?.pacer.window.limitInEffect ?? Infinity,
+      this.#home?.queue.concurrency ?? Infinity,
+    );
   }
 
   /** @internal */

@@ -86,7 +86,7 @@ export class Pacer implements Meter, Sampler {
   }
 
   get title(): string {
-    const { limit } = this.window;
+    const limit = this.window.limitInEffect;
     return limit < Infinity ? `the pace (${Number(limit.toPrecision(2))} at a time)` : 'the pace';
   }
 

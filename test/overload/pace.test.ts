@@ -39,6 +39,14 @@ it('begins at the concurrency, never passes it, and comes back to it', async () 
   expect([pace.limit, vi.getTimerCount()]).toEqual([4, 0]);
 });
 
+it('leaves gaps on a serial queue too, even if tasks fail in no time, and shows them in its limit', async () => {
+  const pace = new Pace();
+  const queue = new SerialQueue({ pace });
+  const states = await after(10_000, ...times(100, () => queue.run(thrower('refused'))));
+  expect([states[0], states.at(-1)]).toEqual(['refused', 'pending']);
+  expect(pace.limit).toBeLessThan(0.01);
+});
+
 it('covers the queues below its own, on a core queue with no features', async () => {
   const pace = new core.Pace();
   const child = new core.ConcurrentQueue({ target: new core.ConcurrentQueue({ concurrency: 8, pace }) });
