@@ -1,6 +1,5 @@
 import { Lane } from '../engine/lane.js';
-import { passesHold } from '../features/retry/hold-work.js';
-import { worksFor, type TaskHold } from '../tasks/hold.js';
+import { passesHold, worksFor, type TaskHold } from '../tasks/hold.js';
 import { currentScope, taskOf } from '../tasks/scope.js';
 import type { Task } from '../tasks/task.js';
 

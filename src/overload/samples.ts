@@ -1,10 +1,10 @@
 // What a `Pace` and a `Breaker` learn from: one sample for each attempt, which says how the other side has fared.
 import { anAnswer, check } from '../common/check.js';
 import type { Stop } from '../engine/clock.js';
-import { passesHold } from '../features/retry/hold-work.js';
 import type { Attempt } from '../tasks/attempt.js';
 import { isSuccess } from '../tasks/caller.js';
 import { afterChange } from '../tasks/change.js';
+import { passesHold } from '../tasks/hold.js';
 import type { Hooks } from '../tasks/hooks.js';
 import type { Task } from '../tasks/task.js';
 

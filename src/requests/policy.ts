@@ -1,10 +1,10 @@
 import { catchError, throwError, type Observable } from 'rxjs';
 import { backoff } from '../features/retry/backoff.js';
-import { passesHold, viewPassing, worksForHold } from '../features/retry/hold-work.js';
+import { viewPassing, worksForHold } from '../features/retry/hold-work.js';
 import { holdQueue, leaveOtherHold, waitAfterFailure } from '../features/retry/wait-after-failure.js';
 import { tellSample } from '../overload/samples.js';
 import type { Queue } from '../queues/queue.js';
-import { failedIn, type Recover } from '../tasks/hold.js';
+import { failedIn, passesHold, type Recover } from '../tasks/hold.js';
 import { sayOnRetry } from '../tasks/hooks.js';
 import type { TaskQueue } from '../tasks/task-queue.js';
 import type { Task } from '../tasks/task.js';

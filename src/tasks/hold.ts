@@ -66,6 +66,11 @@ export const isProbe = (task: Task): boolean => failedIn.get(task)?.probe === ta
 /** For each `recover`, its hold. And for each task that a `recover` or a probe waits for, that hold. */
 export const worksFor = /* @__PURE__ */ new WeakMap<Task | Scope, TaskHold>();
 
+export const letPast = /* @__PURE__ */ new WeakSet<Task>();
+
+/** Whether `task` has been let past a hold. Such a task cannot be retried, since the hold waits for it. */
+export const passesHold = (task: Task): boolean => letPast.has(task);
+
 /** The hold that waits for the code in `scope`. */
 export function holdBehind(scope: Scope): TaskHold | undefined {
   const task = taskOf(scope);

@@ -4,7 +4,7 @@ import { Lane } from '../../engine/lane.js';
 import type { Hold } from '../../engine/node.js';
 import { borrowSlot } from '../../tasks/borrowing.js';
 import { afterChange } from '../../tasks/change.js';
-import { failedIn, worksFor, type TaskHold } from '../../tasks/hold.js';
+import { failedIn, letPast, worksFor, type TaskHold } from '../../tasks/hold.js';
 import type { CallerFeature, CallerHandle, CallerHooks } from '../../tasks/submission.js';
 import { Task } from '../../tasks/task.js';
 
@@ -12,10 +12,6 @@ import { Task } from '../../tasks/task.js';
 const OTHERS_WORK = /* @__PURE__ */ new Lane(true, ({ step }) => step !== 'delay');
 
 const ownLanes = /* @__PURE__ */ new WeakMap<TaskHold, Lane>();
-const letPast = /* @__PURE__ */ new WeakSet<Task>();
-
-/** Whether `task` has been let past a hold. Such a task cannot be retried, since the hold waits for it. */
-export const passesHold = (task: Task): boolean => letPast.has(task);
 
 /** Whether a `recover` or a probe waits for `task`, on a held queue or any other. */
 export const worksForHold = (task: Task): boolean => !!worksFor.get(task)?.isInForce;

@@ -3,7 +3,7 @@ import { aDelay, check, type Rule } from '../../common/check.js';
 import type { Stop } from '../../engine/clock.js';
 import { guarded } from '../../platform/report.js';
 import { NO_VALUE } from '../../tasks/caller.js';
-import { holdOn, type ResumeOn, type TaskHold } from '../../tasks/hold.js';
+import { holdOn, passesHold, type ResumeOn, type TaskHold } from '../../tasks/hold.js';
 import { sayOnRetry, type Hooks } from '../../tasks/hooks.js';
 import { isObservableInput } from '../../tasks/inputs.js';
 import { millisecondsUntil, type Wait } from '../../tasks/put-off.js';
@@ -11,7 +11,7 @@ import type { Task } from '../../tasks/task.js';
 import type { TaskQueue } from '../../tasks/task-queue.js';
 import { NotifierWatch } from '../../watchdog/notifier.js';
 import { doubling } from './backoff.js';
-import { passesHold, viewPassing } from './hold-work.js';
+import { viewPassing } from './hold-work.js';
 import { leaveOtherHold, waitAfterFailure } from './wait-after-failure.js';
 
 export interface RetryRule {
