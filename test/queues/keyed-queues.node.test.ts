@@ -1,4 +1,4 @@
-import { ConcurrentQueue, KeyedQueues, SerialQueue, type DispatchQueue } from 'rx-dispatch';
+import { Breaker, ConcurrentQueue, KeyedQueues, Pace, SerialQueue, type DispatchQueue } from 'rx-dispatch';
 import { afterEach, describe, expect, it, vi } from 'vitest';
 import { latch, settle } from '../support/helpers.js';
 
@@ -51,6 +51,23 @@ describe('KeyedQueues', () => {
     queues.get('key').suspend();
     await collect();
     expect(queues.get('key').isSuspended).toBe(true);
+  });
+
+  it.each([
+    ['an open breaker', () => ({ breaker: new Breaker({ after: 3 }) })],
+    ['a pace that has slowed down', () => ({ pace: new Pace() })],
+  ])('keeps a key with %s for a while, and not for ever', async (_, options) => {
+    const { factory, queues } = counted(() => new SerialQueue(options()));
+    await Promise.allSettled([1, 2, 3].map(() => queues.get('key').run(() => Promise.reject('down'))));
+    await collect();
+    queues.get('key');
+    expect(factory.calls).toBe(1);
+
+    vi.spyOn(Date, 'now').mockReturnValue(Date.now() + 80_000);
+    queues.get('other');
+    await collect();
+    queues.get('key');
+    expect(factory.calls).toBe(3);
   });
 
   it('keeps a key until its rate window is empty', async () => {
