@@ -92,3 +92,46 @@ it(
     expectObservable(cold('abc|').pipe(latestMap(new SerialQueue(), () => cold('-'), { merge }))).toBe('--#');
   }),
 );
+
+it(
+  'keeps a running and a pending value for each key of by',
+  pictured('latest-map-by', ({ cold, show, expectObservable, expectSubscriptions }) => {
+    // a, b and c are edits of one document, and x is an edit of another.
+    const source = show('source', cold<'a' | 'b' | 'c' | 'x'>('abxc|'));
+    const [b, c, x] = [cold('----B|'), cold('----C|'), cold('----X|')];
+    const tasks = { a: show('a', cold('----A|')), b, x: show('x', x), c: show('c', c) };
+    const result = source.pipe(
+      latestMap(new ConcurrentQueue(), (name) => tasks[name], { by: (name) => name === 'x' }),
+    );
+
+    expectObservable(show('result', result)).toBe('----A-X--C|');
+    expectSubscriptions(b.subscriptions).toBe([]);
+    expectSubscriptions(x.subscriptions).toBe('    --^----!');
+    expectSubscriptions(c.subscriptions).toBe('    -----^----!');
+  }),
+);
+
+it.each<[string, OptionsFor<string, LatestMapOptions<string>>]>([
+  ['fixed', { by: (text) => text[0], merge: (a, b) => a + b }],
+  ['made for each value', () => ({ by: (text) => text[0], merge: (a, b) => a + b })],
+])('merges only the values of one key, with options that are %s', (_, options) =>
+  marbles(({ cold, expectObservable }) => {
+    const result = of('a1', 'b1', 'a2', 'b2').pipe(
+      latestMap(new SerialQueue(), (text) => cold('-x|', { x: text }), options),
+    );
+    expectObservable(result).toBe('-a-b|', { a: 'a1a2', b: 'b1b2' });
+  })(),
+);
+
+it(
+  'fails only the value for which by throws',
+  marbles(({ cold, expectObservable }) => {
+    const by = (name: string) => {
+      if (name === 'c') throw 'error';
+    };
+    const result = cold('abc|').pipe(
+      latestMap(new SerialQueue(), (name) => cold(`---${name}|`), { by, catchError: () => of('x') }),
+    );
+    expectObservable(result).toBe('--xa---b|');
+  }),
+);

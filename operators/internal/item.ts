@@ -5,6 +5,7 @@ import { guarded } from '../../src/platform/report.js';
 import {
   dispatcherOf,
   prepare,
+  queueOf,
   replace,
   revise,
   startAfter,
@@ -22,7 +23,15 @@ export interface ItemOwner<T> {
   finish(item: Item<T>): void;
   fail(item: Item<T>, error: unknown): void;
   /** The item has made `progress`, or has handed on all its results. */
-  readonly onProgress: ((item: Item<T>) => void) | undefined;
+  progressed(item: Item<T>): void;
+}
+
+/** What a task has to do with the tasks before it. */
+interface Succession<T> {
+  /** The task does not start before this item's task has ended. */
+  after?: Item<T> | undefined;
+  /** The task takes the place of this item's task. */
+  replacing?: Item<T> | undefined;
 }
 
 /** One value's task, and then its `catchError`, in a mapping operator. */
@@ -53,8 +62,7 @@ export class Item<T> implements Caller, Linked<Item<T>> {
     return dispatcherOf(this.submission);
   }
 
-  /** Its task does not start before that of `after` has ended, and takes the place of that of `replacing`. */
-  submit({ core, plan }: Route<unknown>, after?: Item<T>, replacing?: Item<T>): void {
+  submit({ core, plan }: Route<unknown>, succession?: Succession<T>): void {
     const { project } = this.mapping;
     const submission = prepare(
       core,
@@ -63,9 +71,14 @@ export class Item<T> implements Caller, Linked<Item<T>> {
       this,
     );
     this.submission = submission;
-    if (after?.submission) startAfter(submission, after.submission);
-    if (replacing?.submission) replace(replacing.submission, submission);
+    if (succession?.after?.submission) startAfter(submission, succession.after.submission);
+    if (succession?.replacing?.submission) replace(succession.replacing.submission, submission);
     else submission.submit();
+  }
+
+  /** Whether the route has the queue and the `key` of this item's task. */
+  goesTheSameWayAs({ core, options }: Route<AnyMapOptions<T>>): boolean {
+    return queueOf(this.submission) === core && Object.is(this.options?.key, options?.key);
   }
 
   /** Gives a task that has not started another value, if the new route lets it keep its place. Says whether it did. */
@@ -131,6 +144,6 @@ export class Item<T> implements Caller, Linked<Item<T>> {
 
   private advance(progress: Item<T>['progress']): void {
     this.progress = progress;
-    this.mapping.onProgress?.(this);
+    this.mapping.progressed(this);
   }
 }

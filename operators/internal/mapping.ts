@@ -18,19 +18,19 @@ export class Mapping<T> implements ItemOwner<T> {
 
   constructor(
     protected readonly subscriber: Subscriber<never>,
-    private readonly router: Router<T>,
+    protected readonly router: Router<T>,
     readonly project: Project<T, unknown>,
-    readonly onProgress: ((item: Item<T>) => void) | undefined = undefined,
+    private readonly onProgress: ((item: Item<T>) => void) | undefined = undefined,
   ) {
     subscriber.add(this.input);
     subscriber.add(() => this.closeAfter(undefined));
   }
 
-  /** Calls `take`, by default `add`, with each value of `source`. */
-  follow(source: Observable<T>, take = (value: T, index: number): void => this.add(value, index)): void {
+  /** Adds each value of `source`. */
+  follow(source: Observable<T>): void {
     let index = 0;
     subscribeWithin(this.input, source, {
-      next: (value) => take(value, index++),
+      next: (value) => this.add(value, index++),
       error: (error) => this.subscriber.error(error),
       complete: () => this.completeInput(),
     });
@@ -42,13 +42,18 @@ export class Mapping<T> implements ItemOwner<T> {
     try {
       route = this.router.routeOf(value, index);
     } catch (error) {
-      return this.create(value, index, this.router.optionsAfter(error))?.refuse(error);
+      return this.refuse(value, index, error);
     }
     this.create(value, index, route.options)?.submit(route);
   }
 
+  /** Fails a value for which one of the user's functions has thrown, before the value had a task. */
+  protected refuse(value: T, index: number, error: unknown): void {
+    this.create(value, index, this.router.optionsAfter(error))?.refuse(error);
+  }
+
   /** An item that is yet to be submitted, unless no more are wanted. */
-  create(value: T, index: number, options: AnyMapOptions<T> | undefined): Item<T> | undefined {
+  protected create(value: T, index: number, options: AnyMapOptions<T> | undefined): Item<T> | undefined {
     if (this.input.closed) return undefined;
     const item = new Item(this, value, index, options);
     this.items.push(item);
@@ -82,12 +87,16 @@ export class Mapping<T> implements ItemOwner<T> {
     guarded(() => this.subscriber.error(error));
   }
 
+  progressed(item: Item<T>): void {
+    this.onProgress?.(item);
+  }
+
   /** Forgets an item, and stops it if it is still open. */
   protected remove(item: Item<T>): void {
     this.items.remove(item);
     this.size--;
     item.close();
-    this.onProgress?.(item);
+    this.progressed(item);
     this.#completeIfDone();
   }
 

@@ -6,6 +6,7 @@ import { missingFeatures, type QueueCore } from '../../src/queues/queue-core.js'
 import { checkTaskOptions, planOf, taskRules } from '../../src/queues/task-options.js';
 import { aQueue } from '../../src/sync/notify.js';
 import type { MapOptions, OptionsFor, QueueFor } from './types.js';
+import { oneWarning } from './warning.js';
 
 export type AnyMapOptions<T> = MapOptions<T, ObservableInput<unknown>>;
 
@@ -21,6 +22,8 @@ export class Router<T, Options extends AnyMapOptions<T> = AnyMapOptions<T>> {
   /** The route of every value, if they all have the same. */
   readonly #fixed: Route<Options> | undefined;
   readonly #rules: Record<string, Rule>;
+  /** Warns that this operator has lost a value, the first time that it is called. */
+  readonly warn: (text: string) => void;
 
   constructor(
     private readonly operator: string,
@@ -28,6 +31,7 @@ export class Router<T, Options extends AnyMapOptions<T> = AnyMapOptions<T>> {
     private readonly options: OptionsFor<T, Options> | undefined,
     ownRules?: Record<string, Rule>,
   ) {
+    this.warn = oneWarning(operator);
     this.#rules = { ...taskRules, catchError: aFunction, ...ownRules };
     if (typeof queue !== 'function') check(operator, 'queue', queue, aQueue);
     const core = typeof queue === 'function' ? undefined : queue.core;
@@ -38,10 +42,12 @@ export class Router<T, Options extends AnyMapOptions<T> = AnyMapOptions<T>> {
 
   /** @throws what the user's functions throw, or if they return the wrong thing. */
   routeOf(value: T, index: number): Route<Options> {
-    if (this.#fixed) return this.#fixed;
-    const queue = typeof this.queue === 'function' ? this.queue(value, index) : this.queue;
-    check(this.operator, 'queue', queue, aQueue);
-    return this.#route(queue, this.optionsOf(value, index));
+    return this.#fixed ?? this.#route(this.#queueOf(value, index), this.optionsOf(value, index));
+  }
+
+  /** `routeOf`, for a caller that has asked for the value's options already. */
+  routeWith(value: T, index: number, options: Options | undefined): Route<Options> {
+    return this.#fixed ?? this.#route(this.#queueOf(value, index), options);
   }
 
   optionsOf(value: T, index: number): Options | undefined {
@@ -56,6 +62,12 @@ export class Router<T, Options extends AnyMapOptions<T> = AnyMapOptions<T>> {
     return typeof this.options === 'function' || missingFeatures.has(error as object)
       ? undefined
       : this.options;
+  }
+
+  #queueOf(value: T, index: number): Queue {
+    const queue = typeof this.queue === 'function' ? this.queue(value, index) : this.queue;
+    check(this.operator, 'queue', queue, aQueue);
+    return queue;
   }
 
   #route(queue: Queue, options: Options | undefined): Route<Options> {

@@ -18,3 +18,13 @@ export interface MapOptions<T, C extends ObservableInput<unknown> = never> exten
    */
   catchError?: ((error: unknown, value: T) => C) | undefined;
 }
+
+export interface LatestMapOptions<T, C extends ObservableInput<unknown> = never> extends MapOptions<T, C> {
+  /**
+   * Gives each value a key, such as the id of its document. Each key has a running value and a pending value of its
+   * own. Keys are compared as in a `Map`.
+   */
+  by?: ((value: T) => unknown) | undefined;
+  /** Combines a value that has not started with the next, which otherwise replaces it. */
+  merge?: ((pending: T, next: T) => T) | undefined;
+}

@@ -7,13 +7,16 @@ import type { Submission } from '../tasks/submission.js';
 import { Context } from '../tasks/context.js';
 import type { Hooks } from '../tasks/hooks.js';
 import type { Task } from '../tasks/task.js';
+import type { TaskQueue } from '../tasks/task-queue.js';
 import type { TaskContext } from './types.js';
 
 export type { Submission };
 export { replace, startAfter } from '../tasks/succession.js';
 export { prepare, revise, type CallPlan } from './submit.js';
 
-/** The loop that starts it, for work that has to come between two starts. */
+export const queueOf = (submission: Submission | undefined): TaskQueue | undefined => submission?.task.node;
+
+/** The loop that starts the task, for work that has to come between two starts. */
 export const dispatcherOf = (submission: Submission | undefined): Dispatcher =>
   (submission?.task.node ?? defaultClock).dispatcher;
 

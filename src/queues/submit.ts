@@ -128,7 +128,8 @@ export function revise({ task }: Submission, core: QueueCore, plan: CallPlan): b
     return false;
   if (fixed.length !== (plan.fixed?.length ?? 0) || fixed.some((each, at) => each !== plan.fixed?.[at]))
     return false;
-  if (excessOf(plan.cost, core)) return false;
+  // A queue that has been closed, say, takes no new value by this way either.
+  if (excessOf(plan.cost, core) || task.refusal()) return false;
   task.revise(plan);
   return true;
 }
