@@ -1,25 +1,10 @@
-import { of, Subject } from 'rxjs';
+import { of } from 'rxjs';
 import { ConcurrentQueue, SerialQueue } from 'rx-dispatch';
 import { dispatchFrom } from 'rx-dispatch/operators';
 import { marbles } from 'rx-dispatch/testing';
 import { it } from 'vitest';
 import { pictured } from './support/picture.js';
-
-/** An iterable whose pulls, and its closing, are an Observable. */
-function watched(items: string) {
-  const pulls = new Subject<string>();
-  function* iterate() {
-    try {
-      for (const item of items) {
-        pulls.next(item);
-        yield item;
-      }
-    } finally {
-      pulls.complete();
-    }
-  }
-  return { pulls, iterable: { [Symbol.iterator]: iterate } };
-}
+import { watched } from './support/sources.js';
 
 it(
   'pulls one item ahead',

@@ -1,13 +1,13 @@
 import { Observable, type ObservableInput, type ObservedValueOf } from 'rxjs';
-import { aBoolean, aFunction, check, hasMethod, rule, wholeNumber } from '../src/common/check.js';
+import { aBoolean, aFunction, check, wholeNumber } from '../src/common/check.js';
 import { SlotCount } from '../src/queues/for-operators.js';
-import { isAsyncIterable } from '../src/tasks/inputs.js';
 import { bindToCaller } from '../src/tasks/scope.js';
 import { Cursor } from './internal/cursor.js';
 import type { Item } from './internal/item.js';
 import { Mapping } from './internal/mapping.js';
 import { OrderedMapping } from './internal/ordered-mapping.js';
 import { Router } from './internal/router.js';
+import { anIterable } from './internal/sources.js';
 import type { MapOptions, OptionsFor, Project, QueueFor } from './internal/types.js';
 
 /** If the options are a function of the item, `ordered` and `buffer` are those of the first item. */
@@ -23,11 +23,6 @@ export interface DispatchFromOptions<T, C extends ObservableInput<unknown> = nev
 
 /** Items that are refused at once pull the next from inside, and there may be no end to them. */
 const MOST_REFUSALS_AT_ONCE = 32;
-
-const anIterable = /* @__PURE__ */ rule(
-  'an iterable or an async iterable',
-  (value) => hasMethod(value, Symbol.iterator) || isAsyncIterable(value),
-);
 
 /**
  * `dispatchMap` with backpressure. It pulls from a sync or async iterable only as slots free, one item ahead, so
@@ -73,7 +68,7 @@ export function dispatchFrom<
     /** `due` is asked for and not begun, and `reading` lasts until the iterator has answered. */
     let pull: 'due' | 'reading' | undefined = 'reading';
 
-    const cursor = new Cursor(iterable, {
+    const cursor = new Cursor('dispatchFrom', iterable, {
       item: (value) => {
         pull = undefined;
         unstarted++;

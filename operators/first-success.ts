@@ -11,7 +11,7 @@ import {
 import { aDuration, check, checkOptions, rule } from '../src/common/check.js';
 import { LONGEST_TIMER } from '../src/platform/plain-timer.js';
 import { guarded } from '../src/platform/report.js';
-import { isObservableInput } from '../src/tasks/inputs.js';
+import { aSource } from './internal/sources.js';
 import { subscribeWithin } from './internal/subscribe-within.js';
 
 export interface FirstSuccessOptions {
@@ -104,18 +104,23 @@ class Race<T> {
     let hasWon = false;
     const dropOut = (): void => (this.#underWay.delete(own), this.goOn());
     this.#underWay.add(own);
-    subscribeWithin(own, this.sources[index] as Observable<T>, {
-      next: (value) => {
-        if (!this.#hasWinner) {
-          hasWon = this.#hasWinner = true;
-          // First, so that the losers' slots are free for whatever the value sets off.
-          this.#stopAllBut(own);
-        }
-        if (hasWon) subscriber.next(value);
+    subscribeWithin(
+      own,
+      this.sources[index] as Observable<T>,
+      {
+        next: (value) => {
+          if (!this.#hasWinner) {
+            hasWon = this.#hasWinner = true;
+            // First, so that the losers' slots are free for whatever the value sets off.
+            this.#stopAllBut(own);
+          }
+          if (hasWon) subscriber.next(value);
+        },
+        error: (error) => (hasWon ? subscriber.error(error) : ((this.#errors[index] = error), dropOut())),
+        complete: () => (hasWon ? subscriber.complete() : dropOut()),
       },
-      error: (error) => (hasWon ? subscriber.error(error) : ((this.#errors[index] = error), dropOut())),
-      complete: () => (hasWon ? subscriber.complete() : dropOut()),
-    });
+      { next: subscriber },
+    );
   }
 
   #stopAllBut(winner: Subscription | undefined): void {
@@ -132,5 +137,3 @@ class Race<T> {
 }
 
 const anArray = /* @__PURE__ */ rule('an array', Array.isArray);
-
-const aSource = /* @__PURE__ */ rule('an Observable, a promise or an iterable', isObservableInput);

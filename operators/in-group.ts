@@ -26,16 +26,21 @@ export function inGroup<T>(group: DispatchGroup): MonoTypeOperatorFunction<T> {
       // It leaves when the subscriber is torn down, but not before a failure that caused that has been counted.
       let holds = 1;
       const letGo = (): void => void (--holds === 0 && membership.leave());
-      subscribeWithin(subscriber, source, {
-        next: (value) => subscriber.next(value),
-        complete: () => subscriber.complete(),
-        error: (error) => {
-          holds++;
-          guarded(() => subscriber.error(error));
-          membership.fail(error);
-          letGo();
+      subscribeWithin(
+        subscriber,
+        source,
+        {
+          next: (value) => subscriber.next(value),
+          complete: () => subscriber.complete(),
+          error: (error) => {
+            holds++;
+            guarded(() => subscriber.error(error));
+            membership.fail(error);
+            letGo();
+          },
         },
-      });
+        { next: subscriber },
+      );
       return letGo;
     });
 }

@@ -16,6 +16,7 @@ export class Cursor<T> {
   #isInside = false;
 
   constructor(
+    private readonly operator: string,
     private readonly iterable: Iterable<T> | AsyncIterable<T>,
     private readonly reader: Reader<T>,
   ) {
@@ -59,7 +60,7 @@ export class Cursor<T> {
   readonly #take = (result: IteratorResult<T>): void => {
     if (this.#isOver) return;
     if (typeof result !== 'object' || !result)
-      return this.#fail(new TypeError(`dispatchFrom: the iterator gave ${show(result)}, not a result.`));
+      return this.#fail(new TypeError(`${this.operator}: the iterator gave ${show(result)}, not a result.`));
     if (!result.done) return this.reader.item(result.value);
     this.#isOver = true;
     this.reader.done();

@@ -19,6 +19,8 @@ import type { Project } from './types.js';
 /** Where an item's work comes from, and where its results go. */
 export interface ItemOwner<T> {
   readonly project: Project<T, unknown>;
+  /** The RxJS subscriber that gets the results, if one does. */
+  readonly subscriber?: object;
   emit(item: Item<T>, value: unknown): void;
   finish(item: Item<T>): void;
   fail(item: Item<T>, error: unknown): void;
@@ -45,6 +47,8 @@ export class Item<T> implements Caller, Linked<Item<T>> {
   /** Whether its task has yet to start, has, or has left its queue. One that is `dropped` ends without starting. */
   progress: 'waiting' | 'started' | 'ended' | 'dropped' = 'waiting';
   submission: Submission | undefined = undefined;
+  /** For `RunningCount`. */
+  isCounted = false;
   private fallback: Subscription | undefined = undefined;
 
   constructor(
@@ -56,6 +60,10 @@ export class Item<T> implements Caller, Linked<Item<T>> {
 
   get kind(): 'stream' {
     return 'stream';
+  }
+
+  get subscriber(): object | undefined {
+    return this.mapping.subscriber;
   }
 
   get dispatcher(): Dispatcher {
@@ -128,6 +136,7 @@ export class Item<T> implements Caller, Linked<Item<T>> {
         error: (thrown) => this.mapping.fail(this, thrown),
         complete: () => this.succeeded(),
       },
+      { next: this.subscriber },
     );
   }
 

@@ -1,23 +1,28 @@
 import { Subscription, type Observable, type Subscriber } from 'rxjs';
 import { List } from '../../src/engine/list.js';
 import { guarded, reportUnhandled } from '../../src/platform/report.js';
+import { queueOf, type TaskQueue } from '../../src/queues/for-operators.js';
 import { Item, type ItemOwner } from './item.js';
 import type { AnyMapOptions, Route, Router } from './router.js';
+import { RunningCount } from './running-count.js';
+import type { Stage } from './stage.js';
 import { subscribeWithin } from './subscribe-within.js';
 import type { Project } from './types.js';
 
 /** One subscription of a mapping operator: an item for each value, and their results as they come. */
-export class Mapping<T> implements ItemOwner<T> {
+export class Mapping<T> implements ItemOwner<T>, Stage {
   /** The source of the values. It is closed when no more are wanted. */
   readonly input = new Subscription();
   /** How many items have results still to hand on. */
   size = 0;
   // Not in a Subscription, which would take linear time to remove each.
   protected readonly items = new List<Item<T>>();
+  readers: Stage['readers'] = undefined;
+  readonly #running = new RunningCount(this);
   #isInputComplete = false;
 
   constructor(
-    protected readonly subscriber: Subscriber<never>,
+    readonly subscriber: Subscriber<never>,
     protected readonly router: Router<T>,
     readonly project: Project<T, unknown>,
     private readonly onProgress: ((item: Item<T>) => void) | undefined = undefined,
@@ -29,11 +34,16 @@ export class Mapping<T> implements ItemOwner<T> {
   /** Adds each value of `source`. */
   follow(source: Observable<T>): void {
     let index = 0;
-    subscribeWithin(this.input, source, {
-      next: (value) => this.add(value, index++),
-      error: (error) => this.subscriber.error(error),
-      complete: () => this.completeInput(),
-    });
+    subscribeWithin(
+      this.input,
+      source,
+      {
+        next: (value) => this.add(value, index++),
+        error: (error) => this.subscriber.error(error),
+        complete: () => this.completeInput(),
+      },
+      { stage: this, next: this.subscriber },
+    );
   }
 
   /** Submits a task for a value. If the value has no route, that is its item's failure. */
@@ -66,6 +76,18 @@ export class Mapping<T> implements ItemOwner<T> {
     return this.items.last;
   }
 
+  get running(): number {
+    return this.#running.size;
+  }
+
+  get held(): number {
+    return this.size - this.running;
+  }
+
+  get queue(): TaskQueue | undefined {
+    return queueOf(this.items.first?.submission);
+  }
+
   completeInput(): void {
     this.#isInputComplete = true;
     this.#completeIfDone();
@@ -88,7 +110,9 @@ export class Mapping<T> implements ItemOwner<T> {
   }
 
   progressed(item: Item<T>): void {
+    this.#running.update(item);
     this.onProgress?.(item);
+    this.readers?.stageChanged(item.dispatcher);
   }
 
   /** Forgets an item, and stops it if it is still open. */

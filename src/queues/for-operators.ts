@@ -3,14 +3,15 @@ import type { DispatchError, ErrorDetails } from '../common/errors.js';
 import type { Dispatcher } from '../engine/dispatcher.js';
 import { isInSlot } from '../engine/job.js';
 import { defaultClock } from '../platform/scheduler-clock.js';
-import type { Submission } from '../tasks/submission.js';
+import type { Attempt } from '../tasks/attempt.js';
+import { HookedSubmission, type Submission } from '../tasks/submission.js';
 import { Context } from '../tasks/context.js';
 import type { Hooks } from '../tasks/hooks.js';
 import type { Task } from '../tasks/task.js';
 import type { TaskQueue } from '../tasks/task-queue.js';
 import type { TaskContext } from './types.js';
 
-export type { Submission };
+export type { Submission, TaskQueue };
 export { replace, startAfter } from '../tasks/succession.js';
 export { prepare, revise, type CallPlan } from './submit.js';
 
@@ -20,9 +21,29 @@ export const queueOf = (submission: Submission | undefined): TaskQueue | undefin
 export const dispatcherOf = (submission: Submission | undefined): Dispatcher =>
   (submission?.task.node ?? defaultClock).dispatcher;
 
+/** If `subscriber` is the one with which a task follows its own work: the task's queue, and the subscriber of its caller. */
+export function subscribedTask(
+  subscriber: object,
+): { queue: TaskQueue; resultsGoTo: object | undefined } | undefined {
+  const task = (subscriber as { attempt?: Attempt }).attempt?.task;
+  if (!task) return undefined;
+  const { caller, node } = task;
+  return {
+    queue: node,
+    resultsGoTo: (caller instanceof HookedSubmission ? caller.caller : caller).subscriber,
+  };
+}
+
+/** Whether the task has one caller, and keeps its slot from its start to its end because nothing could retry it. */
+export const runsOnce = (submission: Submission): boolean =>
+  submission === submission.task && !submission.task.hasHooks;
+
 /** Counts the slots that some tasks have, at each attempt. A task that callers share counts once. */
 export class SlotCount implements Hooks {
   readonly #inSlots = new Set<Task>();
+
+  /** `onStart` is called in the middle of a change, so it may only take note. */
+  constructor(private readonly onStart?: (dispatcher: Dispatcher) => void) {}
 
   get size(): number {
     return this.#inSlots.size;
@@ -36,6 +57,7 @@ export class SlotCount implements Hooks {
 
   started(task: Task): void {
     this.#inSlots.add(task);
+    this.onStart?.(task.node.dispatcher);
   }
 
   released(task: Task): void {

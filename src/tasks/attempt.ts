@@ -112,7 +112,8 @@ export class Attempt implements Scope {
     };
     // The wrapper yields the subscriber before the source runs, so that a synchronous source can be stopped.
     new Observable((subscriber) => {
-      this.subscription = subscriber;
+      // Marked, so that a `pullFrom` in the work can find where the task's values go.
+      this.subscription = Object.assign(subscriber, { attempt: this });
       try {
         source.subscribe(subscriber);
       } catch (error) {

@@ -13,6 +13,8 @@ export interface Caller<T = unknown> {
   readonly kind: 'promise' | 'item' | 'stream' | 'action';
   /** The queue has promised to take this caller's task, so `close()` does not refuse the task. */
   readonly passesClose?: boolean;
+  /** The RxJS subscriber that gets the task's values, if one does. */
+  readonly subscriber?: object | undefined;
   /** It shares the task of another caller from now on. */
   joined?(): void;
   /** The first attempt is about to run. */

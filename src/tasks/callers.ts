@@ -37,7 +37,7 @@ export const afterRejections = <T>(promise: Promise<T>): Promise<T> => promise.t
 export class StreamCaller<T> implements Caller<T> {
   readonly kind = 'stream';
 
-  constructor(private readonly subscriber: Subscriber<T>) {}
+  constructor(readonly subscriber: Subscriber<T>) {}
 
   emit(value: T): void {
     guarded(() => this.subscriber.next(value));

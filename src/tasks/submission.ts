@@ -52,7 +52,7 @@ export class HookedSubmission implements Submission, Caller, CallerHandle {
   constructor(
     private readonly features: readonly CallerFeature[],
     public scope: Scope | undefined,
-    private readonly caller: Caller,
+    readonly caller: Caller,
     create: (caller: Caller) => Submission,
   ) {
     this.kind = caller.kind;

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { pack, TARBALL } from '../support/projects.js';
 
 const parts = [
+  'rxjs',
   'typescript',
   'runners',
   'pools',

@@ -1,0 +1,139 @@
+import type { Subscriber } from 'rxjs';
+import type { Dispatcher } from '../../src/engine/dispatcher.js';
+import { guarded } from '../../src/platform/report.js';
+import { defaultClock } from '../../src/platform/scheduler-clock.js';
+import { bindToCaller } from '../../src/tasks/scope.js';
+import { Cursor } from './cursor.js';
+import { linksFrom } from './downstream.js';
+import { Readers, type Reader } from './readers.js';
+import { noteReadingTask, sharesLimitWithReadingTask } from './reading-tasks.js';
+import type { Stage } from './stage.js';
+
+/** The most items that are read in one step of the dispatcher. Other queues' tasks take turns with those steps. */
+const LONGEST_RUN = 1024;
+/** How many steps of the dispatcher a stage gets to start a task, before it is taken to wait for the reader's slot. */
+const PATIENCE = 100;
+
+/** One subscription to `pullFrom`: it reads an item whenever every stage after it has room. */
+export class Pull<T> implements Reader {
+  prev: Reader | undefined = undefined;
+  next: Reader | undefined = undefined;
+  readonly #stages: Stage[] = [];
+  readonly #cursor: Cursor<T>;
+  readonly #readAsSubscriber = bindToCaller(() => this.#read());
+  #isInTask = false;
+  /** The dispatcher that last woke the reader. That is a test's, if the stage's queue has a test's `clock`. */
+  #dispatcher = defaultClock.dispatcher;
+  /** The line in which the reader waits, if it does. */
+  #waitsIn: Readers | undefined;
+  /** The iterator has been asked for an item, and has not answered. */
+  #isFetching = false;
+  #isInLoop = false;
+  /** How many more items the reader may give to stages that have no room. */
+  #overdraft = 0;
+  #isJudging = false;
+
+  constructor(
+    iterable: Iterable<T> | AsyncIterable<T>,
+    private readonly subscriber: Subscriber<T>,
+    private readonly buffer: number,
+  ) {
+    for (const { stage, taskQueue } of linksFrom(subscriber)) {
+      if (stage) {
+        this.#stages.push(stage);
+        Readers.of(stage);
+      }
+      if (taskQueue) {
+        this.#isInTask = true;
+        subscriber.add(noteReadingTask(taskQueue));
+      }
+    }
+    this.#cursor = new Cursor('pullFrom', iterable, {
+      item: (value) => this.#take(value),
+      done: () => guarded(() => subscriber.complete()),
+      failed: (error) => guarded(() => subscriber.error(error)),
+    });
+    subscriber.add(() => (this.#leaveLine(), this.#cursor.close()));
+  }
+
+  start(): void {
+    this.#read();
+  }
+
+  wantsToLookAt(stage: Stage): boolean {
+    return this.#hasRoom(stage) || (!this.#isJudging && this.#mayWaitForOwnSlot(stage));
+  }
+
+  resume(dispatcher: Dispatcher): void {
+    this.#waitsIn = undefined;
+    this.#dispatcher = dispatcher;
+    this.#readAsSubscriber();
+  }
+
+  #read(): void {
+    this.#isInLoop = true;
+    for (let count = 0; !this.#isFetching && !this.subscriber.closed; count++) {
+      const full = this.#overdraft > 0 ? undefined : this.#fullStage();
+      if (full) {
+        this.#waitFor(full);
+        break;
+      }
+      if (count > 0 && (count === LONGEST_RUN || this.#dispatcher.clock.mustYield())) {
+        this.#dispatcher.defer(this.#readAsSubscriber);
+        break;
+      }
+      if (this.#overdraft > 0) this.#overdraft--;
+      this.#isFetching = true;
+      this.#cursor.read();
+    }
+    this.#isInLoop = false;
+  }
+
+  #take(value: T): void {
+    guarded(() => this.subscriber.next(value));
+    this.#isFetching = false;
+    if (this.#isInLoop) return;
+    // An async iterator may answer in microtasks for ever.
+    if (this.#dispatcher.clock.mustYield()) this.#dispatcher.defer(this.#readAsSubscriber);
+    else this.#read();
+  }
+
+  #hasRoom({ held, running }: Stage): boolean {
+    return held < this.buffer + running;
+  }
+
+  #fullStage(): Stage | undefined {
+    for (const stage of this.#stages) if (!this.#hasRoom(stage)) return stage;
+    return undefined;
+  }
+
+  #waitFor(stage: Stage): void {
+    (this.#waitsIn = Readers.of(stage)).line.push(this);
+    if (!this.#isJudging && this.#mayWaitForOwnSlot(stage)) this.#readOnIfStuck(stage);
+  }
+
+  #leaveLine(): void {
+    this.#waitsIn?.line.remove(this);
+    this.#waitsIn = undefined;
+  }
+
+  #mayWaitForOwnSlot(stage: Stage): boolean {
+    if (!this.#isInTask || stage.running > 0) return false;
+    const { queue } = stage;
+    return !!queue && sharesLimitWithReadingTask(queue);
+  }
+
+  /** Gives the stage the time to start a task. If it starts none, more memory is better than a deadlock. */
+  #readOnIfStuck(stage: Stage): void {
+    const dispatcher = stage.queue?.dispatcher as Dispatcher;
+    this.#isJudging = true;
+    dispatcher.whenSettled(PATIENCE, () => {
+      this.#isJudging = false;
+      const awaited = this.#waitsIn?.stage;
+      if (!awaited || !this.#mayWaitForOwnSlot(awaited)) return;
+      if (awaited === stage && !this.#hasRoom(stage)) this.#overdraft = this.buffer;
+      this.#leaveLine();
+      this.resume(dispatcher);
+    });
+  }
+}

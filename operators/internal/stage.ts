@@ -1,0 +1,13 @@
+import type { Dispatcher } from '../../src/engine/dispatcher.js';
+import type { TaskQueue } from '../../src/queues/for-operators.js';
+
+/** A part of a pipe that keeps values for a while: a mapping operator, or `iterate`. `pullFrom` waits for its room. */
+export interface Stage {
+  /** How many things the stage keeps, apart from its running tasks: tasks that wait, and results or values not yet handed on. */
+  readonly held: number;
+  readonly running: number;
+  /** The queue of the stage's oldest task. */
+  readonly queue: TaskQueue | undefined;
+  /** Set by the first `pullFrom` before the stage. The stage tells it of each change that may have made room. */
+  readers: { stageChanged(dispatcher: Dispatcher): void } | undefined;
+}

@@ -1,0 +1,2 @@
+export const cases: Record<string, unknown>;
+export function mostHeld(name: string): Promise<number>;
