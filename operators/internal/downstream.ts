@@ -13,6 +13,8 @@ export interface Link {
   readonly stage?: Stage;
   /** The values are the results of a task on this queue. */
   readonly taskQueue?: TaskQueue;
+  /** The values are what a stage's `catchError` has returned. */
+  readonly isFallback?: boolean;
 }
 
 /** Our own operators subscribe with a plain observer, which RxJS cannot see behind. */

@@ -1,4 +1,5 @@
 import { defer, Subscription } from 'rxjs';
+import { QueueClosedError } from '../../src/common/errors.js';
 import type { Dispatcher } from '../../src/engine/dispatcher.js';
 import type { Linked } from '../../src/engine/list.js';
 import { guarded } from '../../src/platform/report.js';
@@ -24,9 +25,21 @@ export interface ItemOwner<T> {
   emit(item: Item<T>, value: unknown): void;
   finish(item: Item<T>): void;
   fail(item: Item<T>, error: unknown): void;
+  /** The item's task will not run, or not again. That is an error, but no reason to tear down the tasks that run. */
+  stop(item: Item<T>, error: unknown, how: StopKind): void;
   /** The item has made `progress`, or has handed on all its results. */
   progressed(item: Item<T>): void;
 }
+
+export interface StopKind {
+  /** Whether the tasks that wait are cancelled too. */
+  readonly dropsWaiting: boolean;
+  /** Whether the pipe's other stages finish their work too, or else take the error as any other. */
+  readonly isForPipe: boolean;
+}
+
+/** The value was never let in, and all that was let in goes through. */
+export const REFUSED: StopKind = { dropsWaiting: false, isForPipe: true };
 
 /** What a task has to do with the tasks before it. */
 interface Succession<T> {
@@ -60,6 +73,10 @@ export class Item<T> implements Caller, Linked<Item<T>> {
 
   get kind(): 'stream' {
     return 'stream';
+  }
+
+  get isWaiting(): boolean {
+    return this.isOpen && this.progress === 'waiting';
   }
 
   get subscriber(): object | undefined {
@@ -124,9 +141,11 @@ export class Item<T> implements Caller, Linked<Item<T>> {
   }
 
   failed(error: unknown): void {
-    if (this.progress === 'waiting') this.advance('dropped');
+    const wasWaiting = this.dropIfWaiting();
     if (!this.isOpen) return;
     const catchError = this.options?.catchError;
+    if (!catchError && wasWaiting && error instanceof QueueClosedError)
+      return this.mapping.stop(this, error, REFUSED);
     if (!catchError) return this.mapping.fail(this, error);
     subscribeWithin(
       (this.fallback = new Subscription()),
@@ -136,19 +155,28 @@ export class Item<T> implements Caller, Linked<Item<T>> {
         error: (thrown) => this.mapping.fail(this, thrown),
         complete: () => this.succeeded(),
       },
-      { next: this.subscriber },
+      { next: this.subscriber, isFallback: true },
     );
   }
 
   cancelled(cancellation: Cancellation): void {
-    if (this.progress === 'waiting') this.advance('dropped');
+    const wasWaiting = this.dropIfWaiting();
     if (!this.isOpen) return;
+    const isForPipe = cancellation.isGraceful ?? false;
     if (cancellation.quiet) this.mapping.finish(this);
+    else if (wasWaiting || isForPipe)
+      this.mapping.stop(this, cancellation.reason, { dropsWaiting: true, isForPipe });
     else this.mapping.fail(this, cancellation.reason);
   }
 
   ended(): void {
     this.advance('ended');
+  }
+
+  private dropIfWaiting(): boolean {
+    const isWaiting = this.progress === 'waiting';
+    if (isWaiting) this.advance('dropped');
+    return isWaiting;
   }
 
   private advance(progress: Item<T>['progress']): void {

@@ -1,8 +1,9 @@
 import { Subscription, type Observable, type Subscriber } from 'rxjs';
 import { List } from '../../src/engine/list.js';
 import { guarded, reportUnhandled } from '../../src/platform/report.js';
-import { queueOf, type TaskQueue } from '../../src/queues/for-operators.js';
-import { Item, type ItemOwner } from './item.js';
+import { queueOf, watchStoppedPipe, type TaskQueue } from '../../src/queues/for-operators.js';
+import { GracefulStop, type Stoppable } from './graceful-stop.js';
+import { Item, type ItemOwner, type StopKind } from './item.js';
 import type { AnyMapOptions, Route, Router } from './router.js';
 import { RunningCount } from './running-count.js';
 import type { Stage } from './stage.js';
@@ -10,7 +11,7 @@ import { subscribeWithin } from './subscribe-within.js';
 import type { Project } from './types.js';
 
 /** One subscription of a mapping operator: an item for each value, and their results as they come. */
-export class Mapping<T> implements ItemOwner<T>, Stage {
+export class Mapping<T> implements ItemOwner<T>, Stage, Stoppable {
   /** The source of the values. It is closed when no more are wanted. */
   readonly input = new Subscription();
   /** How many items have results still to hand on. */
@@ -19,7 +20,10 @@ export class Mapping<T> implements ItemOwner<T>, Stage {
   protected readonly items = new List<Item<T>>();
   readers: Stage['readers'] = undefined;
   readonly #running = new RunningCount(this);
+  readonly gracefulStop: GracefulStop;
   #isInputComplete = false;
+  #hasDroppedWaiting = false;
+  #isWatched = false;
 
   constructor(
     readonly subscriber: Subscriber<never>,
@@ -29,6 +33,7 @@ export class Mapping<T> implements ItemOwner<T>, Stage {
   ) {
     subscriber.add(this.input);
     subscriber.add(() => this.closeAfter(undefined));
+    this.gracefulStop = new GracefulStop(this, subscriber);
   }
 
   /** Adds each value of `source`. */
@@ -39,7 +44,8 @@ export class Mapping<T> implements ItemOwner<T>, Stage {
       source,
       {
         next: (value) => this.add(value, index++),
-        error: (error) => this.subscriber.error(error),
+        error: (error) =>
+          this.gracefulStop.isExpected ? this.gracefulStop.begin(error, true) : this.subscriber.error(error),
         complete: () => this.completeInput(),
       },
       { stage: this, next: this.subscriber },
@@ -106,7 +112,42 @@ export class Mapping<T> implements ItemOwner<T>, Stage {
   }
 
   fail(_item: Item<T> | undefined, error: unknown): void {
+    this.endWith(error);
+  }
+
+  stop(item: Item<T>, error: unknown, { dropsWaiting, isForPipe }: StopKind): void {
+    // The item stays in the list until last, so that the mapping does not end in between.
+    this.gracefulStop.begin(error, isForPipe);
+    if (dropsWaiting && !this.#hasDroppedWaiting) {
+      this.#hasDroppedWaiting = true;
+      this.dropWaiting(item);
+    }
+    if (item.isOpen) this.drop(item);
+  }
+
+  get isEmpty(): boolean {
+    return !this.items.first;
+  }
+
+  closeInput(): void {
+    guarded(() => this.input.unsubscribe());
+    if (this.#isWatched || this.isEmpty) return;
+    this.#isWatched = true;
+    this.subscriber.add(watchStoppedPipe(() => this.items.first?.submission));
+  }
+
+  /** `cause` is the item whose cancellation is the reason, if there is one. */
+  dropWaiting(_cause?: Item<T>): void {
+    for (const item of this.items.toArray()) if (item.isWaiting) this.drop(item);
+  }
+
+  endWith(error: unknown): void {
     guarded(() => this.subscriber.error(error));
+  }
+
+  /** Gives up an item that will have no more results, because of a stop. */
+  protected drop(item: Item<T>): void {
+    this.remove(item);
   }
 
   progressed(item: Item<T>): void {
@@ -137,6 +178,7 @@ export class Mapping<T> implements ItemOwner<T>, Stage {
   }
 
   #completeIfDone(): void {
-    if (this.#isInputComplete && !this.items.first) this.complete();
+    if (this.gracefulStop.hasBegun) this.gracefulStop.proceed();
+    else if (this.#isInputComplete && this.isEmpty) this.complete();
   }
 }

@@ -1,15 +1,19 @@
 import { guarded } from '../../src/platform/report.js';
 import type { Item } from './item.js';
 import { Mapping } from './mapping.js';
+import type { AnyMapOptions } from './router.js';
 
 /** A mapping that hands on what `concatMap` would. The oldest item streams; the others are held until their turn. */
 export class OrderedMapping<T> extends Mapping<T> {
   /** The earliest failure. It is the last thing to hand on, after all the items that are left. */
   #failure: { error: unknown } | undefined;
+  /** The items that a stop has dropped. Later tasks may finish, but the results must not skip a value. */
+  #gaps: Set<Item<T>> | undefined;
+  #isPastGap = false;
   #flushing = false;
 
   override emit(item: Item<T>, value: unknown): void {
-    if (item === this.items.first && !item.held) super.emit(item, value);
+    if (item === this.items.first && !item.held) this.#handOn(item, value);
     else if (item.held) item.held.push(value);
     else item.held = [value];
   }
@@ -31,20 +35,49 @@ export class OrderedMapping<T> extends Mapping<T> {
     this.#flush();
   }
 
+  /** The tasks before the `cause` go on, as they do before a failure. */
+  override dropWaiting(cause?: Item<T>): void {
+    const items = this.items.toArray();
+    for (const item of items.slice(cause ? items.indexOf(cause) : 0)) if (item.isWaiting) this.drop(item);
+  }
+
+  override endWith(error: unknown): void {
+    super.endWith(this.#failure ? this.#failure.error : error);
+  }
+
+  protected override drop(item: Item<T>): void {
+    (this.#gaps ??= new Set()).add(item);
+    item.close();
+    this.#flush();
+  }
+
+  protected override create(
+    value: T,
+    index: number,
+    options: AnyMapOptions<T> | undefined,
+  ): Item<T> | undefined {
+    return this.#gaps ? undefined : super.create(value, index, options);
+  }
+
   protected override complete(): void {
     if (!this.#failure) super.complete();
+  }
+
+  #handOn(item: Item<T>, value: unknown): void {
+    if (!this.#isPastGap) super.emit(item, value);
   }
 
   #flush(): void {
     if (this.#flushing) return;
     this.#flushing = true;
     for (let head; (head = this.items.first);) {
-      for (const value of head.held ?? []) super.emit(head, value);
+      if (head.held) for (const value of head.held) this.#handOn(head, value);
       head.held = undefined;
       if (head.isOpen) break;
+      if (this.#gaps?.delete(head)) this.#isPastGap = true;
       if (head === this.items.first) this.remove(head);
     }
     this.#flushing = false;
-    if (this.#failure && !this.items.first) super.fail(undefined, this.#failure.error);
+    if (this.#failure && this.isEmpty) this.endWith(this.#failure.error);
   }
 }

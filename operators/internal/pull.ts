@@ -5,6 +5,7 @@ import { defaultClock } from '../../src/platform/scheduler-clock.js';
 import { bindToCaller } from '../../src/tasks/scope.js';
 import { Cursor } from './cursor.js';
 import { linksFrom } from './downstream.js';
+import { stopAfter } from './graceful-stop.js';
 import { Readers, type Reader } from './readers.js';
 import { noteReadingTask, sharesLimitWithReadingTask } from './reading-tasks.js';
 import type { Stage } from './stage.js';
@@ -51,7 +52,7 @@ export class Pull<T> implements Reader {
     this.#cursor = new Cursor('pullFrom', iterable, {
       item: (value) => this.#take(value),
       done: () => guarded(() => subscriber.complete()),
-      failed: (error) => guarded(() => subscriber.error(error)),
+      failed: (error) => this.#fail(error),
     });
     subscriber.add(() => (this.#leaveLine(), this.#cursor.close()));
   }
@@ -96,6 +97,13 @@ export class Pull<T> implements Reader {
     // An async iterator may answer in microtasks for ever.
     if (this.#dispatcher.clock.mustYield()) this.#dispatcher.defer(this.#readAsSubscriber);
     else this.#read();
+  }
+
+  /** The items that have been read are not to blame, so the stages finish them before they pass the error on. */
+  #fail(error: unknown): void {
+    const stop = stopAfter(this.subscriber);
+    if (stop) stop.isExpected = true;
+    guarded(() => this.subscriber.error(error));
   }
 
   #hasRoom({ held, running }: Stage): boolean {

@@ -8,6 +8,8 @@ export interface Stage {
   readonly running: number;
   /** The queue of the stage's oldest task. */
   readonly queue: TaskQueue | undefined;
+  /** How the stage takes part in a graceful stop, if it has tasks. `graceful-stop.ts` has the class. */
+  readonly gracefulStop?: object;
   /** Set by the first `pullFrom` before the stage. The stage tells it of each change that may have made room. */
   readers: { stageChanged(dispatcher: Dispatcher): void } | undefined;
 }

@@ -111,8 +111,8 @@ export abstract class DispatchQueue extends Queue {
     // A `recover` first, or it would take the cancelling of its own work for a failure, and pass that on.
     for (const hold of holds) hold?.cancel();
     // Started tasks first, or one would take the cancelling of its nested work for a failure.
-    for (const task of tasks) if (task.attempt) task.cancel();
-    for (const task of tasks) task.cancel();
+    for (const task of [...tasks.filter((task) => task.attempt), ...tasks])
+      task.cancel(undefined, false, !running);
     if (running) core.cancellers?.forEach(guarded);
   }
 

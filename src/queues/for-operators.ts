@@ -1,5 +1,6 @@
 // All that an operator may do to a task. It is named here so that the task core can change without them.
 import type { DispatchError, ErrorDetails } from '../common/errors.js';
+import type { Stop } from '../engine/clock.js';
 import type { Dispatcher } from '../engine/dispatcher.js';
 import { isInSlot } from '../engine/job.js';
 import { defaultClock } from '../platform/scheduler-clock.js';
@@ -9,6 +10,7 @@ import { Context } from '../tasks/context.js';
 import type { Hooks } from '../tasks/hooks.js';
 import type { Task } from '../tasks/task.js';
 import type { TaskQueue } from '../tasks/task-queue.js';
+import { watchStopping } from '../watchdog/stopping.js';
 import type { TaskContext } from './types.js';
 
 export type { Submission, TaskQueue };
@@ -33,6 +35,10 @@ export function subscribedTask(
     resultsGoTo: (caller instanceof HookedSubmission ? caller.caller : caller).subscriber,
   };
 }
+
+/** Warns if a stopped pipe waits for long for its `oldest` task. */
+export const watchStoppedPipe = (oldest: () => Submission | undefined): Stop =>
+  watchStopping(() => oldest()?.task);
 
 /** Whether the task has one caller, and keeps its slot from its start to its end because nothing could retry it. */
 export const runsOnce = (submission: Submission): boolean =>

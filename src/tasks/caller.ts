@@ -32,6 +32,8 @@ export interface Cancellation {
   readonly reason: unknown;
   /** Subscribers just complete. */
   readonly quiet: boolean;
+  /** The canceller has left the running tasks alone, and wants them to finish. */
+  readonly isGraceful?: boolean | undefined;
 }
 
 /** How a task ends. `resolved` is one value and `completed` at once. */

@@ -133,8 +133,8 @@ export class Task implements Job {
     this.answer('failed', error);
   }
 
-  cancel(reason?: unknown, quiet = false): void {
-    if (this.isLive) this.answer('cancelled', new TaskCancellation(this, reason, quiet));
+  cancel(reason?: unknown, quiet = false, isGraceful?: boolean): void {
+    if (this.isLive) this.answer('cancelled', new TaskCancellation(this, reason, quiet, isGraceful));
   }
 
   /** The one way in which a caller is answered. */
@@ -408,6 +408,7 @@ export class TaskCancellation implements Cancellation {
     private readonly task: Task,
     reason: unknown,
     readonly quiet: boolean,
+    readonly isGraceful?: boolean,
   ) {
     this.#reason = reason;
   }
