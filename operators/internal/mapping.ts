@@ -4,6 +4,7 @@ import { guarded, reportUnhandled } from '../../src/platform/report.js';
 import { queueOf, watchStoppedPipe, type TaskQueue } from '../../src/queues/for-operators.js';
 import { GracefulStop, type Stoppable } from './graceful-stop.js';
 import { Item, type ItemOwner, type StopKind } from './item.js';
+import { isLiveStream, LiveStreams } from './live-streams.js';
 import type { AnyMapOptions, Route, Router } from './router.js';
 import { RunningCount } from './running-count.js';
 import type { Stage } from './stage.js';
@@ -21,6 +22,7 @@ export class Mapping<T> implements ItemOwner<T>, Stage, Stoppable {
   readers: Stage['readers'] = undefined;
   readonly #running = new RunningCount(this);
   readonly gracefulStop: GracefulStop;
+  #liveStreams: LiveStreams<T> | undefined;
   #isInputComplete = false;
   #hasDroppedWaiting = false;
   #isWatched = false;
@@ -74,6 +76,7 @@ export class Mapping<T> implements ItemOwner<T>, Stage, Stoppable {
     const item = new Item(this, value, index, options);
     this.items.push(item);
     this.size++;
+    if (isLiveStream(value)) (this.#liveStreams ??= new LiveStreams(this.router.warn)).add(item, value);
     return item;
   }
 
@@ -87,7 +90,8 @@ export class Mapping<T> implements ItemOwner<T>, Stage, Stoppable {
   }
 
   get held(): number {
-    return this.size - this.running;
+    // A group's task ends only when the source does, so a `pullFrom` must not wait for it.
+    return this.#liveStreams ? 0 : this.size - this.running;
   }
 
   get queue(): TaskQueue | undefined {
@@ -152,6 +156,7 @@ export class Mapping<T> implements ItemOwner<T>, Stage, Stoppable {
 
   progressed(item: Item<T>): void {
     this.#running.update(item);
+    this.#liveStreams?.update(item);
     this.onProgress?.(item);
     this.readers?.stageChanged(item.dispatcher);
   }

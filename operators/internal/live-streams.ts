@@ -1,0 +1,39 @@
+// `groupBy` and the `window` operators emit streams whose values go to whoever is subscribed at that moment. A task never
+// starts inside the source's `next`, so a task that subscribes to such a stream has missed its first values.
+import { noop, Observable, Subject, take, type Subscription } from 'rxjs';
+import type { Item } from './item.js';
+
+const MISSED_VALUES =
+  'was given a group of groupBy, or a window, that emitted before its task had started. Those values are lost. ' +
+  'Use mergeMap((group) => group.pipe(dispatchMap(queue, project))), a queue for each key from KeyedQueues, or batchMap. ' +
+  'Or let groupBy keep the values, with { connector: () => new ReplaySubject() }.';
+
+/** A group has a `key`, and a window is a `Subject`'s `asObservable()`. */
+export const isLiveStream = (value: unknown): value is Observable<unknown> =>
+  value instanceof Observable && ('key' in value || (value.source instanceof Subject && !value.operator));
+
+/** Listens to the live streams whose tasks wait, and warns if one of them loses a value. */
+export class LiveStreams<T> {
+  readonly #listeners = new Map<Item<T>, Subscription>();
+
+  constructor(private readonly warn: (text: string) => void) {}
+
+  add(item: Item<T>, stream: Observable<unknown>): void {
+    const next = (): void => void (replays(stream) || this.warn(MISSED_VALUES));
+    this.#listeners.set(item, stream.pipe(take(1)).subscribe({ next, error: noop }));
+  }
+
+  /** To be called whenever an item has made progress. A group that has a listener keeps `groupBy`'s source subscribed to. */
+  update(item: Item<T>): void {
+    if (item.isWaiting) return;
+    this.#listeners.get(item)?.unsubscribe();
+    this.#listeners.delete(item);
+  }
+}
+
+/** Whether a stream that has just emitted gives that value to a late subscriber too. */
+function replays(stream: Observable<unknown>): boolean {
+  let hasEmitted = false;
+  stream.subscribe({ next: () => (hasEmitted = true), error: noop }).unsubscribe();
+  return hasEmitted;
+}

@@ -1,0 +1,74 @@
+import {
+  groupBy,
+  lastValueFrom,
+  mergeMap,
+  NEVER,
+  of,
+  ReplaySubject,
+  Subject,
+  toArray,
+  windowCount,
+  type Observable,
+} from 'rxjs';
+import { ConcurrentQueue, SerialQueue } from 'rx-dispatch';
+import { dispatchMap, orderedMap, pullFrom } from 'rx-dispatch/operators';
+import { expect, it, vi } from 'vitest';
+import { after, useFakeTime } from '../support/fake-time.js';
+
+const warnings = useFakeTime();
+const names = of('a1', 'b1', 'a2', 'c1');
+const initial = (name: string) => name[0];
+const connector = () => new ReplaySubject<string>();
+const valuesOf = async (source: Observable<unknown>) =>
+  (await after(10, lastValueFrom(source.pipe(toArray()))))[0];
+
+it.each([
+  ['groups', groupBy(initial), dispatchMap],
+  ['groups, in order', groupBy(initial), orderedMap],
+  ['windows', windowCount<string>(2), dispatchMap],
+])('warns once of the values that %s lose while their tasks wait', async (_, split, stage) => {
+  const result = (split(names) as Observable<Observable<string>>).pipe(
+    stage(new ConcurrentQueue(), (group) => group),
+  );
+  expect(await valuesOf(result)).toEqual([]);
+  expect(warnings).toEqual([expect.stringMatching(/Map was given a group of groupBy.*Use mergeMap/)]);
+});
+
+it('loses nothing, and does not warn, in the ways that the warning names', async () => {
+  const queue = new SerialQueue();
+  const inside = mergeMap((group: Observable<string>) => group.pipe(dispatchMap(queue, (name) => [name])));
+  expect(await valuesOf(names.pipe(groupBy(initial), inside))).toEqual(['a1', 'b1', 'a2', 'c1']);
+  const replayed = names.pipe(
+    groupBy(initial, { connector }),
+    dispatchMap(queue, (group) => group),
+  );
+  expect(await valuesOf(replayed)).toEqual(['a1', 'a2', 'b1', 'c1']);
+  expect(warnings).toEqual([]);
+});
+
+it('does not warn of a stream that emits only once its task has started', async () => {
+  const stream = new Subject<string>();
+  setTimeout(() => (stream.next('a'), stream.complete()), 5);
+  expect(
+    await valuesOf(of(stream.asObservable()).pipe(dispatchMap(new SerialQueue(), (each) => each))),
+  ).toEqual(['a']);
+  expect(warnings).toEqual([]);
+});
+
+it('leaves no listener on a stream whose task never started', async () => {
+  const stream = new Subject<string>();
+  const subscription = of(NEVER, stream.asObservable())
+    .pipe(dispatchMap(new SerialQueue(), (each) => each))
+    .subscribe();
+  await vi.advanceTimersByTimeAsync(1);
+  subscription.unsubscribe();
+  expect(stream.observed).toBe(false);
+});
+
+it('is read to the end by pullFrom, though more groups wait than it has buffer', async () => {
+  const result = pullFrom('abcdef', { buffer: 1 }).pipe(
+    groupBy(initial, { connector }),
+    dispatchMap(new SerialQueue(), (group) => group),
+  );
+  expect(await valuesOf(result)).toEqual([...'abcdef']);
+});
