@@ -109,6 +109,7 @@ export function dispatchFrom<
       isOrdered = settings?.ordered ?? false;
       const created = new (isOrdered ? OrderedMapping : Mapping)(subscriber, router, project, onProgress);
       created.input.add(() => cursor.close());
+      created.gracefulStop.catchUp();
       return created;
     }
 

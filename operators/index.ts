@@ -1,11 +1,20 @@
 /** @module rx-dispatch/operators */
 export { afterGroup } from './after-group.js';
+export { batchMap, type BatchMapOptions } from './batch-map.js';
+export { batched, type Batched } from './batched.js';
 export { chain, type Step } from './chain.js';
 export { dispatchFrom, type DispatchFromOptions } from './dispatch-from.js';
 export { dispatchMap } from './dispatch-map.js';
 export { firstSuccess, type FirstSuccessOptions } from './first-success.js';
 export { inGroup } from './in-group.js';
-export type { LatestMapOptions, MapOptions, OptionsFor, Project, QueueFor } from './internal/types.js';
+export type {
+  BatchOptions,
+  LatestMapOptions,
+  MapOptions,
+  OptionsFor,
+  Project,
+  QueueFor,
+} from './internal/types.js';
 export { iterate } from './iterate.js';
 export { latestMap } from './latest-map.js';
 export { orderedMap } from './ordered-map.js';

@@ -1,10 +1,12 @@
 import type { Subscriber } from 'rxjs';
+import { watchStoppedPipe, type Submission } from '../../src/queues/for-operators.js';
 import { linksFrom } from './downstream.js';
 
 /** What a stop needs of a stage. */
 export interface Stoppable {
   /** Whether every task of the stage has ended, and every result has been handed on. */
   readonly isEmpty: boolean;
+  readonly oldest: Submission | undefined;
   /** Unsubscribes from the stage's source. This may be called again. */
   closeInput(): void;
   /** Cancels the tasks that have not started. */
@@ -32,19 +34,23 @@ export class GracefulStop {
   /** A later stage has asked this one to wind down, and will report the error. */
   #isWindingDown = false;
   #isOver = false;
+  #isWatched = false;
   /** The stage before this one, or a `pullFrom`, has said that its error is a stop. */
   isExpected = false;
 
   constructor(
     private readonly stage: Stoppable,
-    subscriber: Subscriber<never>,
+    private readonly subscriber: Subscriber<never>,
   ) {
     const later = (this.#later = stopAfter(subscriber));
     if (!later) return;
     (later.#earlier ??= new Set()).add(this);
     subscriber.add(() => (later.#earlier?.delete(this), later.proceed()));
-    // A stage that `mergeMap` subscribes to while the pipe is stopping has nothing to finish.
-    if (later.#isForPipe) this.#windDown();
+  }
+
+  /** For a stage that is new: `mergeMap` may have subscribed to it while the pipe is stopping. */
+  catchUp(): void {
+    if (this.#later && this.#later.#isForPipe) this.#windDown();
   }
 
   get hasBegun(): boolean {
@@ -63,11 +69,18 @@ export class GracefulStop {
     if (!this.hasBegun || this.#isOver) return;
     if (this.#isForPipe) for (const each of this.#earlier ?? []) if (!each.#isOver) return;
     this.stage.closeInput();
-    if (!this.stage.isEmpty || (this.#isOver as boolean)) return;
+    if (!this.stage.isEmpty) return this.#watch();
+    // Closing the input has run teardowns, and one of those may have come here first.
+    if (this.#isOver as boolean) return;
     this.#isOver = true;
     if (this.#isWindingDown) return this.#later?.proceed();
     if (this.#isForPipe && this.#later) this.#later.isExpected = true;
     this.stage.endWith(this.#cause?.error);
+  }
+
+  #watch(): void {
+    if (!this.#isWatched) this.subscriber.add(watchStoppedPipe(() => this.stage.oldest));
+    this.#isWatched = true;
   }
 
   #involveEarlier(): void {

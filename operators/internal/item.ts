@@ -11,6 +11,7 @@ import {
   revise,
   startAfter,
   type Submission,
+  type Wait,
 } from '../../src/queues/for-operators.js';
 import type { Caller, Cancellation } from '../../src/tasks/caller.js';
 import type { AnyMapOptions, Route } from './router.js';
@@ -41,8 +42,10 @@ export interface StopKind {
 /** The value was never let in, and all that was let in goes through. */
 export const REFUSED: StopKind = { dropsWaiting: false, isForPipe: true };
 
-/** What a task has to do with the tasks before it. */
-interface Succession<T> {
+/** What a task waits for, besides a slot. */
+interface Order<T> {
+  /** The task is ready only when this wait is over. */
+  until?: Wait | undefined;
   /** The task does not start before this item's task has ended. */
   after?: Item<T> | undefined;
   /** The task takes the place of this item's task. */
@@ -87,17 +90,18 @@ export class Item<T> implements Caller, Linked<Item<T>> {
     return dispatcherOf(this.submission);
   }
 
-  submit({ core, plan }: Route<unknown>, succession?: Succession<T>): void {
+  submit({ core, plan }: Route<unknown>, order?: Order<T>): void {
     const { project } = this.mapping;
     const submission = prepare(
       core,
       (context) => project(this.value, this.index, context as never),
       plan,
       this,
+      order?.until,
     );
     this.submission = submission;
-    if (succession?.after?.submission) startAfter(submission, succession.after.submission);
-    if (succession?.replacing?.submission) replace(succession.replacing.submission, submission);
+    if (order?.after?.submission) startAfter(submission, order.after.submission);
+    if (order?.replacing?.submission) replace(order.replacing.submission, submission);
     else submission.submit();
   }
 

@@ -1,7 +1,7 @@
 import { Subscription, type Observable, type Subscriber } from 'rxjs';
 import { List } from '../../src/engine/list.js';
 import { guarded, reportUnhandled } from '../../src/platform/report.js';
-import { queueOf, watchStoppedPipe, type TaskQueue } from '../../src/queues/for-operators.js';
+import { queueOf, type Submission, type TaskQueue } from '../../src/queues/for-operators.js';
 import { GracefulStop, type Stoppable } from './graceful-stop.js';
 import { Item, type ItemOwner, type StopKind } from './item.js';
 import { isLiveStream, LiveStreams } from './live-streams.js';
@@ -25,7 +25,6 @@ export class Mapping<T> implements ItemOwner<T>, Stage, Stoppable {
   #liveStreams: LiveStreams<T> | undefined;
   #isInputComplete = false;
   #hasDroppedWaiting = false;
-  #isWatched = false;
 
   constructor(
     readonly subscriber: Subscriber<never>,
@@ -41,11 +40,16 @@ export class Mapping<T> implements ItemOwner<T>, Stage, Stoppable {
   /** Adds each value of `source`. */
   follow(source: Observable<T>): void {
     let index = 0;
+    this.subscribeTo(source, (value) => this.add(value, index++));
+  }
+
+  protected subscribeTo<Value>(source: Observable<Value>, next: (value: Value) => void): void {
+    this.gracefulStop.catchUp();
     subscribeWithin(
       this.input,
       source,
       {
-        next: (value) => this.add(value, index++),
+        next,
         error: (error) =>
           this.gracefulStop.isExpected ? this.gracefulStop.begin(error, true) : this.subscriber.error(error),
         complete: () => this.completeInput(),
@@ -74,10 +78,14 @@ export class Mapping<T> implements ItemOwner<T>, Stage, Stoppable {
   protected create(value: T, index: number, options: AnyMapOptions<T> | undefined): Item<T> | undefined {
     if (this.input.closed) return undefined;
     const item = new Item(this, value, index, options);
-    this.items.push(item);
-    this.size++;
+    this.enlist(item);
     if (isLiveStream(value)) (this.#liveStreams ??= new LiveStreams(this.router.warn)).add(item, value);
     return item;
+  }
+
+  protected enlist(item: Item<T>): void {
+    this.items.push(item);
+    this.size++;
   }
 
   /** The item of the latest value, while it has results to hand on. */
@@ -94,8 +102,12 @@ export class Mapping<T> implements ItemOwner<T>, Stage, Stoppable {
     return this.#liveStreams ? 0 : this.size - this.running;
   }
 
+  get oldest(): Submission | undefined {
+    return this.items.first?.submission;
+  }
+
   get queue(): TaskQueue | undefined {
-    return queueOf(this.items.first?.submission);
+    return queueOf(this.oldest);
   }
 
   completeInput(): void {
@@ -135,9 +147,6 @@ export class Mapping<T> implements ItemOwner<T>, Stage, Stoppable {
 
   closeInput(): void {
     guarded(() => this.input.unsubscribe());
-    if (this.#isWatched || this.isEmpty) return;
-    this.#isWatched = true;
-    this.subscriber.add(watchStoppedPipe(() => this.items.first?.submission));
   }
 
   /** `cause` is the item whose cancellation is the reason, if there is one. */

@@ -20,7 +20,7 @@ export interface Route<Options> {
 /** Checks the queue and the options of a mapping operator: once if they are fixed, else for each value. */
 export class Router<T, Options extends AnyMapOptions<T> = AnyMapOptions<T>> {
   /** The route of every value, if they all have the same. */
-  readonly #fixed: Route<Options> | undefined;
+  readonly fixed: Route<Options> | undefined;
   readonly #rules: Record<string, Rule>;
   /** Warns that this operator has lost a value, the first time that it is called. */
   readonly warn: (text: string) => void;
@@ -37,17 +37,17 @@ export class Router<T, Options extends AnyMapOptions<T> = AnyMapOptions<T>> {
     const core = typeof queue === 'function' ? undefined : queue.core;
     if (typeof options !== 'function') checkTaskOptions(operator, options, this.#rules, core);
     if (typeof queue !== 'function' && typeof options !== 'function')
-      this.#fixed = this.#route(queue, options);
+      this.fixed = this.#route(queue, options);
   }
 
   /** @throws what the user's functions throw, or if they return the wrong thing. */
   routeOf(value: T, index: number): Route<Options> {
-    return this.#fixed ?? this.#route(this.#queueOf(value, index), this.optionsOf(value, index));
+    return this.fixed ?? this.#route(this.#queueOf(value, index), this.optionsOf(value, index));
   }
 
   /** `routeOf`, for a caller that has asked for the value's options already. */
   routeWith(value: T, index: number, options: Options | undefined): Route<Options> {
-    return this.#fixed ?? this.#route(this.#queueOf(value, index), options);
+    return this.fixed ?? this.#route(this.#queueOf(value, index), options);
   }
 
   optionsOf(value: T, index: number): Options | undefined {

@@ -1,6 +1,6 @@
 import type { ObservableInput } from 'rxjs';
 import type { Queue } from '../../src/queues/queue.js';
-import type { TaskContext, TaskOptions } from '../../src/queues/types.js';
+import type { Cost, TaskContext, TaskOptions } from '../../src/queues/types.js';
 
 /** The work for one value. It is called when the task starts, and again for each retry. */
 export type Project<T, O> = (value: T, index: number, context: TaskContext) => O;
@@ -27,4 +27,26 @@ export interface LatestMapOptions<T, C extends ObservableInput<unknown> = never>
   by?: ((value: T) => unknown) | undefined;
   /** Combines a value that has not started with the next, which otherwise replaces it. */
   merge?: ((pending: T, next: T) => T) | undefined;
+}
+
+/** How values are gathered into batches, beside the options of each batch's task. */
+export interface BatchOptions<T> extends Omit<TaskOptions, 'cost' | 'key' | 'onDuplicate'> {
+  /** The most values in a batch. Default 1,000. */
+  maxSize?: number | undefined;
+  /** The most that the values of a batch may weigh together. A value that is heavier than this goes alone. */
+  maxWeight?: number | undefined;
+  /** A value's weight, from 0 up. If it throws or gives `NaN`, only that value fails. */
+  weigh?: ((value: T) => number) | undefined;
+  /** How long after its first value a batch that is not full waits for more, before it is ready to start. Default 0. */
+  linger?: number | undefined;
+  /**
+   * What each attempt spends of the quotas. A function is called with the whole batch each time that the batch grows, and
+   * a batch never grows past what a quota could hold.
+   */
+  cost?: Cost | ((values: T[]) => Cost | undefined) | undefined;
+  /**
+   * Whether one bad value may be the cause of this failure. If so, a batch that is out of retries is tried again as two
+   * halves, and so on until the bad value fails alone.
+   */
+  split?(this: void, error: unknown): boolean;
 }

@@ -3,6 +3,7 @@ import type { DispatchError, ErrorDetails } from '../common/errors.js';
 import type { Stop } from '../engine/clock.js';
 import type { Dispatcher } from '../engine/dispatcher.js';
 import { isInSlot } from '../engine/job.js';
+import { excessOf } from '../features/cost.js';
 import { defaultClock } from '../platform/scheduler-clock.js';
 import type { Attempt } from '../tasks/attempt.js';
 import { HookedSubmission, type Submission } from '../tasks/submission.js';
@@ -11,11 +12,13 @@ import type { Hooks } from '../tasks/hooks.js';
 import type { Task } from '../tasks/task.js';
 import type { TaskQueue } from '../tasks/task-queue.js';
 import { watchStopping } from '../watchdog/stopping.js';
+import type { CallPlan } from './submit.js';
 import type { TaskContext } from './types.js';
 
 export type { Submission, TaskQueue };
 export { replace, startAfter } from '../tasks/succession.js';
-export { prepare, revise, type CallPlan } from './submit.js';
+export type { Wait } from '../tasks/put-off.js';
+export { prepare, revise, waitAlongside, type CallPlan } from './submit.js';
 
 export const queueOf = (submission: Submission | undefined): TaskQueue | undefined => submission?.task.node;
 
@@ -34,6 +37,19 @@ export function subscribedTask(
     queue: node,
     resultsGoTo: (caller instanceof HookedSubmission ? caller.caller : caller).subscriber,
   };
+}
+
+/** Whether the queue would turn a task like this one away now, because it has been closed, say. */
+export const refusesNewcomers = (submission: Submission | undefined): boolean =>
+  !!submission?.task.hasHooks && !!submission.task.refusal();
+
+/** Whether every quota on the way could ever hold the plan's cost. */
+export const canEverStart = (queue: TaskQueue, plan: CallPlan): boolean => !excessOf(plan.cost, queue);
+
+/** Gives a task that has not started a plan that differs only in its cost. */
+export function reprice(submission: Submission | undefined, plan: CallPlan): void {
+  const task = submission?.task;
+  if (task && task.plan !== plan && task.isLive && !task.attempt) task.revise(plan);
 }
 
 /** Warns if a stopped pipe waits for long for its `oldest` task. */

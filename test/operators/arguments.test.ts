@@ -21,4 +21,30 @@ it.each<[string, () => unknown]>([
   ],
   ['pullFrom: unknown option "highWaterMark".', () => js.pullFrom([], { highWaterMark: 1 })],
   ['iterate: "source" must be an Observable, a promise or an iterable, but is 4.', () => js.iterate(4)],
+  ['batchMap: "queue" must be', () => js.batchMap(() => queue, fn)],
+  ['batchMap: "project" must be a function, but is undefined.', () => js.batchMap(queue)],
+  ['batchMap: "options" must be an object, but is a function.', () => js.batchMap(queue, fn, fn)],
+  [
+    'batchMap: "maxSize" must be a whole number from 1 up, or Infinity, but is 0.',
+    () => js.batchMap(queue, fn, { maxSize: 0 }),
+  ],
+  [
+    'batchMap: "maxWeight" must be a number above 0, but is NaN.',
+    () => js.batchMap(queue, fn, { maxWeight: NaN }),
+  ],
+  ['batchMap: "weigh" must be a function, but is undefined.', () => js.batchMap(queue, fn, { maxWeight: 5 })],
+  [
+    'batchMap: "linger" must be a number of milliseconds from 0 up, but is -1.',
+    () => js.batchMap(queue, fn, { linger: -1 }),
+  ],
+  ['batchMap: "split" must be a function, but is true.', () => js.batchMap(queue, fn, { split: true })],
+  ['batchMap: "cost" must be an object of amounts by unit', () => js.batchMap(queue, fn, { cost: 5 })],
+  ['batchMap: unknown option "key".', () => js.batchMap(queue, fn, { key: 1 })],
+  ['Queue "q": "cost" has the unit "tokens"', () => js.batchMap(queue, fn, { cost: { tokens: 1 } })],
+  ['batched: "load" must be a function, but is 4.', () => js.batched(queue, 4)],
+  ['batched: unknown option "catchError".', () => js.batched(queue, fn, { catchError: fn })],
+  [
+    'batched: "signal" must be an AbortSignal, but is true.',
+    () => js.batched(queue, fn)(1, { signal: true }),
+  ],
 ])('throws %s', (message, call) => expect(call).toThrow(message));
