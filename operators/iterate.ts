@@ -1,7 +1,6 @@
 import { from, Subscription, type Observable, type ObservableInput, type ObservedValueOf } from 'rxjs';
 import { check } from '../src/common/check.js';
 import { List, type Linked } from '../src/engine/list.js';
-import { defaultClock } from '../src/platform/scheduler-clock.js';
 import { aSource } from './internal/sources.js';
 import type { Stage } from './internal/stage.js';
 import { subscribeWithin } from './internal/subscribe-within.js';
@@ -58,7 +57,7 @@ class Iteration<T> implements AsyncIterableIterator<T>, Stage {
     if (!kept) return this.#hasEnded ? this.#last() : new Promise((resolve) => this.#takers.push(resolve));
     this.#values.remove(kept);
     this.held--;
-    this.readers?.stageChanged(defaultClock.dispatcher);
+    this.readers?.stageChanged();
     return Promise.resolve({ done: false, value: kept.value });
   }
 

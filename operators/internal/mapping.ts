@@ -107,7 +107,7 @@ export class Mapping<T> implements ItemOwner<T>, Stage, Stoppable {
   }
 
   get queue(): TaskQueue | undefined {
-    return queueOf(this.oldest);
+    return this.router.fixed?.core ?? queueOf(this.oldest);
   }
 
   completeInput(): void {
@@ -167,7 +167,7 @@ export class Mapping<T> implements ItemOwner<T>, Stage, Stoppable {
     this.#running.update(item);
     this.#liveStreams?.update(item);
     this.onProgress?.(item);
-    this.readers?.stageChanged(item.dispatcher);
+    this.readers?.stageChanged();
   }
 
   /** Forgets an item, and stops it if it is still open. */

@@ -23,8 +23,7 @@ export class Pull<T> implements Reader {
   readonly #cursor: Cursor<T>;
   readonly #readAsSubscriber = bindToCaller(() => this.#read());
   #isInTask = false;
-  /** The dispatcher that last woke the reader. That is a test's, if the stage's queue has a test's `clock`. */
-  #dispatcher = defaultClock.dispatcher;
+  #stageDispatcher: Dispatcher | undefined;
   /** The line in which the reader waits, if it does. */
   #waitsIn: Readers | undefined;
   /** The iterator has been asked for an item, and has not answered. */
@@ -65,10 +64,17 @@ export class Pull<T> implements Reader {
     return this.#hasRoom(stage) || (!this.#isJudging && this.#mayWaitForOwnSlot(stage));
   }
 
-  resume(dispatcher: Dispatcher): void {
+  resume(): void {
     this.#waitsIn = undefined;
-    this.#dispatcher = dispatcher;
     this.#readAsSubscriber();
+  }
+
+  /** The dispatcher of a stage's queue, once that is known. The queue may have a test's `clock`, which never yields. */
+  get dispatcher(): Dispatcher {
+    return (
+      (this.#stageDispatcher ??= this.#stages.find(({ queue }) => queue)?.queue?.dispatcher) ??
+      defaultClock.dispatcher
+    );
   }
 
   #read(): void {
@@ -79,8 +85,8 @@ export class Pull<T> implements Reader {
         this.#waitFor(full);
         break;
       }
-      if (count > 0 && (count === LONGEST_RUN || this.#dispatcher.clock.mustYield())) {
-        this.#dispatcher.defer(this.#readAsSubscriber);
+      if (count > 0 && (count === LONGEST_RUN || this.dispatcher.clock.mustYield())) {
+        this.dispatcher.defer(this.#readAsSubscriber);
         break;
       }
       if (this.#overdraft > 0) this.#overdraft--;
@@ -95,7 +101,7 @@ export class Pull<T> implements Reader {
     this.#isFetching = false;
     if (this.#isInLoop) return;
     // An async iterator may answer in microtasks for ever.
-    if (this.#dispatcher.clock.mustYield()) this.#dispatcher.defer(this.#readAsSubscriber);
+    if (this.dispatcher.clock.mustYield()) this.dispatcher.defer(this.#readAsSubscriber);
     else this.#read();
   }
 
@@ -133,15 +139,14 @@ export class Pull<T> implements Reader {
 
   /** Gives the stage the time to start a task. If it starts none, more memory is better than a deadlock. */
   #readOnIfStuck(stage: Stage): void {
-    const dispatcher = stage.queue?.dispatcher as Dispatcher;
     this.#isJudging = true;
-    dispatcher.whenSettled(PATIENCE, () => {
+    stage.queue?.dispatcher.whenSettled(PATIENCE, () => {
       this.#isJudging = false;
       const awaited = this.#waitsIn?.stage;
       if (!awaited || !this.#mayWaitForOwnSlot(awaited)) return;
       if (awaited === stage && !this.#hasRoom(stage)) this.#overdraft = this.buffer;
       this.#leaveLine();
-      this.resume(dispatcher);
+      this.resume();
     });
   }
 }

@@ -4,16 +4,17 @@ import type { Stage } from './stage.js';
 
 /** A `pullFrom`, as it waits for room in one stage. */
 export interface Reader extends Linked<Reader> {
+  readonly dispatcher: Dispatcher;
   /** Whether the reader has a reason to look at the stage again. */
   wantsToLookAt(stage: Stage): boolean;
-  /** The reader has left the line, and may go on. `dispatcher` is draining. */
-  resume(dispatcher: Dispatcher): void;
+  /** The reader has left the line, and may go on. */
+  resume(): void;
 }
 
 /** The readers that wait for room in one stage. They take turns, so that a change costs the same however many wait. */
 export class Readers {
   readonly line = new List<Reader>();
-  #dueOn: Dispatcher | undefined;
+  #isDue = false;
 
   private constructor(readonly stage: Stage) {}
 
@@ -21,24 +22,24 @@ export class Readers {
     return (stage.readers ??= new Readers(stage)) as Readers;
   }
 
-  stageChanged(dispatcher: Dispatcher): void {
-    if (this.#dueOn || !this.line.first) return;
-    this.#dueOn = dispatcher;
+  stageChanged(): void {
+    const { first } = this.line;
+    if (this.#isDue || !first) return;
+    this.#isDue = true;
     // Before the next task starts, but not from inside the change.
-    dispatcher.defer(this.#resumeFirst);
+    first.dispatcher.defer(this.#resumeFirst);
   }
 
   readonly #resumeFirst = (): void => {
-    const dispatcher = this.#dueOn as Dispatcher;
-    this.#dueOn = undefined;
+    this.#isDue = false;
     let reader = this.line.first;
     // With no task running, the stage may never change again, so each reader is asked.
     while (reader && !reader.wantsToLookAt(this.stage))
       reader = this.stage.running > 0 ? undefined : reader.next;
     if (!reader) return;
     this.line.remove(reader);
-    reader.resume(dispatcher);
+    reader.resume();
     // The reader may have left some room, because its iterator is slow or has ended.
-    if (this.line.first !== reader) this.stageChanged(dispatcher);
+    if (this.line.first !== reader) this.stageChanged();
   };
 }

@@ -25,7 +25,7 @@ export class RunningCount {
     const { readers } = this.stage;
     // Only a reader needs the count to be exact.
     if (readers && !runsOnce(submission)) {
-      (this.#others ??= new SlotCount((dispatcher) => readers.stageChanged(dispatcher))).include(submission);
+      (this.#others ??= new SlotCount(() => readers.stageChanged())).include(submission);
     } else {
       item.isCounted = true;
       this.#plain++;

@@ -1,4 +1,3 @@
-import type { Dispatcher } from '../../src/engine/dispatcher.js';
 import type { TaskQueue } from '../../src/queues/for-operators.js';
 
 /** A part of a pipe that keeps values for a while: a mapping operator, or `iterate`. `pullFrom` waits for its room. */
@@ -6,10 +5,10 @@ export interface Stage {
   /** How many things the stage keeps, apart from its running tasks: tasks that wait, and results or values not yet handed on. */
   readonly held: number;
   readonly running: number;
-  /** The queue of the stage's oldest task. */
+  /** The stage's queue or, if it picks one for each value, the queue of its oldest task. */
   readonly queue: TaskQueue | undefined;
   /** How the stage takes part in a graceful stop, if it has tasks. `graceful-stop.ts` has the class. */
   readonly gracefulStop?: object;
   /** Set by the first `pullFrom` before the stage. The stage tells it of each change that may have made room. */
-  readers: { stageChanged(dispatcher: Dispatcher): void } | undefined;
+  readers: { stageChanged(): void } | undefined;
 }

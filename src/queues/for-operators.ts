@@ -65,7 +65,7 @@ export class SlotCount implements Hooks {
   readonly #inSlots = new Set<Task>();
 
   /** `onStart` is called in the middle of a change, so it may only take note. */
-  constructor(private readonly onStart?: (dispatcher: Dispatcher) => void) {}
+  constructor(private readonly onStart?: () => void) {}
 
   get size(): number {
     return this.#inSlots.size;
@@ -79,7 +79,7 @@ export class SlotCount implements Hooks {
 
   started(task: Task): void {
     this.#inSlots.add(task);
-    this.onStart?.(task.node.dispatcher);
+    this.onStart?.();
   }
 
   released(task: Task): void {
