@@ -10,7 +10,10 @@ import { watched } from './support/sources.js';
 mapsEachValue((project) => batchMap(new SerialQueue(), project));
 
 /** Work that takes so many frames, and gives the batch's values as one string. */
-const joinAfter = (frames: number) => (values: unknown[]) => timer(frames).pipe(map(() => values.join('')));
+const joinAfter =
+  <T>(frames: number) =>
+  (values: T[]) =>
+    timer(frames).pipe(map(() => values.join('')));
 const at = (frame: number, action: () => unknown) => void timer(frame).subscribe(() => void action());
 const tokens = (limit: number) => new Quota({ limit, per: 10, unit: 'tokens' });
 const oneTokenEach = (values: unknown[]) => ({ tokens: values.length });
@@ -127,8 +130,8 @@ describe('a cost that depends on the batch', () => {
     marbles(({ expectObservable }) => {
       const queue = new ConcurrentQueue({ quotas: [tokens(5)] });
       const result = of(1, 9, 2).pipe(
-        batchMap(queue, joinAfter(1), {
-          cost: (values) => ({ tokens: values.reduce((a, b) => a + b) }),
+        batchMap(queue, joinAfter<number>(1), {
+          cost: (values: number[]) => ({ tokens: values.reduce((a, b) => a + b) }),
           catchError: (error, values) => of(`${(error as Error).name} ${values}`),
         }),
       );
@@ -246,7 +249,7 @@ describe('a value that cannot be weighed', () => {
   ])('fails alone if %s', (_, bad, message) =>
     marbles(({ expectObservable }) => {
       const result = of(1, 2, 3).pipe(
-        batchMap(new SerialQueue(), joinAfter(1), {
+        batchMap(new SerialQueue(), joinAfter<number>(1), {
           maxWeight: 10,
           weigh: (n) => (n === 2 ? bad(n) : n),
           catchError: (error, values) => of([(error as Error).message, values]),

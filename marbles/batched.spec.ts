@@ -7,12 +7,12 @@ import { marbles } from 'rx-dispatch/testing';
 import { expect, it } from 'vitest';
 import { pictured } from './support/picture.js';
 
-const upperCase = (keys: string[]) => map(() => keys.map((key) => key.toUpperCase()));
+const upperCase = (keys: string[]) => map((_: unknown) => keys.map((key) => key.toUpperCase()));
 
 it('loads the keys that came while the queue was busy together, and equal keys once', async () => {
   const answers: Promise<string>[] = [];
   await pictured('batched', ({ cold, show, expectSubscriptions }) => {
-    const calls = show('calls', cold('a-bc-b|'));
+    const calls = show('calls', cold<string>('a-bc-b|'));
     const loads = { a: cold('------1|'), bc: cold('------2|') };
     const shown = { a: show('load of a', loads.a), bc: show('load of b, c', loads.bc) };
     const load = batched(new SerialQueue(), (keys: string[]) =>

@@ -70,7 +70,7 @@ describe('cancelAll({ running: false })', () => {
       const queue = new ConcurrentQueue();
       const tasks = [cold('----(a|)'), cold('-b|'), cold('-c---d-|')];
       at(3, () => queue.cancelAll(waitingOnly));
-      const options = (_: unknown, index: number) => ({ delay: index === 1 ? 10 : 0 });
+      const options = (_: Observable<string>, index: number) => ({ delay: index === 1 ? 10 : 0 });
       const result = of(...tasks).pipe(orderedMap(queue, (task) => task, options));
       expectObservable(result).toBe('----a--#', undefined, cancelled);
       expectSubscriptions(tasks[2]!.subscriptions).toBe('^------!');

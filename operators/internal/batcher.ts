@@ -101,7 +101,7 @@ export class Batcher<T> {
       batch.route = route;
     }
     batch.add(member);
-    reprice(submission, batch.route.plan);
+    if (rules.hasCostFunction) reprice(submission, batch.route.plan);
     if (batch === this.#open && rules.isFull(batch)) this.seal();
     return true;
   }

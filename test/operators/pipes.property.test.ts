@@ -110,7 +110,13 @@ function run({ length, buffer, stages, sharesTarget, stop }: Pipe) {
     if (spec.kind === 'latestMap')
       return source.pipe(latestMap(queue, project, { ...options, by: (value) => value }));
     if (spec.kind === 'chain')
-      return source.pipe(chain(queue, [(value, context) => project(value, 0, context)], options));
+      return source.pipe(
+        chain<number, Observable<number[]>, typeof EMPTY>(
+          queue,
+          [(value, context) => project(value, 0, context)],
+          options,
+        ),
+      );
     return source.pipe(
       batchMap(queue, (values, _, context) => work(spec, index, values, context), {
         ...options,
