@@ -18,14 +18,19 @@ export function queued(): ClientOptions {
   return { fetch, maxRetries: 0 };
 }
 
-/** Makes a batch of chat calls with each client in turn, and prints what the server saw. Rejects if ours loses one. */
-export async function compareChatClients(count = 60): Promise<void> {
+/**
+ * Makes a batch of chat calls with each client in turn, and prints what the server saw once `turnToPrint` has resolved.
+ * Rejects if ours loses a call.
+ */
+export async function compareChatClients(turnToPrint: Promise<unknown>, count = 60): Promise<void> {
+  const ours = await measure(count, queued());
+  const theirs = await measure(count, {});
+  await turnToPrint;
   console.log(
     `\n${count} chat calls of 20 to 600 tokens, through the openai package. A local server allows\n` +
       `${PLAN.requests} requests and ${PLAN.tokens} tokens in ${PLAN.per / 1000} s, and says so in its headers.\n`,
   );
-  const ours = await measure(count, queued());
-  printTable({ 'rx-dispatch': ours, "the SDK's retries": await measure(count, {}) });
+  printTable({ 'rx-dispatch': ours, "the SDK's retries": theirs });
   if (ours['calls lost'] > 0) throw new Error(`${ours['calls lost']} chat calls were lost.`);
 }
 

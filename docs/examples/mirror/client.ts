@@ -3,12 +3,13 @@ import { queuedFetch } from 'rx-dispatch/http';
 import type { Api, RemoteFile } from './api.js';
 import { save } from './files.js';
 
+export const CONCURRENCY = 6;
 const CHECKPOINT_EVERY = 60;
 
 /** Copies the API's files into `out`, with a SHA256SUMS in their order. Watch `network` and `progress` meanwhile. */
 export function createMirror(api: Api, out: string) {
   const quotas = [new Quota({ limit: 100, per: 1000, countFrom: 'end' })];
-  const network = new ConcurrentQueue({ label: 'network', concurrency: 6, quotas });
+  const network = new ConcurrentQueue({ label: 'network', concurrency: CONCURRENCY, quotas });
   const disk = new SerialQueue({ label: 'disk' });
   const progress = new DispatchGroup();
   const fetch = queuedFetch(network, {

@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { record, type Trace } from 'rx-dispatch/trace';
 import { Api, type RemoteFile } from './api.js';
-import { createMirror } from './client.js';
+import { CONCURRENCY, createMirror } from './client.js';
 import { readFolder, sha256 } from './files.js';
 import { plainMirror } from './plain-client.js';
 import { RULES, startServer } from './server.js';
@@ -13,7 +13,7 @@ import { printTable, showProgress } from './terminal.js';
 type Client = (api: Api, out: string, files: RemoteFile[]) => Promise<unknown>;
 
 /**
- * Mirrors RxJS's installed sources with each client in turn, and prints what the server saw.
+ * Mirrors RxJS's installed sources with both clients at once, each from a server of its own, and prints what the servers saw.
  * Rejects if a client fails, or if a copy differs from its original.
  */
 export async function compareClients(rules?: Partial<typeof RULES>): Promise<Trace> {
@@ -26,17 +26,15 @@ export async function compareClients(rules?: Partial<typeof RULES>): Promise<Tra
   );
 
   let trace!: Trace;
-  let concurrency!: number;
-  const ours = await measure(originals, rules, (api, out, files) => {
+  const ours = measure(originals, rules, (api, out, files) => {
     const { network, progress, run } = createMirror(api, out);
     trace = record(network);
-    concurrency = network.concurrency;
     return run(files).finally(showProgress(progress));
   });
-  const plain = await measure(originals, rules, (api, out, files) =>
-    plainMirror(api, out, files, concurrency),
-  );
-  printTable({ 'rx-dispatch': ours, 'mergeMap + retry': plain });
+  const plain = measure(originals, rules, (api, out, files) => plainMirror(api, out, files, CONCURRENCY));
+  // Both have cleared up before a failure of either is passed on.
+  await Promise.allSettled([ours, plain]);
+  printTable({ 'rx-dispatch': await ours, 'mergeMap + retry': await plain });
   return trace.stop();
 }
 

@@ -2,12 +2,15 @@ import { writeFile } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import type { Trace } from 'rx-dispatch/trace';
 import { compareChatClients } from '../chat/batch.js';
+import { INTERRUPTED } from '../import/ctrl-c.js';
+import { runImport } from '../import/run.js';
 import { compareClients } from './compare.js';
 import { downloadList } from './download-list.js';
 import { reasonOf } from './terminal.js';
 
 const USAGE = `Usage:
-  npm start                    mirror files and make chat calls on local servers, with and without rx-dispatch
+  npm start                    import documents, mirror files and make chat calls, all against local servers
+  npm start -- import          only import the documents, into import.sqlite
   npm start -- urls.txt out/   download the URLs of urls.txt, one on each line, into out/`;
 
 /** npm runs a script in the package's folder, and paths are meant from where the command was typed. */
@@ -20,12 +23,16 @@ async function showTimeline(trace: Trace): Promise<void> {
   console.log(`Saved ${resolve('timeline.svg')}`);
 }
 
-/** Resolves to the exit code: 1 if any file is wrong or missing, and 2 for wrong arguments. */
+/** Resolves to the exit code: 1 if any file is wrong or missing, 2 for wrong arguments, and 130 after Ctrl-C. */
 async function main(args: string[]): Promise<number> {
   const [list, out] = args;
+  if (args.length === 1 && list === 'import') return (await runImport('import.sqlite')) ? INTERRUPTED : 0;
   if (args.length === 0) {
-    const trace = await compareClients();
-    await compareChatClients();
+    if (await runImport('import.sqlite')) return INTERRUPTED;
+    console.log();
+    // These two mostly wait, so they run side by side.
+    const mirrored = compareClients();
+    const [trace] = await Promise.all([mirrored, compareChatClients(mirrored)]);
     console.log('\nThe mirror, slot by slot:');
     await showTimeline(trace);
     return 0;
@@ -36,7 +43,7 @@ async function main(args: string[]): Promise<number> {
   }
   if (!list || !out || args.length > 2 || args.some((arg) => arg.startsWith('-'))) {
     console.error(
-      `Expected no arguments, or a list and a folder, but got ${JSON.stringify(args)}.\n${USAGE}`,
+      `Expected no arguments, "import", or a list and a folder, but got ${JSON.stringify(args)}.\n${USAGE}`,
     );
     return 2;
   }

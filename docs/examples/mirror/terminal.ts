@@ -1,12 +1,14 @@
 import type { DispatchGroup } from 'rx-dispatch';
 
+export const barOf = (done: number, total: number): string =>
+  `${'█'.repeat(total && Math.floor((done / total) * 40)).padEnd(40, '░')} ${done}/${total}`;
+
 /** Draws a group's progress on one line, if this is a terminal. Returns the function that takes it away. */
 export function showProgress(group: DispatchGroup): () => void {
   if (!process.stderr.isTTY) return () => {};
   const subscription = group.progress$.subscribe(({ done, total }) => {
-    const bar = '█'.repeat(total && Math.floor((done / total) * 40)).padEnd(40, '░');
     // The cursor goes back, so that a line of output overwrites the bar.
-    process.stderr.write(`\x1b[K${bar} ${done}/${total}\r`);
+    process.stderr.write(`\x1b[K${barOf(done, total)}\r`);
   });
   return () => {
     subscription.unsubscribe();
