@@ -6,6 +6,7 @@ import { cpus } from 'node:os';
 import { fileURLToPath } from 'node:url';
 import { format, resolveConfig } from 'prettier';
 import { chart } from './chart.js';
+import { pipeTables } from './pipes.js';
 import { requestsTable } from './requests.js';
 import { growthTables, memoryTable } from './scale.js';
 import { featuresTable, sizeTable } from './size.js';
@@ -37,6 +38,7 @@ const sections: Record<string, () => string> = {
     if (saves) writeFileSync(path('../../docs/pictures/performance.svg'), chart(races));
     return speedTables(races);
   },
+  pipes: pipeTables,
   size: sizeTable,
   features: featuresTable,
   growth: growthTables,

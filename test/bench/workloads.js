@@ -33,7 +33,15 @@ async function observing(name) {
   return (count) => lastValueFrom(range(0, count).pipe(observeOn(scheduler)));
 }
 
+const pipes = () => import('./pipe-workloads.js');
+
 const workloads = {
+  pipePeak: async (_, size) => (await pipes()).peakOfThreeStages(size),
+  pipeItem: async (name, size) => (await pipes()).timeForEachItem(name, size),
+  pipeKey: async (name, size) => (await pipes()).timeForEachKey(name, size),
+  steadyCalls: async (name, size) => (await pipes()).steadyKeys(name, size, 'calls'),
+  steadyWait: async (name, size) => (await pipes()).steadyKeys(name, size, 'wait'),
+
   async requestLeak(name, size) {
     return (await import('./request-mishaps.js')).heapGrowth(name, size);
   },
