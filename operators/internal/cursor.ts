@@ -1,6 +1,7 @@
 import { hasMethod, show } from '../../src/common/check.js';
 import { guarded, reportUnhandled } from '../../src/platform/report.js';
 import { isAsyncIterable } from '../../src/tasks/inputs.js';
+import { oneWarning } from './warning.js';
 
 interface Reader<T> {
   item(value: T): void;
@@ -8,12 +9,20 @@ interface Reader<T> {
   failed(error: unknown): void;
 }
 
+/** The iterators that were closed before their end. A generator is its own iterator, and looks empty from then on. */
+const closedEarly = /* @__PURE__ */ new WeakSet<object>();
+
+const LOST_THE_REST =
+  'was subscribed to again, as by retry(), but the first subscription had closed its generator. The rest of the ' +
+  'items are lost. Call the generator function inside defer(), so that each subscription gets a new generator.';
+
 /** Reads a sync or async iterable one item at a time, and closes it as a `for` loop that breaks would. */
 export class Cursor<T> {
   readonly #iterator: Iterator<T> | AsyncIterator<T>;
   readonly #isAsync: boolean;
   #isOver = false;
   #isInside = false;
+  #isFirstResult = true;
 
   constructor(
     private readonly operator: string,
@@ -44,6 +53,8 @@ export class Cursor<T> {
   close(): void {
     if (this.#isOver) return;
     this.#isOver = true;
+    if (this.#iterator === (this.iterable as object) && this.#iterator.return)
+      closedEarly.add(this.#iterator);
     // A generator cannot be closed from inside itself.
     if (this.#isInside) void Promise.resolve().then(() => this.#return());
     else this.#return();
@@ -61,8 +72,11 @@ export class Cursor<T> {
     if (this.#isOver) return;
     if (typeof result !== 'object' || !result)
       return this.#fail(new TypeError(`${this.operator}: the iterator gave ${show(result)}, not a result.`));
+    const wasClosed = this.#isFirstResult && closedEarly.delete(this.#iterator);
+    this.#isFirstResult = false;
     if (!result.done) return this.reader.item(result.value);
     this.#isOver = true;
+    if (wasClosed) oneWarning(this.operator)(LOST_THE_REST);
     this.reader.done();
   };
 
