@@ -18,8 +18,8 @@ export type Batched<K, V> = (key: K, options?: { signal?: AbortSignal | undefine
  *     answers  ------A------(BBC)
  *
  * @example
- * const loadUser = batched(database, (ids: number[]) => fetchUsers(ids), { maxSize: 100 });
- * const [first, second] = await Promise.all([loadUser(1), loadUser(2)]);
+ * const loadUser = batched(database, (ids: string[]) => fetchUsers(ids), { maxSize: 100 });
+ * const [first, second] = await Promise.all([loadUser('ann'), loadUser('bob')]);
  */
 export function batched<K, V>(
   queue: Queue,

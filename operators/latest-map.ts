@@ -14,7 +14,7 @@ import type { LatestMapOptions, OptionsFor, Project, QueueFor } from './internal
  *             -----A-----C|
  *
  * @example
- * edits$.pipe(latestMap(writes, (draft) => save(draft), { by: (draft) => draft.id }));
+ * drafts$.pipe(latestMap(writes, (draft) => save(draft.text), { by: (draft) => draft.id }));
  */
 export function latestMap<T, O extends ObservableInput<unknown>, C extends ObservableInput<unknown> = never>(
   queue: QueueFor<T>,

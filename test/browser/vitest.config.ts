@@ -12,7 +12,10 @@ export default defineConfig({
     include: ['rxjs', 'rxjs/testing', 'zone.js', 'workerpool', 'fast-check', '@sinonjs/fake-timers'],
   },
   test: {
-    include: ['marbles/**/*.spec.ts', 'test/{browser,core,features,platform,queues,sync}/**/*.test.ts'],
+    include: [
+      'marbles/**/*.spec.ts',
+      'test/{browser,core,features,operators,platform,queues,sync}/**/*.test.ts',
+    ],
     exclude: ['**/*.node.test.ts'],
     testTimeout: 60_000,
     browser: {

@@ -5,6 +5,7 @@ import { dirname, join } from 'node:path';
 
 const SCRATCH = '.docs-check';
 const read = (path: string) => readFileSync(path, 'utf8');
+const unindented = (code: string) => code.replace(/^ +/gm, '');
 const node = (...args: string[]) => execFileSync(process.execPath, args, { stdio: 'inherit' });
 const pagesIn = (folder: string) =>
   readdirSync(folder)
@@ -41,7 +42,7 @@ async function extractSnippets(page: string) {
   for (const [index, code] of blocks.entries()) {
     const [excerptLine, source] = /^\/\/ (docs\/examples\/\S+)\n/.exec(code) ?? [];
     if (excerptLine && source) {
-      if (!read(source).includes(code.slice(excerptLine.length)))
+      if (!unindented(read(source)).includes(unindented(code.slice(excerptLine.length))))
         faults.push(`${page}: an excerpt differs from ${source}.`);
     } else {
       const imports = page.startsWith('docs/api') ? await importsFor(code) : '';
@@ -90,7 +91,7 @@ writeFileSync(
 );
 node('node_modules/typescript/bin/tsc', '-p', SCRATCH);
 // Those that need no server and no test runner are run too.
-for (const name of ['README.md-0', 'README.md-3', 'docs-tutorial.md-0'])
+for (const name of ['README.md-1', 'README.md-4', 'docs-tutorial.md-0'])
   node('--import', 'tsx', join(SCRATCH, `${name}.ts`));
 pages.filter((page) => !page.startsWith('docs/api')).forEach(followLinks);
 compareReference();

@@ -5,6 +5,7 @@ import type { WorkerQueue } from 'rx-dispatch/workers';
 
 declare global {
   interface User {
+    id: string;
     name: string;
   }
   class Throttled extends Error {
@@ -22,6 +23,7 @@ declare global {
     response: Response,
     image: { megabytes: number };
   const edits$: Observable<string>, ids$: Observable<string>, orders$: Observable<string>;
+  const clicks$: Observable<unknown>, drafts$: Observable<{ id: string; text: string }>;
   const pageNumbers$: Observable<number>,
     urls$: Observable<URL>,
     images$: Observable<Uint8Array<ArrayBuffer>>;
@@ -33,8 +35,11 @@ declare global {
   function ask(prompt: string, signal: AbortSignal): Promise<{ usage: { total: number } }>;
   function compact(): void;
   function download(url: string | URL, signal?: AbortSignal): Promise<string>;
+  function embed(texts: string[]): Promise<number[][]>;
   function fetchPage(page: number): Promise<string>;
   function fetchUser(id: string, signal?: AbortSignal): Promise<User>;
+  function fetchUsers(ids: string[], signal?: AbortSignal): Promise<User[]>;
+  function isBadInput(error: unknown): boolean;
   function isUnauthorized(error: unknown): boolean;
   function load(): Promise<string>;
   function loadRecord(id: number, signal: AbortSignal): Promise<string>;

@@ -96,6 +96,11 @@ describeRows('RxJS', (row) => {
   row('`exhaustMap(fn)`', '`latestMap(queue, fn)`', async () => {
     expect(await threeValues(exhaustMap)).toBe('a@0 >a@400');
     expect(await threeValues((fn) => latestMap(new ConcurrentQueue(), fn))).toBe('a@0 >a@400 c@400 >c@500');
+    // The note under the table, for a submit button.
+    const queue = new ConcurrentQueue();
+    expect(await threeValues((fn) => exhaustMap((value) => defer(() => fn(value)).pipe(runOn(queue))))).toBe(
+      'a@0 >a@400',
+    );
   });
 
   row('`retry({ count, delay })`', 'The option `retry`, or `retryWithSuspend`', async () => {
