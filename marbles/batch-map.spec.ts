@@ -149,6 +149,19 @@ describe('a cost that depends on the batch', () => {
       expectObservable(result).toBe('a 9ms b 9ms c 9ms d 9ms (e|)', named('abcd', 'ef', 'gh', 'ij', 'kl'));
     }),
   );
+
+  it(
+    'leaves an earlier batch that still fits ahead of those halves',
+    marbles(({ expectObservable }) => {
+      const quota = tokens(4);
+      at(1, () => (quota.limit = 2));
+      const options = { cost: oneTokenEach, maxWeight: 8, weigh: (n: number) => n };
+      const result = of(1, 1, 1, 1, 9, 2, 2, 2).pipe(
+        batchMap(new SerialQueue({ quotas: [quota] }), joinAfter(0), options),
+      );
+      expectObservable(result).toBe('a 9ms b 9ms c 9ms (d|)', named('1111', '9', '22', '2'));
+    }),
+  );
 });
 
 describe('split', () => {

@@ -1,4 +1,5 @@
 import { Quota, type QuotaOptions, type TaskContext } from 'rx-dispatch';
+import { batched } from 'rx-dispatch/operators';
 import { describe, expect, it } from 'vitest';
 import { useDeployment } from './support/deployment.js';
 import { blocker, sleep, until } from './support/fixture.js';
@@ -178,4 +179,16 @@ it('wants the same quotas in every process, in any order', async () => {
   const { quota } = replica();
   expect(() => (quota.limit = 5)).toThrow(/"limit" cannot be set to 5, because all processes must agree/);
   expect(quota.limit).toBe(100);
+});
+
+it('charges the whole of a batch that has grown while Redis was being asked', async () => {
+  const [a, b] = pair();
+  const load = batched(a.queue, (keys: number[]) => keys, { cost: (keys) => ({ tokens: 10 * keys.length }) });
+  const answers = [];
+  for (const key of [1, 2, 3, 4, 5, 6]) {
+    answers.push(load(key));
+    await new Promise((resolve) => setImmediate(resolve));
+  }
+  expect(await Promise.all(answers)).toEqual([1, 2, 3, 4, 5, 6]);
+  await seesLeft(b, 40);
 });

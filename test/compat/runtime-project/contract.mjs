@@ -1,7 +1,7 @@
 // What must hold on every runtime. Each case returns what it saw, beside what it should have seen.
 import { ConcurrentQueue, DispatchGroup, KeyedQueues, Semaphore, SerialQueue } from 'rx-dispatch';
 import { queuedFetch } from 'rx-dispatch/http';
-import { orderedMap } from 'rx-dispatch/operators';
+import { batched, batchMap, iterate, orderedMap, pullFrom } from 'rx-dispatch/operators';
 import { marbles } from 'rx-dispatch/testing';
 import { record } from 'rx-dispatch/trace';
 import { lastValueFrom, NEVER, observeOn, of, retry, toArray } from 'rxjs';
@@ -68,6 +68,24 @@ const cases = (AsyncLocalStorage) => ({
       observeOn(new SerialQueue()),
     );
     return [await lastValueFrom(values.pipe(toArray())), [9, 1, 5]];
+  },
+
+  async 'a pipe reads as fast as its loop, and keys are batched'() {
+    let [read, taken, most] = [0, 0, 0];
+    function* numbers() {
+      while (read < 300) yield read++;
+    }
+    const queue = new SerialQueue();
+    const sizes = pullFrom(numbers(), { buffer: 1 }).pipe(
+      batchMap(queue, async (batch) => batch.length, { maxSize: 10 }),
+    );
+    for await (const size of iterate(sizes))
+      most = Math.max(most, read - (taken += await sleep(1).then(() => size)));
+    const sizeOfBatch = batched(queue, (keys) => keys.map(() => keys.length));
+    return [
+      [taken, most < 100, await Promise.all([sizeOfBatch('a'), sizeOfBatch('b')])],
+      [300, true, [2, 2]],
+    ];
   },
 
   async 'groups, semaphores, keyed queues and traces work'() {

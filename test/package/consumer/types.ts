@@ -2,7 +2,7 @@ import { ConcurrentQueue, SerialQueue } from 'rx-dispatch';
 import * as core from 'rx-dispatch/core';
 import { explore } from 'rx-dispatch/explore';
 import { queuedFetch } from 'rx-dispatch/http';
-import { orderedMap } from 'rx-dispatch/operators';
+import { batched, batchMap, iterate, latestMap, orderedMap, pullFrom } from 'rx-dispatch/operators';
 import { marbles } from 'rx-dispatch/testing';
 import { record } from 'rx-dispatch/trace';
 import { parallelMap, type WorkerQueue } from 'rx-dispatch/workers';
@@ -14,6 +14,21 @@ export const texts$: Observable<string> = of(1).pipe(
   orderedMap(api, async (value) => value.toFixed()),
   observeOn(api.barrier),
 );
+export const lengths: AsyncIterable<number | string[]> = iterate(
+  pullFrom(['a']).pipe(
+    latestMap(api, async (text) => text, { by: (text) => text.length }),
+    batchMap(api, async (texts) => texts.length, {
+      weigh: (text) => text.length,
+      cost: (texts) => ({ tokens: texts.length }),
+      split: (error: Error) => error.name === 'SyntaxError',
+      catchError: (_, texts) => of(texts),
+    }),
+  ),
+);
+// An `Error` in a key's place is no part of the result's type.
+export const name: Promise<string> = batched(api, async (ids: number[]) =>
+  ids.map((id) => (id > 0 ? id.toFixed() : new Error('There is none.'))),
+)(1);
 export const limited: typeof fetch = queuedFetch(api, { fetch, task: { cost: { tokens: 1 } } });
 // @ts-expect-error A concurrent queue is no serial one.
 export const serial: SerialQueue = api;
