@@ -1,5 +1,15 @@
 // The ways to stop a pipe that let its running tasks finish. Each operator's own spec has the ways that do not.
-import { asyncScheduler, EMPTY, merge, mergeMap, observeOn, of, timer, type Observable } from 'rxjs';
+import {
+  asyncScheduler,
+  EMPTY,
+  merge,
+  mergeMap,
+  observeOn,
+  of,
+  throwError,
+  timer,
+  type Observable,
+} from 'rxjs';
 import { AbortError, ConcurrentQueue, QueueClosedError, SerialQueue } from 'rx-dispatch';
 import { chain, dispatchFrom, dispatchMap, latestMap, orderedMap, pullFrom } from 'rx-dispatch/operators';
 import { marbles } from 'rx-dispatch/testing';
@@ -201,6 +211,17 @@ describe('close()', () => {
       expectObservable(result).toBe('-----a----(b#)', undefined, closed);
       expectSubscriptions(source.subscriptions).toBe('^--!');
     })(),
+  );
+
+  it(
+    'lets them finish too if catchError throws the refusal again',
+    marbles(({ cold, expectObservable }) => {
+      const queue = new SerialQueue();
+      at(2, closer(queue));
+      const catchError = (error: unknown) => throwError(() => error);
+      const result = cold('ab-c').pipe(dispatchMap(queue, (name) => cold(`-----(${name}|)`), { catchError }));
+      expectObservable(result).toBe('-----a----(b#)', undefined, closed);
+    }),
   );
 
   it(

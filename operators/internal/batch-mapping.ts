@@ -26,7 +26,8 @@ export class BatchMapping<T> extends Mapping<Batch<T>> implements BatchOwner<T> 
       try {
         this.#batcher.add(member);
       } catch (error) {
-        this.#refuseAlone(member, error);
+        // If the stream has to end, the values before this one still go through.
+        this.refuse(batchOf({ index: 0, members: [member], route: this.rules.fixedRoute }), 0, error, true);
       }
     });
   }
@@ -51,12 +52,5 @@ export class BatchMapping<T> extends Mapping<Batch<T>> implements BatchOwner<T> 
   override closeInput(): void {
     this.#batcher.seal();
     super.closeInput();
-  }
-
-  /** Without `catchError` the stream has to end, but the values before this one still go through. */
-  #refuseAlone(member: Member<T>, error: unknown): void {
-    const route = this.rules.fixedRoute;
-    if (route.options?.catchError) this.refuse(batchOf({ index: 0, members: [member], route }), 0, error);
-    else this.gracefulStop.begin(error, true);
   }
 }

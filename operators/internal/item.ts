@@ -40,7 +40,7 @@ export interface StopKind {
 }
 
 /** The value was never let in, and all that was let in goes through. */
-export const REFUSED: StopKind = { dropsWaiting: false, isForPipe: true };
+const REFUSED: StopKind = { dropsWaiting: false, isForPipe: true };
 
 /** What a task waits for, besides a slot. */
 interface Order<T> {
@@ -119,9 +119,10 @@ export class Item<T> implements Caller, Linked<Item<T>> {
     return true;
   }
 
-  /** Fails an item that has no task. */
-  refuse(error: unknown): void {
-    this.failed(error);
+  /** Fails an item that has no task. With `isGraceful`, an error that is not caught lets the other items finish. */
+  refuse(error: unknown, isGraceful: boolean): void {
+    this.dropIfWaiting();
+    this.recover(error, isGraceful);
     this.ended();
   }
 
@@ -145,22 +146,7 @@ export class Item<T> implements Caller, Linked<Item<T>> {
   }
 
   failed(error: unknown): void {
-    const wasWaiting = this.dropIfWaiting();
-    if (!this.isOpen) return;
-    const catchError = this.options?.catchError;
-    if (!catchError && wasWaiting && error instanceof QueueClosedError)
-      return this.mapping.stop(this, error, REFUSED);
-    if (!catchError) return this.mapping.fail(this, error);
-    subscribeWithin(
-      (this.fallback = new Subscription()),
-      defer(() => catchError(error, this.value)),
-      {
-        next: (value) => this.emit(value),
-        error: (thrown) => this.mapping.fail(this, thrown),
-        complete: () => this.succeeded(),
-      },
-      { next: this.subscriber, isFallback: true },
-    );
+    this.recover(error, this.dropIfWaiting() && error instanceof QueueClosedError);
   }
 
   cancelled(cancellation: Cancellation): void {
@@ -175,6 +161,21 @@ export class Item<T> implements Caller, Linked<Item<T>> {
 
   ended(): void {
     this.advance('ended');
+  }
+
+  /** Hands the error to `catchError`. What that throws is treated as the error itself would have been. */
+  private recover(error: unknown, isGraceful: boolean): void {
+    if (!this.isOpen) return;
+    const giveUp = (reason: unknown): void =>
+      isGraceful ? this.mapping.stop(this, reason, REFUSED) : this.mapping.fail(this, reason);
+    const catchError = this.options?.catchError;
+    if (!catchError) return giveUp(error);
+    subscribeWithin(
+      (this.fallback = new Subscription()),
+      defer(() => catchError(error, this.value)),
+      { next: (value) => this.emit(value), error: giveUp, complete: () => this.succeeded() },
+      { next: this.subscriber, isFallback: true },
+    );
   }
 
   private dropIfWaiting(): boolean {

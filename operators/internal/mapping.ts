@@ -70,8 +70,8 @@ export class Mapping<T> implements ItemOwner<T>, Stage, Stoppable {
   }
 
   /** Fails a value for which one of the user's functions has thrown, before the value had a task. */
-  protected refuse(value: T, index: number, error: unknown): void {
-    this.create(value, index, this.router.optionsAfter(error))?.refuse(error);
+  protected refuse(value: T, index: number, error: unknown, isGraceful = false): void {
+    this.create(value, index, this.router.optionsAfter(error))?.refuse(error, isGraceful);
   }
 
   /** An item that is yet to be submitted, unless no more are wanted. */
