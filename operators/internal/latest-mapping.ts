@@ -45,13 +45,14 @@ export class LatestMapping<T> extends Mapping<T> {
       route = merge ? router.routeOf(value, index) : router.routeWith(value, index, options);
     } catch (error) {
       // The pending value stays.
-      return this.refuse(value, index, error);
+      return this.refuse(next, index, error);
     }
     // The user's functions may have cancelled the pending value.
     const old = pending?.progress === 'waiting' ? pending : undefined;
     if (old && !merge && !options?.by && !old.goesTheSameWayAs(route)) router.warn(DIFFERENT_THINGS);
     // In the old value's place if possible, or a stream of values on a busy queue would keep going to the back of the line.
-    if (!old?.revise(value, index, route)) this.#submit(key, value, index, route, old);
+    if (old?.revise(value, index, route)) return;
+    this.#submit(key, value, index, old && merge ? reportingAlone(next, old, route) : route, old);
   }
 
   override progressed(item: Item<T>): void {
@@ -80,4 +81,21 @@ export class LatestMapping<T> extends Mapping<T> {
     if (left.length > 0) this.#itemsByKey.set(key, left);
     else this.#itemsByKey.delete(key);
   }
+}
+
+/** If a merged value is refused, the `old` value stays and runs. So all that has failed is the `next` value. */
+function reportingAlone<T>(
+  next: T,
+  old: Item<T>,
+  route: Route<AnyLatestOptions<T>>,
+): Route<AnyLatestOptions<T>> {
+  const catchError = route.options?.catchError;
+  if (!catchError) return route;
+  return {
+    ...route,
+    options: {
+      ...route.options,
+      catchError: (error, merged) => catchError(error, old.isWaiting ? next : merged),
+    },
+  };
 }

@@ -81,3 +81,22 @@ it('runs no value that comes after close(), and keeps the value that waits', asy
   await vi.runAllTimersAsync();
   expect(results).toEqual([expect.any(QueueClosedError), 'first', 'second']);
 });
+
+it('reports only the newcomer if a merged value is refused, and the whole if it fails later', async () => {
+  const queue = new SerialQueue();
+  const edits = new Subject<string>();
+  const failed: string[] = [];
+  const catchError = (_: unknown, edit: string) => (failed.push(edit), []);
+  const options = (_: string, priority: number) => ({
+    priority,
+    catchError,
+    merge: (a: string, b: string) => a + b,
+  });
+  edits.pipe(latestMap(queue, () => Promise.reject('failed'), options)).subscribe();
+  edits.next('a');
+  edits.next('b');
+  void queue.close();
+  edits.next('c');
+  await vi.runAllTimersAsync();
+  expect(failed).toEqual(['c', 'ab']);
+});
