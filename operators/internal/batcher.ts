@@ -130,12 +130,15 @@ export class Batcher<T> {
     for (const batch of rest) if (batch.wanted > 0) this.#submit(batch, true);
   }
 
-  #submit(batch: Batch<T>, passesClose: boolean): void {
-    const item = new BatchItem(this.owner, this, batch, passesClose);
+  #submit(batch: Batch<T>, isFromSplit: boolean): void {
+    const item = new BatchItem(this.owner, this, batch, isFromSplit);
     if (!this.owner.adopt(item)) return this.leave(item);
     this.#waiting.add(item);
     const lingers = batch === this.#open && this.rules.linger > 0;
-    item.submit(batch.route, lingers ? { until: (done) => this.#linger(done) } : undefined);
+    item.submit(batch.route, {
+      until: lingers ? (done) => this.#linger(done) : undefined,
+      takesOver: isFromSplit,
+    });
   }
 
   #linger(done: () => void): Stop {

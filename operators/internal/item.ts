@@ -10,6 +10,7 @@ import {
   replace,
   revise,
   startAfter,
+  takeOver,
   type Submission,
   type Wait,
 } from '../../src/queues/for-operators.js';
@@ -46,6 +47,8 @@ const REFUSED: StopKind = { dropsWaiting: false, isForPipe: true };
 interface Order<T> {
   /** The task is ready only when this wait is over. */
   until?: Wait | undefined;
+  /** The task carries on work that its queue had accepted, so a full backlog does not drop it. */
+  takesOver?: boolean | undefined;
   /** The task does not start before this item's task has ended. */
   after?: Item<T> | undefined;
   /** The task takes the place of this item's task. */
@@ -100,6 +103,7 @@ export class Item<T> implements Caller, Linked<Item<T>> {
       order?.until,
     );
     this.submission = submission;
+    if (order?.takesOver) takeOver(submission);
     if (order?.after?.submission) startAfter(submission, order.after.submission);
     if (order?.replacing?.submission) replace(order.replacing.submission, submission);
     else submission.submit();

@@ -16,7 +16,7 @@ import type { CallPlan } from './submit.js';
 import type { TaskContext } from './types.js';
 
 export type { Submission, TaskQueue };
-export { replace, startAfter } from '../tasks/succession.js';
+export { replace, startAfter, takeOver } from '../tasks/succession.js';
 export type { Wait } from '../tasks/put-off.js';
 export { prepare, revise, waitAlongside, type CallPlan } from './submit.js';
 

@@ -36,5 +36,8 @@ export function replace(old: Submission, next: Submission): void {
 /** While `task` is being submitted, the one that it replaces. */
 export const replacedBy = (task: Task): Task | undefined => beingReplaced.get(task);
 
+/** Marks a new task as the heir of work that had got past the line, so that no backlog drops the task. */
+export const takeOver = ({ task }: Submission): void => void takeOvers.add(task);
+
 /** Whether it has replaced work that had got past the line. */
 export const takesOver = (task: Task): boolean => takeOvers.has(task);

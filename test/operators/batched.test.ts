@@ -101,6 +101,11 @@ it('splits until the bad key fails alone', async () => {
   expect(batches).toEqual([[1, 2, 13, 4], [1, 2], [13, 4], [13], [4]]);
 });
 
+it('does not count the halves of a split against the backlog', async () => {
+  const { double } = doubler({ split: () => true }, new SerialQueue({ backlog: { limit: 0 } }));
+  expect(await after(50, double(13), double(1), double(2), double(3))).toEqual(['RangeError', 2, 4, 6]);
+});
+
 it('gathers the keys of later turns with linger', async () => {
   const { double, batches } = doubler({ linger: 5 });
   const first = double(1);
