@@ -33,14 +33,15 @@ export class Loader<K, V> implements BatchOwner<K> {
   /** The keys of the newest batch, until its task starts. */
   #keys = new Map<K, Load<K, V>>();
   #newest: Batch<K> | undefined;
-  /** What `load` has given, for each batch that runs. Of an Observable, the last value counts. */
-  readonly #results = new WeakMap<Batch<K>, unknown>();
+  /** For each batch that runs, the array that `load` was handed, and what it has given. An Observable's last value counts. */
+  readonly #calls = new WeakMap<Batch<K>, { keys: K[]; results?: unknown }>();
 
   constructor(rules: BatchRules<K>, load: (keys: K[], context: TaskContext) => unknown) {
     this.#batcher = new Batcher(rules, this);
     this.project = (batch, _, context) => {
-      this.#results.delete(batch);
-      const results = load(batch.values(), context);
+      const keys = batch.values();
+      this.#calls.set(batch, { keys });
+      const results = load(keys, context);
       return isThenable(results) || isObservable(results) ? results : [results];
     };
   }
@@ -74,14 +75,16 @@ export class Loader<K, V> implements BatchOwner<K> {
   }
 
   emit({ value: batch }: Item<Batch<K>>, results: unknown): void {
-    this.#results.set(batch, results);
+    const call = this.#calls.get(batch);
+    if (call) call.results = results;
   }
 
   finish(item: Item<Batch<K>>): void {
     const loads = item.value.members as Load<K, V>[];
-    const results = this.#results.get(item.value);
+    const { keys, results } = this.#calls.get(item.value) ?? {};
     if (!Array.isArray(results) || results.length !== loads.length)
       return this.fail(item, wrongResults(loads.length, results));
+    if (keys && isReordered(keys, loads)) return this.fail(item, new TypeError(REORDERED));
     loads.forEach((load, at) => {
       const result = results[at] as V;
       if (isError(result)) load.reject(result);
@@ -130,6 +133,14 @@ export class Loader<K, V> implements BatchOwner<K> {
     });
   }
 }
+
+const REORDERED =
+  'batched: "load" has reordered its array of keys, so a result could reach the wrong caller. Sort a copy, and ' +
+  'return the results in the order in which the keys came.';
+
+/** An array that `load` has emptied, a chunk at a time, says nothing against the order of the results. */
+const isReordered = <K>(keys: K[], members: Member<K>[]): boolean =>
+  keys.length === members.length && members.some(({ value }, at) => !Object.is(value, keys[at]));
 
 /** An error of Node's own is no `instanceof Error` in a test runner that has a realm of its own, as Jest has. */
 const isError = (value: unknown): boolean =>

@@ -89,6 +89,17 @@ it.each<[string, () => unknown]>([
   expect(load).toHaveBeenCalledOnce();
 });
 
+it("gives no caller another's result if load sorts its keys in place", async () => {
+  const sorts = batched(new SerialQueue(), async (keys: number[]) => keys.sort());
+  const empties = batched(new SerialQueue(), async (keys: number[]) => keys.splice(0));
+  expect(await after(0, sorts(2), sorts(1), empties(2), empties(1))).toEqual([
+    'TypeError',
+    'TypeError',
+    2,
+    1,
+  ]);
+});
+
 it('fails only the key that cannot be weighed', async () => {
   const { double, batches } = doubler({ maxWeight: 10, weigh: (key) => (key === 2 ? NaN : key) });
   expect(await after(10, double(1), double(2), double(3))).toEqual([2, 'RangeError', 6]);
