@@ -1,5 +1,5 @@
 import { concat, ignoreElements, merge, of, switchMap, takeUntil, throwError, timer } from 'rxjs';
-import { ConcurrentQueue, SerialQueue } from 'rx-dispatch';
+import { ConcurrentQueue, Quota, SerialQueue } from 'rx-dispatch';
 import { chain, dispatchMap, latestMap, orderedMap, pullFrom, runOn } from 'rx-dispatch/operators';
 import { marbles } from 'rx-dispatch/testing';
 import { it } from 'vitest';
@@ -226,6 +226,21 @@ it(
     );
     expectObservable(pulls).toBe('(abc)-d-----|');
     expectObservable(result).toBe('24ms |');
+  }),
+);
+
+it(
+  'waits for a throttled stage in the same task, whatever target they share',
+  marbles(({ expectObservable }) => {
+    const { pulls, iterable } = watched('abcd');
+    const target = new ConcurrentQueue();
+    const throttled = new SerialQueue({ target, quotas: [new Quota({ limit: 1, per: 6 })] });
+    const result = pullFrom(iterable, { buffer }).pipe(
+      dispatchMap(throttled, () => []),
+      runOn(new SerialQueue({ target })),
+    );
+    expectObservable(pulls).toBe('(ab)--c-----d-----|');
+    expectObservable(result).toBe('18ms |');
   }),
 );
 

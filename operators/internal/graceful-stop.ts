@@ -100,6 +100,6 @@ export class GracefulStop {
 /** The stop of the next stage after `subscriber`. A task's work and a `catchError` belong to their own stage, and have none. */
 export function stopAfter(subscriber: object): GracefulStop | undefined {
   for (const { stage, taskQueue, isFallback } of linksFrom(subscriber))
-    if (stage || taskQueue || isFallback) return stage?.gracefulStop as GracefulStop | undefined;
+    if (stage || taskQueue || isFallback) return stage?.gracefulStop;
   return undefined;
 }

@@ -22,7 +22,8 @@ export class Pull<T> implements Reader {
   readonly #stages: Stage[] = [];
   readonly #cursor: Cursor<T>;
   readonly #readAsSubscriber = bindToCaller(() => this.#read());
-  #isInTask = false;
+  /** The stages that come after a task in whose work the reader is. */
+  readonly #outsideStages: Stage[] = [];
   #stageDispatcher: Dispatcher | undefined;
   /** The line in which the reader waits, if it does. */
   #waitsIn: Readers | undefined;
@@ -38,13 +39,16 @@ export class Pull<T> implements Reader {
     private readonly subscriber: Subscriber<T>,
     private readonly buffer: number,
   ) {
+    let isPastTask = false;
     for (const { stage, taskQueue } of linksFrom(subscriber)) {
       if (stage) {
         this.#stages.push(stage);
+        if (isPastTask) this.#outsideStages.push(stage);
+        // From now on the stage counts its running tasks exactly.
         Readers.of(stage);
       }
       if (taskQueue) {
-        this.#isInTask = true;
+        isPastTask = true;
         subscriber.add(noteReadingTask(taskQueue));
       }
     }
@@ -132,7 +136,7 @@ export class Pull<T> implements Reader {
   }
 
   #mayWaitForOwnSlot(stage: Stage): boolean {
-    if (!this.#isInTask || stage.running > 0) return false;
+    if (stage.running > 0 || !this.#outsideStages.includes(stage)) return false;
     const { queue } = stage;
     return !!queue && sharesLimitWithReadingTask(queue);
   }

@@ -1,4 +1,5 @@
 import type { TaskQueue } from '../../src/queues/for-operators.js';
+import type { GracefulStop } from './graceful-stop.js';
 
 /** A part of a pipe that keeps values for a while: a mapping operator, or `iterate`. `pullFrom` waits for its room. */
 export interface Stage {
@@ -7,8 +8,8 @@ export interface Stage {
   readonly running: number;
   /** The stage's queue or, if it picks one for each value, the queue of its oldest task. */
   readonly queue: TaskQueue | undefined;
-  /** How the stage takes part in a graceful stop, if it has tasks. `graceful-stop.ts` has the class. */
-  readonly gracefulStop?: object;
+  /** How the stage takes part in a graceful stop, if it has tasks. */
+  readonly gracefulStop?: GracefulStop;
   /** Set by the first `pullFrom` before the stage. The stage tells it of each change that may have made room. */
   readers: { stageChanged(): void } | undefined;
 }
