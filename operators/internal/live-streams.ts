@@ -1,6 +1,6 @@
 // `groupBy` and the `window` operators emit streams whose values go to whoever is subscribed at that moment. A task never
 // starts inside the source's `next`, so a task that subscribes to such a stream has missed its first values.
-import { noop, Observable, Subject, take, type Subscription } from 'rxjs';
+import { groupBy, noop, Observable, of, Subject, take, type Subscription } from 'rxjs';
 import type { Item } from './item.js';
 
 const MISSED_VALUES =
@@ -8,9 +8,26 @@ const MISSED_VALUES =
   'Use mergeMap((group) => group.pipe(dispatchMap(queue, project))), a queue for each key from KeyedQueues, or batchMap. ' +
   'Or let groupBy keep the values, with { connector: () => new ReplaySubject() }.';
 
-/** A group has a `key`, and a window is a `Subject`'s `asObservable()`. */
+/** Only these are safe to listen to. Subscribing to any other Observable could start the user's work outside its task. */
 export const isLiveStream = (value: unknown): value is Observable<unknown> =>
-  value instanceof Observable && ('key' in value || (value.source instanceof Subject && !value.operator));
+  value instanceof Observable && (isGroup(value) || (isPlainSubject(value.source) && !value.operator));
+
+/** Not a subclass, such as `WebSocketSubject`, which connects when it is subscribed to. */
+const isPlainSubject = (value: unknown): value is Subject<unknown> =>
+  value instanceof Subject && value.constructor === Subject;
+
+const subscribeCodeOf = (stream: Observable<unknown>): string => String(Reflect.get(stream, '_subscribe'));
+let subscribeCodeOfGroups: string | undefined;
+
+/** Groups have no class, and a user's Observable may have a `key` too. So a group is known by the code that subscribes to it. */
+function isGroup(stream: Observable<unknown>): boolean {
+  if (!('key' in stream)) return false;
+  if (subscribeCodeOfGroups === undefined)
+    of(0)
+      .pipe(groupBy(noop))
+      .subscribe((group) => (subscribeCodeOfGroups = subscribeCodeOf(group)));
+  return subscribeCodeOf(stream) === subscribeCodeOfGroups;
+}
 
 /** Listens to the live streams whose tasks wait, and warns if one of them loses a value. */
 export class LiveStreams<T> {

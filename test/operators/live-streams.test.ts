@@ -1,4 +1,5 @@
 import {
+  defer,
   groupBy,
   lastValueFrom,
   mergeMap,
@@ -52,6 +53,20 @@ it('does not warn of a stream that emits only once its task has started', async 
   expect(
     await valuesOf(of(stream.asObservable()).pipe(dispatchMap(new SerialQueue(), (each) => each))),
   ).toEqual(['a']);
+  expect(warnings).toEqual([]);
+});
+
+it.each([
+  ['has a key', (job: Observable<string>) => Object.assign(job, { key: 'a' })],
+  [
+    'is a view of a Subject that connects when subscribed to, as a WebSocketSubject does',
+    (job: Observable<string>) => (Subject.create(undefined, job) as Subject<string>).asObservable(),
+  ],
+])('subscribes only once, in its task, to an Observable that %s', async (_, disguise) => {
+  const save = vi.fn(() => of('saved'));
+  const result = of(disguise(defer(save))).pipe(dispatchMap(new SerialQueue(), (job) => job));
+  expect(await valuesOf(result)).toEqual(['saved']);
+  expect(save).toHaveBeenCalledOnce();
   expect(warnings).toEqual([]);
 });
 
