@@ -13,7 +13,7 @@ export const isLiveStream = (value: unknown): value is Observable<unknown> =>
   value instanceof Observable && (isGroup(value) || (isPlainSubject(value.source) && !value.operator));
 
 /** Not a subclass, such as `WebSocketSubject`, which connects when it is subscribed to. */
-const isPlainSubject = (value: unknown): value is Subject<unknown> =>
+export const isPlainSubject = (value: unknown): value is Subject<unknown> =>
   value instanceof Subject && value.constructor === Subject;
 
 const subscribeCodeOf = (stream: Observable<unknown>): string => String(Reflect.get(stream, '_subscribe'));

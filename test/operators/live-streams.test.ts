@@ -8,6 +8,7 @@ import {
   ReplaySubject,
   Subject,
   toArray,
+  window,
   windowCount,
   type Observable,
 } from 'rxjs';
@@ -33,6 +34,17 @@ it.each([
   );
   expect(await valuesOf(result)).toEqual([]);
   expect(warnings).toEqual([expect.stringMatching(/Map was given a group of groupBy.*Use mergeMap/)]);
+});
+
+it('warns of a later window of window(), which is a bare Subject, though the first window lost nothing', async () => {
+  const [values, boundaries] = [new Subject<string>(), new Subject<void>()];
+  const stage = dispatchMap(new SerialQueue(), (each: Observable<string>) => each);
+  const subscription = values.pipe(window(boundaries), stage).subscribe();
+  await vi.advanceTimersByTimeAsync(1);
+  boundaries.next();
+  values.next('a');
+  subscription.unsubscribe();
+  expect(warnings).toEqual([expect.stringContaining('or a window')]);
 });
 
 it('loses nothing, and does not warn, in the ways that the warning names', async () => {
