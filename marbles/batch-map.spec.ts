@@ -3,9 +3,11 @@ import { AbortError, ConcurrentQueue, QueueClosedError, Quota, SerialQueue } fro
 import { batchMap, pullFrom, runOn, type BatchMapOptions } from 'rx-dispatch/operators';
 import { marbles } from 'rx-dispatch/testing';
 import { describe, expect, it } from 'vitest';
+import { closer } from './support/closer.js';
 import { mapsEachValue } from './support/contracts.js';
 import { pictured } from './support/picture.js';
 import { watched } from './support/sources.js';
+import { when } from './support/timeline.js';
 
 mapsEachValue((project) => batchMap(new SerialQueue(), project));
 
@@ -14,7 +16,6 @@ const joinAfter =
   <T>(frames: number) =>
   (values: T[]) =>
     timer(frames).pipe(map(() => values.join('')));
-const at = (frame: number, action: () => unknown) => void timer(frame).subscribe(() => void action());
 const tokens = (limit: number) => new Quota({ limit, per: 10, unit: 'tokens' });
 const oneTokenEach = (values: unknown[]) => ({ tokens: values.length });
 /** Marble values, from the strings that a, b, c and so on stand for. */
@@ -143,7 +144,7 @@ describe('a cost that depends on the batch', () => {
     'divides the batches that wait, in order, when the limit is lowered below their cost',
     marbles(({ expectObservable }) => {
       const quota = tokens(4);
-      at(1, () => (quota.limit = 2));
+      when(1, () => (quota.limit = 2));
       const queue = new SerialQueue({ quotas: [quota] });
       const result = of(...'abcdefghijkl').pipe(batchMap(queue, joinAfter(0), { cost: oneTokenEach }));
       expectObservable(result).toBe('a 9ms b 9ms c 9ms d 9ms (e|)', named('abcd', 'ef', 'gh', 'ij', 'kl'));
@@ -154,7 +155,7 @@ describe('a cost that depends on the batch', () => {
     'leaves an earlier batch that still fits ahead of those halves',
     marbles(({ expectObservable }) => {
       const quota = tokens(4);
-      at(1, () => (quota.limit = 2));
+      when(1, () => (quota.limit = 2));
       const options = { cost: oneTokenEach, maxWeight: 8, weigh: (n: number) => n };
       const result = of(1, 1, 1, 1, 9, 2, 2, 2).pipe(
         batchMap(new SerialQueue({ quotas: [quota] }), joinAfter(0), options),
@@ -247,8 +248,7 @@ describe('split', () => {
     marbles(({ cold, expectObservable }) => {
       const queue = new SerialQueue();
       const result = cold('(abX)c').pipe(batchMap(queue, store, { split }));
-      void new SerialQueue().close();
-      at(1, () => queue.close());
+      when(1, closer(queue));
       expectObservable(result).toBe('--a#', named('ab'));
     }),
   );
@@ -286,8 +286,7 @@ it(
   'takes no value into a waiting batch after close()',
   marbles(({ cold, expectObservable }) => {
     const queue = new SerialQueue();
-    void new SerialQueue().close();
-    at(2, () => queue.close());
+    when(2, closer(queue));
     const result = cold('ab-c').pipe(batchMap(queue, joinAfter(5)));
     expectObservable(result).toBe('-----a----(b#)', named('a', 'b'), expect.any(QueueClosedError));
   }),
@@ -297,7 +296,7 @@ it(
   'lets the running batch finish after cancelAll({ running: false })',
   marbles(({ cold, expectObservable }) => {
     const queue = new SerialQueue();
-    at(3, () => queue.cancelAll({ running: false }));
+    when(3, () => queue.cancelAll({ running: false }));
     const result = cold('abc').pipe(batchMap(queue, joinAfter(5), { catchError: () => EMPTY }));
     expectObservable(result).toBe('-----(a#)', named('a'), expect.any(AbortError));
   }),

@@ -1,27 +1,15 @@
 // The ways to stop a pipe that let its running tasks finish. Each operator's own spec has the ways that do not.
-import {
-  asyncScheduler,
-  EMPTY,
-  merge,
-  mergeMap,
-  observeOn,
-  of,
-  throwError,
-  timer,
-  type Observable,
-} from 'rxjs';
+import { asyncScheduler, EMPTY, merge, mergeMap, observeOn, of, throwError, type Observable } from 'rxjs';
 import { AbortError, ConcurrentQueue, QueueClosedError, SerialQueue } from 'rx-dispatch';
 import { chain, dispatchFrom, dispatchMap, latestMap, orderedMap, pullFrom } from 'rx-dispatch/operators';
 import { marbles } from 'rx-dispatch/testing';
 import { describe, expect, it } from 'vitest';
+import { closer } from './support/closer.js';
+import { when } from './support/timeline.js';
 
 const cancelled = expect.any(AbortError);
 const closed = expect.any(QueueClosedError);
-const at = (frame: number, action: () => unknown) => void timer(frame).subscribe(() => void action());
 const waitingOnly = { running: false };
-
-/** `close()`, on the core's queues too, where the spec has to fail for the lack of a feature before time begins. */
-const closer = (queue: SerialQueue) => (new SerialQueue().close(), () => queue.close());
 
 type Project = (name: string) => Observable<string>;
 const overAB: [
@@ -42,7 +30,7 @@ describe('cancelAll({ running: false })', () => {
     marbles(({ cold, expectObservable, expectSubscriptions }) => {
       const queue = new SerialQueue();
       const [a, others] = [cold('-----(a|)'), cold('-x|')];
-      at(3, () => queue.cancelAll(waitingOnly));
+      when(3, () => queue.cancelAll(waitingOnly));
 
       const result = create(queue, (name) => (name === 'a' ? a : others), cold('ab--c'));
       expectObservable(result).toBe('-----(a#)', undefined, cancelled);
@@ -56,7 +44,7 @@ describe('cancelAll({ running: false })', () => {
     marbles(({ cold, expectObservable, expectSubscriptions }) => {
       const queue = new SerialQueue();
       const source = cold('ab');
-      at(3, () => queue.cancelAll(waitingOnly));
+      when(3, () => queue.cancelAll(waitingOnly));
       expectObservable(source.pipe(dispatchMap(queue, () => cold('-----|')))).toBe('-----#', {}, cancelled);
       expectSubscriptions(source.subscriptions).toBe('^--!');
     }),
@@ -66,7 +54,7 @@ describe('cancelAll({ running: false })', () => {
     'spares the running task when it cancels one that waits to retry',
     marbles(({ cold, expectObservable }) => {
       const queue = new ConcurrentQueue();
-      at(3, () => queue.cancelAll(waitingOnly));
+      when(3, () => queue.cancelAll(waitingOnly));
       const result = of('-#', '-----(b|)').pipe(
         dispatchMap(queue, (marble) => cold(marble), { retry: { delay: 10 } }),
       );
@@ -79,7 +67,7 @@ describe('cancelAll({ running: false })', () => {
     marbles(({ cold, expectObservable, expectSubscriptions }) => {
       const queue = new ConcurrentQueue();
       const tasks = [cold('----(a|)'), cold('-b|'), cold('-c---d-|')];
-      at(3, () => queue.cancelAll(waitingOnly));
+      when(3, () => queue.cancelAll(waitingOnly));
       const options = (_: Observable<string>, index: number) => ({ delay: index === 1 ? 10 : 0 });
       const result = of(...tasks).pipe(orderedMap(queue, (task) => task, options));
       expectObservable(result).toBe('----a--#', undefined, cancelled);
@@ -90,7 +78,7 @@ describe('cancelAll({ running: false })', () => {
   it.each([dispatchMap, orderedMap])('reports the failure of a task that it has spared', (stage) =>
     marbles(({ cold, expectObservable }) => {
       const queue = new SerialQueue();
-      at(3, () => queue.cancelAll(waitingOnly));
+      when(3, () => queue.cancelAll(waitingOnly));
       expectObservable(of(1, 2).pipe(stage(queue, () => cold('-----#')))).toBe('-----#');
     })(),
   );
@@ -99,8 +87,8 @@ describe('cancelAll({ running: false })', () => {
     'can be followed by cancelAll(), which waits for nothing',
     marbles(({ cold, expectObservable }) => {
       const queue = new SerialQueue();
-      at(2, () => queue.cancelAll(waitingOnly));
-      at(4, () => queue.cancelAll());
+      when(2, () => queue.cancelAll(waitingOnly));
+      when(4, () => queue.cancelAll());
       expectObservable(of(1, 2).pipe(dispatchMap(queue, () => cold('-')))).toBe('----#', {}, cancelled);
     }),
   );
@@ -109,7 +97,7 @@ describe('cancelAll({ running: false })', () => {
     'lets the results of the first stage through the later ones',
     marbles(({ cold, expectObservable }) => {
       const first = new SerialQueue();
-      at(5, () => first.cancelAll(waitingOnly));
+      when(5, () => first.cancelAll(waitingOnly));
       const result = of('a', 'b', 'c', 'd').pipe(
         dispatchMap(first, (name) => cold(`--(${name}|)`)),
         observeOn(asyncScheduler),
@@ -125,7 +113,7 @@ describe('cancelAll({ running: false })', () => {
     marbles(({ cold, expectObservable, expectSubscriptions }) => {
       const last = new SerialQueue();
       const source = cold('(abcde)');
-      at(5, () => last.cancelAll(waitingOnly));
+      when(5, () => last.cancelAll(waitingOnly));
       // At frame 5, a is being stored, b waits for that, c is being fetched, and d and e wait for that.
       const result = source.pipe(
         dispatchMap(new SerialQueue(), (name) => cold(`--(${name}|)`)),
@@ -141,7 +129,7 @@ describe('cancelAll({ running: false })', () => {
     'waits for each of several earlier stages, and lets no new one begin',
     marbles(({ cold, expectObservable }) => {
       const last = new SerialQueue();
-      at(2, () => last.cancelAll(waitingOnly));
+      when(2, () => last.cancelAll(waitingOnly));
       const tasks = { a: '------(a|)', b: '-------(b|)', c: '(c|)' };
       const fetched = cold<'a' | 'b' | 'c'>('ab-c').pipe(
         mergeMap((name) => of(name).pipe(dispatchMap(new SerialQueue(), () => cold(tasks[name])))),
@@ -155,7 +143,7 @@ describe('cancelAll({ running: false })', () => {
     "leaves a stage in an earlier stage's project alone, as a part of the running task",
     marbles(({ cold, expectObservable }) => {
       const last = new ConcurrentQueue({ concurrency: 1 });
-      at(3, () => last.cancelAll(waitingOnly));
+      when(3, () => last.cancelAll(waitingOnly));
       const inner = of('a', 'b', 'c', 'd').pipe(dispatchMap(new SerialQueue(), (name) => cold(`${name}-|`)));
       const result = of(0).pipe(
         dispatchMap(new SerialQueue(), () => inner),
@@ -169,7 +157,7 @@ describe('cancelAll({ running: false })', () => {
 describe('the cancellation of one task that waits', () => {
   const cancelB = (frame: number) => {
     const controller = new AbortController();
-    at(frame, () => controller.abort('error'));
+    when(frame, () => controller.abort('error'));
     return (name: string) => (name === 'b' ? { signal: controller.signal } : undefined);
   };
 
@@ -206,7 +194,7 @@ describe('close()', () => {
     marbles(({ cold, expectObservable, expectSubscriptions }) => {
       const queue = new SerialQueue();
       const source = cold('ab-c');
-      at(2, closer(queue));
+      when(2, closer(queue));
       const result = create(queue, (name) => cold(`-----(${name}|)`), source);
       expectObservable(result).toBe('-----a----(b#)', undefined, closed);
       expectSubscriptions(source.subscriptions).toBe('^--!');
@@ -217,7 +205,7 @@ describe('close()', () => {
     'lets them finish too if catchError throws the refusal again',
     marbles(({ cold, expectObservable }) => {
       const queue = new SerialQueue();
-      at(2, closer(queue));
+      when(2, closer(queue));
       const catchError = (error: unknown) => throwError(() => error);
       const result = cold('ab-c').pipe(dispatchMap(queue, (name) => cold(`-----(${name}|)`), { catchError }));
       expectObservable(result).toBe('-----a----(b#)', undefined, closed);
@@ -228,7 +216,7 @@ describe('close()', () => {
     'lets the accepted tasks of dispatchFrom finish',
     marbles(({ cold, expectObservable }) => {
       const queue = new SerialQueue();
-      at(2, closer(queue));
+      when(2, closer(queue));
       const result = dispatchFrom(queue, 'abcd', (name) => cold(`-----(${name}|)`));
       expectObservable(result).toBe('-----a----(b#)', undefined, closed);
     }),
@@ -238,7 +226,7 @@ describe('close()', () => {
     'lets the running task of an earlier stage finish',
     marbles(({ cold, expectObservable, expectSubscriptions }) => {
       const last = new SerialQueue();
-      at(1, closer(last));
+      when(1, closer(last));
       const slow = cold('-----(b|)');
       const result = of(cold('--(a|)'), slow).pipe(
         dispatchMap(new ConcurrentQueue(), (task) => task),
