@@ -1,13 +1,11 @@
 import {
   defer,
   groupBy,
-  lastValueFrom,
   mergeMap,
   NEVER,
   of,
   ReplaySubject,
   Subject,
-  toArray,
   window,
   windowCount,
   type Observable,
@@ -15,14 +13,12 @@ import {
 import { ConcurrentQueue, SerialQueue } from 'rx-dispatch';
 import { dispatchMap, orderedMap, pullFrom } from 'rx-dispatch/operators';
 import { expect, it, vi } from 'vitest';
-import { after, useFakeTime } from '../support/fake-time.js';
+import { useFakeTime, valuesOf } from '../support/fake-time.js';
 
 const warnings = useFakeTime();
 const names = of('a1', 'b1', 'a2', 'c1');
 const initial = (name: string) => name[0];
 const connector = () => new ReplaySubject<string>();
-const valuesOf = async (source: Observable<unknown>) =>
-  (await after(10, lastValueFrom(source.pipe(toArray()))))[0];
 
 it.each([
   ['groups', groupBy(initial), dispatchMap],

@@ -1,12 +1,10 @@
-import { defer, lastValueFrom, retry, take, toArray, type Observable } from 'rxjs';
+import { defer, retry, take, type Observable } from 'rxjs';
 import { SerialQueue } from 'rx-dispatch';
 import { dispatchFrom, dispatchMap, pullFrom } from 'rx-dispatch/operators';
 import { describe, expect, it } from 'vitest';
-import { after, useFakeTime } from '../support/fake-time.js';
+import { useFakeTime, valuesOf } from '../support/fake-time.js';
 
 const warnings = useFakeTime();
-const valuesOf = async (source: Observable<number>) =>
-  (await after(10, lastValueFrom(source.pipe(toArray()))))[0];
 
 function* numbers() {
   yield* [1, 2, 3, 4, 5];

@@ -1,3 +1,4 @@
+import { lastValueFrom, toArray, type Observable } from 'rxjs';
 import { afterEach, beforeEach, vi } from 'vitest';
 
 /** Runs each test of the file on fake timers. Returns the warnings of the test under way. */
@@ -27,3 +28,7 @@ export async function after(ms: number, ...promises: Promise<unknown>[]) {
   await vi.advanceTimersByTimeAsync(ms);
   return [...states];
 }
+
+/** All values of `source` once 10 ms have passed, or else how it stands, as `after` says that. */
+export const valuesOf = async (source: Observable<unknown>) =>
+  (await after(10, lastValueFrom(source.pipe(toArray()))))[0];
