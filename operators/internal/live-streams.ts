@@ -9,11 +9,15 @@ const MISSED_VALUES =
   'Or let groupBy keep the values, with { connector: () => new ReplaySubject() }.';
 
 /** Only these are safe to listen to. Subscribing to any other Observable could start the user's work outside its task. */
-export const isLiveStream = (value: unknown): value is Observable<unknown> =>
-  value instanceof Observable && (isGroup(value) || (isPlainSubject(value.source) && !value.operator));
+export function isLiveStream(value: unknown, followsLiveStream: boolean): value is Observable<unknown> {
+  if (!(value instanceof Observable)) return false;
+  if (isGroup(value) || (isPlainSubject(value.source) && !value.operator)) return true;
+  // After its first window, `window()` emits bare Subjects.
+  return followsLiveStream && isPlainSubject(value);
+}
 
 /** Not a subclass, such as `WebSocketSubject`, which connects when it is subscribed to. */
-export const isPlainSubject = (value: unknown): value is Subject<unknown> =>
+const isPlainSubject = (value: unknown): value is Subject<unknown> =>
   value instanceof Subject && value.constructor === Subject;
 
 const subscribeCodeOf = (stream: Observable<unknown>): string => String(Reflect.get(stream, '_subscribe'));

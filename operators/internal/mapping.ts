@@ -4,7 +4,7 @@ import { guarded, reportUnhandled } from '../../src/platform/report.js';
 import { queueOf, type Submission, type TaskQueue } from '../../src/queues/for-operators.js';
 import { GracefulStop, type Stoppable } from './graceful-stop.js';
 import { Item, type ItemOwner, type StopKind } from './item.js';
-import { isLiveStream, isPlainSubject, LiveStreams } from './live-streams.js';
+import { isLiveStream, LiveStreams } from './live-streams.js';
 import type { AnyMapOptions, Route, Router } from './router.js';
 import { RunningCount } from './running-count.js';
 import type { Stage } from './stage.js';
@@ -79,8 +79,7 @@ export class Mapping<T> implements ItemOwner<T>, Stage, Stoppable {
     if (this.input.closed) return undefined;
     const item = new Item(this, value, index, options);
     this.enlist(item);
-    // After its first window, `window()` emits bare Subjects.
-    if (isLiveStream(value) || (this.#liveStreams && isPlainSubject(value)))
+    if (isLiveStream(value, this.#liveStreams !== undefined))
       (this.#liveStreams ??= new LiveStreams(this.router.warn)).add(item, value);
     return item;
   }
