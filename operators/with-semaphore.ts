@@ -6,6 +6,7 @@ import { acquireRules, Semaphore, type AcquireOptions } from '../src/sync/semaph
 import { keepRequest } from '../src/platform/workerd/heartbeat.js';
 import { inOwnRequest } from '../src/platform/workerd/inbox.js';
 import { bindToCaller } from '../src/tasks/scope.js';
+import { warnIfGroupWasMissed } from './internal/live-streams.js';
 
 const aSemaphore = /* @__PURE__ */ rule('a Semaphore', (value) => value instanceof Semaphore);
 
@@ -37,6 +38,7 @@ export function withSemaphore<T>(
         if (subscriber.closed) return;
         hasPermits = false;
         try {
+          if (isWaiting) warnIfGroupWasMissed('withSemaphore', source, semaphore);
           source.subscribe(subscriber);
         } finally {
           // Teardowns run in the order in which they were added, so this one comes after the source's.

@@ -1,12 +1,18 @@
 // `groupBy` and the `window` operators emit streams whose values go to whoever is subscribed at that moment. A task never
-// starts inside the source's `next`, so a task that subscribes to such a stream has missed its first values.
+// starts inside the source's `next`, so a task that subscribes to such a stream has missed its first values. So has an
+// operator that waits before it subscribes.
 import { groupBy, noop, Observable, of, Subject, take, type Subscription } from 'rxjs';
 import type { Item } from './item.js';
+import { oneWarning } from './warning.js';
 
 const MISSED_VALUES =
   'was given a group of groupBy, or a window, that emitted before its task had started. Those values are lost. ' +
   'Use mergeMap((group) => group.pipe(dispatchMap(queue, project))), a queue for each key from KeyedQueues, or batchMap. ' +
   'Or let groupBy keep the values, with { connector: () => new ReplaySubject() }.';
+
+const MISSED_IN_WAIT =
+  'has waited before subscribing to a group of groupBy, and what the group emitted meanwhile is lost. ' +
+  'Wait for each value by itself, or let groupBy keep the values, with { connector: () => new ReplaySubject() }.';
 
 /** Only these are safe to listen to. Subscribing to any other Observable could start the user's work outside its task. */
 export function isLiveStream(value: unknown, followsLiveStream: boolean): value is Observable<unknown> {
@@ -52,7 +58,19 @@ export class LiveStreams<T> {
   }
 }
 
-/** Whether a stream that has just emitted gives that value to a late subscriber too. */
+/** Each group has an operator of its own, so the one warning is counted by what the operators wait for. */
+const warnedOf = /* @__PURE__ */ new WeakSet<object>();
+
+/** For an operator that has waited for `awaited`, and now subscribes. A group has emitted by then, since a value begins it. */
+export function warnIfGroupWasMissed(operator: string, source: Observable<unknown>, awaited: object): void {
+  let first = source;
+  while (first.source) first = first.source;
+  if (warnedOf.has(awaited) || !isGroup(first) || replays(first)) return;
+  warnedOf.add(awaited);
+  oneWarning(operator)(MISSED_IN_WAIT);
+}
+
+/** Whether a stream that has emitted gives a value to a late subscriber too. */
 function replays(stream: Observable<unknown>): boolean {
   let hasEmitted = false;
   stream.subscribe({ next: () => (hasEmitted = true), error: noop }).unsubscribe();

@@ -1,6 +1,7 @@
 import {
   defer,
   groupBy,
+  map,
   mergeMap,
   NEVER,
   of,
@@ -8,11 +9,12 @@ import {
   Subject,
   window,
   windowCount,
+  type MonoTypeOperatorFunction,
   type Observable,
 } from 'rxjs';
-import { ConcurrentQueue, SerialQueue } from 'rx-dispatch';
-import { dispatchMap, orderedMap, pullFrom } from 'rx-dispatch/operators';
-import { expect, it, vi } from 'vitest';
+import { ConcurrentQueue, DispatchGroup, Semaphore, SerialQueue } from 'rx-dispatch';
+import { afterGroup, dispatchMap, orderedMap, pullFrom, withSemaphore } from 'rx-dispatch/operators';
+import { describe, expect, it, vi } from 'vitest';
 import { useFakeTime, valuesOf } from '../support/fake-time.js';
 
 const warnings = useFakeTime();
@@ -94,4 +96,55 @@ it('is read to the end by pullFrom, though more groups wait than it has buffer',
     dispatchMap(new SerialQueue(), (group) => group),
   );
   expect(await valuesOf(result)).toEqual([...'abcdef']);
+});
+
+type Waiter = (ms: number) => MonoTypeOperatorFunction<string>;
+
+const waitForPermit: Waiter = (ms) => {
+  const semaphore = new Semaphore(ms === 0 ? 3 : 0);
+  if (ms > 0) setTimeout(() => semaphore.release(), ms);
+  return withSemaphore(semaphore);
+};
+
+const waitForGroup: Waiter = (ms) => {
+  const group = new DispatchGroup();
+  if (ms > 0) {
+    group.enter();
+    setTimeout(() => group.leave(), ms);
+  }
+  return afterGroup(group);
+};
+
+describe.each([
+  ['withSemaphore', waitForPermit],
+  ['afterGroup', waitForGroup],
+])('%s inside a group of groupBy', (name, waitFor) => {
+  const shout = map((text: string) => text.toUpperCase());
+  const inEachGroup = (operator: MonoTypeOperatorFunction<string>) =>
+    mergeMap((group: Observable<string>) => group.pipe(shout, operator));
+
+  it('warns once of the values that pass while it waits', async () => {
+    expect(await valuesOf(names.pipe(groupBy(initial), inEachGroup(waitFor(5))))).toEqual([]);
+    expect(warnings).toEqual([expect.stringMatching(`${name} .* group of groupBy.*ReplaySubject`)]);
+  });
+
+  it('does not warn if it need not wait', async () => {
+    const result = names.pipe(groupBy(initial), inEachGroup(waitFor(0)));
+    expect(await valuesOf(result)).toEqual(['A1', 'B1', 'A2', 'C1']);
+    expect(warnings).toEqual([]);
+  });
+
+  it('loses nothing, and does not warn, in the way that the warning names', async () => {
+    const result = names.pipe(groupBy(initial, { connector }), inEachGroup(waitFor(5)));
+    expect(await valuesOf(result)).toEqual(['A1', 'A2', 'B1', 'C1']);
+    expect(warnings).toEqual([]);
+  });
+
+  it('subscribes only once to an Observable that merely has a key', async () => {
+    const save = vi.fn(() => of('saved'));
+    const job = Object.assign(defer(save), { key: 'a' });
+    expect(await valuesOf(job.pipe(shout, waitFor(5)))).toEqual(['SAVED']);
+    expect(save).toHaveBeenCalledOnce();
+    expect(warnings).toEqual([]);
+  });
 });
