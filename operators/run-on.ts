@@ -7,7 +7,8 @@ import { aQueue } from '../src/sync/notify.js';
 
 /**
  * Subscribes to the source as one task on `queue`, and holds the slot until the source ends.
- * Unsubscribing cancels the task, waiting or running.
+ * Unsubscribing cancels the task, waiting or running. As with `subscribeOn`, what a `Subject` or a group of `groupBy`
+ * emits before the task starts is missed: for those, use `dispatchMap`.
  *
  *     first   --a|
  *     second  -b|
