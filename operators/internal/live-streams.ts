@@ -3,7 +3,7 @@
 // operator that waits before it subscribes.
 import { groupBy, noop, Observable, of, Subject, take, type Subscription } from 'rxjs';
 import type { Item } from './item.js';
-import { oneWarning } from './warning.js';
+import { warnOfLoss } from './warning.js';
 
 const MISSED_VALUES =
   'was given a group of groupBy, or a window, that emitted before its task had started. Those values are lost. ' +
@@ -67,7 +67,7 @@ export function warnIfGroupWasMissed(operator: string, source: Observable<unknow
   while (first.source) first = first.source;
   if (warnedOf.has(awaited) || !isGroup(first) || replays(first)) return;
   warnedOf.add(awaited);
-  oneWarning(operator)(MISSED_IN_WAIT);
+  warnOfLoss(operator, MISSED_IN_WAIT);
 }
 
 /** Whether a stream that has emitted gives a value to a late subscriber too. */
