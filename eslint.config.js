@@ -4,7 +4,7 @@ import globals from 'globals';
 import tseslint from 'typescript-eslint';
 
 export default defineConfig(
-  { ignores: ['dist', 'coverage', 'out', '.docs-check'] },
+  { ignores: ['dist', 'coverage', 'out', '.docs-check', '.types'] },
   js.configs.recommended,
   tseslint.configs.recommended,
   {

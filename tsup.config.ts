@@ -1,19 +1,29 @@
 import { defineConfig } from 'tsup';
 
+const entry = {
+  index: 'src/index.ts',
+  core: 'src/core/index.ts',
+  operators: 'operators/index.ts',
+  testing: 'src/testing/index.ts',
+  explore: 'src/explore/index.ts',
+  trace: 'src/trace/index.ts',
+  workers: 'src/workers/index.ts',
+  http: 'src/http/index.ts',
+  angular: 'src/angular/index.ts',
+  otel: 'src/otel/index.ts',
+  redis: 'src/redis/index.ts',
+};
+
+/**
+ * The declarations that `tsc` has written to .types/, which tsup only has to join. Given the source, tsup would
+ * compile one program for each entry's folder, which takes ten times as long as the rest of the build.
+ */
+const declarations = Object.fromEntries(
+  Object.entries(entry).map(([name, path]) => [name, `.types/${path.replace(/\.ts$/, '.d.ts')}`]),
+);
+
 export default defineConfig({
-  entry: {
-    index: 'src/index.ts',
-    core: 'src/core/index.ts',
-    operators: 'operators/index.ts',
-    testing: 'src/testing/index.ts',
-    explore: 'src/explore/index.ts',
-    trace: 'src/trace/index.ts',
-    workers: 'src/workers/index.ts',
-    http: 'src/http/index.ts',
-    angular: 'src/angular/index.ts',
-    otel: 'src/otel/index.ts',
-    redis: 'src/redis/index.ts',
-  },
+  entry,
   format: ['esm', 'cjs'],
   target: 'es2022',
   tsconfig: 'tsconfig.build.json',
@@ -22,5 +32,5 @@ export default defineConfig({
   // Without this, tsup rewrites the split CJS code into a form that is many times slower.
   treeshake: true,
   clean: true,
-  dts: { compilerOptions: { ignoreDeprecations: '6.0' } },
+  dts: { entry: declarations },
 });
