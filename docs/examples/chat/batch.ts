@@ -1,7 +1,7 @@
 import OpenAI, { type ClientOptions } from 'openai';
 import { ConcurrentQueue } from 'rx-dispatch';
 import { queuedFetch } from 'rx-dispatch/http';
-import { printTable } from '../mirror/terminal.js';
+import { printTable } from '../support/terminal.js';
 import { PLAN, startChatServer } from './server.js';
 
 /** The sizes of so many calls, from 20 to 600 tokens. */

@@ -1,4 +1,4 @@
-import { barOf } from '../mirror/terminal.js';
+import { barOf } from '../support/terminal.js';
 
 /** A progress bar with the time left. A terminal gets one line that is drawn again, and a log gets a line for each fifth. */
 export class Progress {

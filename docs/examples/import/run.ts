@@ -1,4 +1,4 @@
-import { printTable } from '../mirror/terminal.js';
+import { printTable } from '../support/terminal.js';
 import { withCtrlC } from './ctrl-c.js';
 import { DOCUMENT_COUNT, openDocuments } from './documents.js';
 import { embedderFor } from './embedder.js';

@@ -25,7 +25,10 @@ export async function startEmbeddingServer() {
         .writeHead(status, { ...headers, 'content-type': 'application/json' })
         .end(JSON.stringify(body));
     seen.requests++;
-    if (!ok) return (seen.refused++, answer(429, { error: 'Rate limit reached.' }));
+    if (!ok) {
+      seen.refused++;
+      return answer(429, { error: 'Rate limit reached.' });
+    }
     await sleep(10 + tokens / 500);
     if (tokens > MOST_TOKENS_IN_A_CALL) return answer(413, { error: 'The call has too many tokens.' });
     if (input.some((text) => text.includes('\0')))

@@ -1,6 +1,6 @@
 import type { Fetch } from 'rx-dispatch/http';
+import { sha256 } from '../support/files.js';
 import { okOrThrow } from '../support/http.js';
-import { sha256 } from './files.js';
 
 export interface RemoteFile {
   readonly path: string;

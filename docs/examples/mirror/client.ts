@@ -1,7 +1,7 @@
 import { ConcurrentQueue, DispatchGroup, Quota, SerialQueue } from 'rx-dispatch';
 import { queuedFetch } from 'rx-dispatch/http';
+import { save } from '../support/files.js';
 import type { Api, RemoteFile } from './api.js';
-import { save } from './files.js';
 
 export const CONCURRENCY = 6;
 const CHECKPOINT_EVERY = 60;

@@ -3,12 +3,12 @@ import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { record, type Trace } from 'rx-dispatch/trace';
+import { readFolder, sha256 } from '../support/files.js';
+import { printTable, showProgress } from '../support/terminal.js';
 import { Api, type RemoteFile } from './api.js';
 import { CONCURRENCY, createMirror } from './client.js';
-import { readFolder, sha256 } from './files.js';
 import { plainMirror } from './plain-client.js';
 import { RULES, startServer } from './server.js';
-import { printTable, showProgress } from './terminal.js';
 
 type Client = (api: Api, out: string, files: RemoteFile[]) => Promise<unknown>;
 

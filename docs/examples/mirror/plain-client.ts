@@ -1,7 +1,7 @@
 import { concatMap, defer, from, lastValueFrom, mergeMap, retry, throwError, timer } from 'rxjs';
+import { save } from '../support/files.js';
 import { hasStatus } from '../support/http.js';
 import type { Api, RemoteFile } from './api.js';
-import { save } from './files.js';
 
 /**
  * The same job in plain RxJS, for comparison. It retries the same refusals, and obeys `Retry-After`,

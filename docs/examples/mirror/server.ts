@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { sha256 } from '../support/files.js';
 import { Gauge } from '../support/gauge.js';
 import { serve } from '../support/serve.js';
-import { sha256 } from './files.js';
 
 export const RULES = {
   /** Requests under way at once. One more gets 503. */

@@ -3,10 +3,10 @@ import { mkdir, readFile } from 'node:fs/promises';
 import { ConcurrentQueue, DispatchGroup, KeyedQueues, type Queue } from 'rx-dispatch';
 import { queuedFetch } from 'rx-dispatch/http';
 import { record, type Trace } from 'rx-dispatch/trace';
+import { save } from '../support/files.js';
 import { okOrThrow } from '../support/http.js';
-import { save } from './files.js';
-import { reasonOf, showProgress } from './terminal.js';
-import { parseList, type Download } from './url-list.js';
+import { reasonOf, showProgress } from '../support/terminal.js';
+import { parseList, type Download } from './parse.js';
 
 const LONGEST_SILENCE = 30_000;
 
@@ -15,9 +15,9 @@ const LONGEST_SILENCE = 30_000;
  * A bad line or a dead URL is reported and stops nothing. Rejects if `list` or `out` cannot be used.
  */
 export async function downloadList(list: string, out: string): Promise<{ trace: Trace; faults: number }> {
-  const { downloads, problems, titles } = parseList(
-    await readFile(list).catch(explain(`Cannot read ${list}`)),
-  );
+  const { downloads, problems, notes } = await readFile(list)
+    .then(parseList)
+    .catch(explain(`Cannot read ${list}`));
   for (const problem of problems) console.error(problem);
   if (downloads.length === 0) throw new Error(`${list} has no URL. Write one on each line.`);
   await mkdir(out, { recursive: true }).catch(explain(`Cannot make the folder ${out}`));
@@ -28,7 +28,8 @@ export async function downloadList(list: string, out: string): Promise<{ trace: 
     (host: string) => new ConcurrentQueue({ label: host, concurrency: 4, target: network }),
   );
   const group = new DispatchGroup();
-  const [trace, hideProgress] = [record(network), showProgress(group)];
+  const trace = record(network);
+  const hideProgress = showProgress(group);
   let failed = 0;
 
   const outcomes = downloads.map((each) =>
@@ -43,7 +44,7 @@ export async function downloadList(list: string, out: string): Promise<{ trace: 
   }
   hideProgress();
   console.log(`\n${downloads.length - failed} saved, ${failed} failed, ${problems.length} bad lines`);
-  for (const title of titles) console.log(title);
+  for (const note of notes) console.log(note);
   return { trace: trace.stop(), faults: failed + problems.length };
 }
 

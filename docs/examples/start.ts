@@ -1,12 +1,13 @@
+// What `npm start` runs: three jobs against local servers, or the download of a list of URLs.
 import { writeFile } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import type { Trace } from 'rx-dispatch/trace';
-import { compareChatClients } from '../chat/batch.js';
-import { INTERRUPTED } from '../import/ctrl-c.js';
-import { runImport } from '../import/run.js';
-import { compareClients } from './compare.js';
-import { downloadList } from './download-list.js';
-import { reasonOf } from './terminal.js';
+import { compareChatClients } from './chat/batch.js';
+import { INTERRUPTED } from './import/ctrl-c.js';
+import { runImport } from './import/run.js';
+import { compareClients } from './mirror/compare.js';
+import { reasonOf } from './support/terminal.js';
+import { downloadList } from './url-list/download.js';
 
 const USAGE = `Usage:
   npm start                    import documents, mirror files and make chat calls, all against local servers
