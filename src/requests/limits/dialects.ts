@@ -49,7 +49,8 @@ function ietf(reader: HeaderReader): Draft[] {
   const older = membersOf(header);
   const window = { name: 'ratelimit', unit: 'requests', isPoint: false, isBucket: false, doubt: NO_DOUBT };
   if (older.has('remaining')) {
-    const [limit, remaining] = [decimalOf(older.get('limit')), decimalOf(older.get('remaining'))];
+    const limit = decimalOf(older.get('limit'));
+    const remaining = decimalOf(older.get('remaining'));
     return [{ ...window, limit, remaining, resetIn: secondsOf(older.get('reset')) }];
   }
   return [...itemsOf(header)]

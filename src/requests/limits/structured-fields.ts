@@ -1,37 +1,36 @@
-// Just enough of structured fields (RFC 9651) for the two IETF headers. A field that is malformed anywhere is
-// ignored whole, as that RFC and the draft of the headers require.
+// The two IETF headers are structured fields (RFC 9651). A field that is malformed anywhere is ignored whole, as that
+// RFC and the draft of the headers require.
+import { parseDictionary, parseList, Token } from 'structured-headers';
 
-type Parameters = Map<string, string>;
-
-const KEY = '[a-z*][a-z0-9_.*-]*';
-const STRING = String.raw`"(?:[^"\\]|\\["\\])*"`;
-/** A string, a number or a date, a token, bytes, or a boolean. */
-const VALUE = /* @__PURE__ */ (() =>
-  String.raw`(?:%?${STRING}|@?-?\d+(?:\.\d+)?|[A-Za-z*][\w!#$%&'*+.^\x60|~:/-]*|:[A-Za-z0-9+/=]*:|\?[01])`)();
-
-function grammarOf(member: string): RegExp {
-  const withParameters = `${member}(?:; *${KEY}(?:=${VALUE})?)*`;
-  return new RegExp(`^${withParameters}(?:[ \\t]*,[ \\t]*${withParameters})*$`);
-}
-
-const LIST = /* @__PURE__ */ grammarOf(VALUE);
-const DICTIONARY = /* @__PURE__ */ (() => grammarOf(`${KEY}(?:=${VALUE})?`))();
+/** The parameters of an item, or the members of a dictionary, as far as they are numbers, strings or tokens. */
+type Values = Map<string, string>;
 
 /** The items of a list by name, each with its parameters: `"burst";r=9;t=1, "daily";r=900;t=3600`. */
-export function itemsOf(header: string): Map<string, Parameters> {
-  const items = LIST.test(header) ? split(header, ',').map((item) => split(item, ';')) : [];
-  return new Map(items.map(([name = '', ...parameters]) => [unquote(name), parametersOf(parameters)]));
+export function itemsOf(header: string): Map<string, Values> {
+  const items = new Map<string, Values>();
+  for (const [name, parameters] of unlessMalformed(parseList, header))
+    if (isPlain(name)) items.set(String(name), valuesOf([...parameters]));
+  return items;
 }
 
 /** The members of a dictionary: `limit=100, remaining=50, reset=30`. */
-export const membersOf = (header: string): Parameters =>
-  parametersOf(DICTIONARY.test(header) ? split(header, ',') : []);
+export function membersOf(header: string): Values {
+  return valuesOf(unlessMalformed(parseDictionary, header).map(([key, [value]]) => [key, value]));
+}
 
-const parametersOf = (pairs: string[]): Parameters =>
-  new Map(pairs.map((pair) => [pair.split('=', 1)[0] as string, unquote(pair.slice(pair.indexOf('=') + 1))]));
+function unlessMalformed<Member>(parse: (header: string) => Iterable<Member>, header: string): Member[] {
+  try {
+    return [...parse(header)];
+  } catch {
+    return [];
+  }
+}
 
-/** At each `separator` that is not in quotes. */
-const split = (text: string, separator: ',' | ';'): string[] =>
-  (text.match(new RegExp(`(${STRING}|[^"${separator}])+`, 'g')) ?? []).map((part) => part.trim());
+function valuesOf(entries: [key: string, value: unknown][]): Values {
+  const values: Values = new Map();
+  for (const [key, value] of entries) if (isPlain(value)) values.set(key, String(value));
+  return values;
+}
 
-const unquote = (text: string): string => text.replace(/^"(.*)"$/, '$1');
+const isPlain = (value: unknown): value is number | string | Token =>
+  typeof value === 'number' || typeof value === 'string' || value instanceof Token;
