@@ -30,7 +30,9 @@ function failIfTooDear(task: Task): void {
   if (error) task.fail(error);
 }
 
-const recheck = (task: Task): void => void (task.isLive && afterChange(() => failIfTooDear(task)));
+function recheck(task: Task): void {
+  if (task.isLive) afterChange(() => failIfTooDear(task));
+}
 
 export const mustFit: Hooks = { refuse: errorOf, released: recheck, moved: recheck };
 
@@ -52,19 +54,25 @@ export class DearestFirst implements Hooks {
 
   /** Fails the tasks that wait and cost more than `capacity`, oldest first. `mustFit` sees to those that are in a slot. */
   failAbove(capacity: number): void {
-    for (const task of tooDearIn(this, capacity)) {
+    for (const task of this.#takeAbove(capacity)) {
       failIfTooDear(task);
       // A caller that has heard of a failure may have raised the limit again.
       if (!isInSlot(task)) this.moved(task);
     }
   }
 
-  /** Takes out the dearest task, if it costs more than `capacity`. */
-  takeAbove(capacity: number): Task | undefined {
-    const dearest = this.#ranking.best();
-    if (!dearest || -dearest.rank <= capacity) return undefined;
-    this.answered(dearest.value);
-    return dearest.value;
+  /** Takes out all tasks that cost more than `capacity`, and returns them oldest first. */
+  #takeAbove(capacity: number): Task[] {
+    const tooDear: Task[] = [];
+    for (
+      let dearest = this.#ranking.best();
+      dearest && -dearest.rank > capacity;
+      dearest = this.#ranking.best()
+    ) {
+      tooDear.push(dearest.value);
+      this.answered(dearest.value);
+    }
+    return tooDear.sort((a, b) => a.age - b.age);
   }
 
   accepted(task: Task): void {
@@ -88,11 +96,4 @@ export class DearestFirst implements Hooks {
     const rank = this.#ranks.get(task);
     if (rank && this.#ranks.delete(task)) this.#ranking.delete(rank);
   }
-}
-
-/** Takes out of `tasks` all that cost more than `capacity`, and returns them oldest first. */
-function tooDearIn(tasks: DearestFirst, capacity: number): Task[] {
-  const tooDear: Task[] = [];
-  for (let task; (task = tasks.takeAbove(capacity));) tooDear.push(task);
-  return tooDear.sort((a, b) => a.age - b.age);
 }

@@ -3,7 +3,6 @@ import type { Stop } from '../engine/clock.js';
 import { borrowsSlot } from '../engine/job.js';
 import { noContext, withStoresOf } from '../platform/async-context.js';
 import { guarded } from '../platform/report.js';
-import { isSuccess } from '../tasks/caller.js';
 import { afterChange } from '../tasks/change.js';
 import { Feature } from '../tasks/feature.js';
 import type { Hooks } from '../tasks/hooks.js';
@@ -68,7 +67,9 @@ function listen(queue: TaskQueue, listener: Listener): Stop {
   const listeners = audiences.get(queue)?.listeners ?? new Set();
   if (listeners.size === 0) audiences.set(queue, { listeners, stopHooks: queue.use(hooksFor(listeners)) });
   listeners.add(listener);
-  return () => listeners.delete(listener) && listeners.size === 0 && audiences.get(queue)?.stopHooks();
+  return () => {
+    if (listeners.delete(listener) && listeners.size === 0) audiences.get(queue)?.stopHooks();
+  };
 }
 
 function hooksFor(listeners: Set<Listener>): Hooks {
@@ -96,8 +97,10 @@ function hooksFor(listeners: Set<Listener>): Hooks {
     started: noting('started'),
     retrying: noting('retrying'),
     released: noting('released'),
-    answered: (task, outcome, error) =>
-      noting(isSuccess(outcome) ? 'succeeded' : outcome)(task, outcome === 'failed' ? error : undefined),
+    answered(task, outcome, error) {
+      if (outcome === 'failed') noting('failed')(task, error);
+      else note(task.node, outcome === 'cancelled' ? 'cancelled' : 'succeeded', task);
+    },
     changed: (where, change, detail) => note(where, change, undefined, detail),
   };
 }
@@ -106,14 +109,22 @@ function hooksFor(listeners: Set<Listener>): Hooks {
 export const eventsOf = (queue: TaskQueue): Observable<Transition> =>
   new Observable((subscriber) => listen(queue, (event) => subscriber.next(event)));
 
+export const countsOf = ({ running, waiting, isSuspended }: TaskQueue): Counts => ({
+  running,
+  waiting,
+  suspended: isSuspended,
+});
+
 /** `state$` */
 export const statesOf = (queue: TaskQueue): Observable<Counts> =>
   new Observable((subscriber) => {
     let last: Counts | undefined;
     const emitIfChanged = (): void => {
-      const { running, waiting, isSuspended: suspended } = queue;
-      if (running !== last?.running || waiting !== last.waiting || suspended !== last.suspended)
-        subscriber.next((last = { running, waiting, suspended }));
+      const now = countsOf(queue);
+      if (now.running === last?.running && now.waiting === last.waiting && now.suspended === last.suspended)
+        return;
+      last = now;
+      subscriber.next(now);
     };
     subscriber.add(listen(queue, emitIfChanged));
     guarded(emitIfChanged);

@@ -4,7 +4,7 @@ import type { TaskEventType, TaskInfo } from '../features/events.js';
 import type { Breaker } from '../overload/breaker.js';
 import type { Pace } from '../overload/pace.js';
 import type { DispatchGroup } from '../sync/dispatch-group.js';
-import type { Quota } from '../sync/quota.js';
+import type { Quota, ReadonlyQuota } from '../sync/quota.js';
 import type { Feature } from '../tasks/feature.js';
 import type { QueueEventType } from '../tasks/task-queue.js';
 import type { DispatchQueue } from './dispatch-queue.js';
@@ -218,8 +218,8 @@ export interface QueueEvent {
   readonly time: number;
   readonly queue: DispatchQueue;
   readonly task?: undefined;
-  /** For `throttled` and `unthrottled`. A quota that was learned from a server's headers is read-only. */
-  readonly quota?: Quota;
+  /** For `throttled` and `unthrottled`: the quota that the queue waits for, or has waited for. */
+  readonly quota?: ReadonlyQuota;
   /** For `paced`: how many tasks the pace lets run at once, or `Infinity` if it limits the queue no longer. */
   readonly limit?: number;
   /** For `recovered`, if `recover` failed. For `breakerOpened`, the last failure. For `redisLost`, what is wrong. */

@@ -45,7 +45,7 @@ export class Refusal {
       readers: `the tasks that run in ${name} to end`,
       slots: `a free slot in ${name}`,
       rate: `the rate window of ${name}, which opens in about ${left} ms`,
-      quota: `${this.quota?.terms.title} of ${name}, which ${this.reply.wait > 0 ? `opens in about ${left} ms` : 'is taken until running tasks end'}`,
+      quota: `${this.quota?.title} of ${name}, which ${this.reply.wait > 0 ? `opens in about ${left} ms` : 'is taken until running tasks end'}`,
       learned: `the server's quota of ${name}, which opens in ${left} ms at most`,
       line: `its turn in ${name}, after other processes`,
     };

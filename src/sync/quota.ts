@@ -9,7 +9,6 @@ import { Remainder } from '../engine/remainder.js';
 import { DearestFirst, mustFit } from '../features/cost.js';
 import { announceThrottling } from '../features/throttling.js';
 import type { TaskQueue } from '../tasks/task-queue.js';
-import { AnyQuota } from './any-quota.js';
 
 export interface QuotaOptions {
   /** How much may be spent in `per`. */
@@ -30,6 +29,23 @@ export interface QuotaOptions {
    * server see more than the limit.
    */
   countFrom?: 'start' | 'end' | undefined;
+}
+
+/**
+ * What an event shows of a quota. That is either one of the queue's own `Quota`s, or a quota that was learned from a
+ * server's headers, which has only these fields.
+ */
+export interface ReadonlyQuota {
+  /** The entry of a task's `cost` that the quota counts. Undefined if the quota counts starts. */
+  readonly unit: string | undefined;
+  /** How much may be spent in `per`. */
+  readonly limit: number;
+  /** Milliseconds. For a learned quota, the longest time to a reset that the server has named. */
+  readonly per: number;
+  /** What could be spent now. */
+  readonly available: number;
+  /** @internal As in "waits for ...". */
+  readonly title: string;
 }
 
 /** What the other side says is left of a quota. */
@@ -56,7 +72,7 @@ export interface SharedCount {
  * const llm = new ConcurrentQueue({ quotas: [tokens] });
  * await llm.run(({ signal }) => ask('Why is the sky blue?', signal), { cost: { tokens: 1200 } });
  */
-export class Quota extends AnyQuota {
+export class Quota implements ReadonlyQuota {
   /** The entry of a task's `cost` that this quota counts. Undefined if the quota counts starts. */
   readonly unit: string | undefined;
   /** The milliseconds in which `limit` may be spent. */
@@ -73,14 +89,15 @@ export class Quota extends AnyQuota {
   #tasks: DearestFirst | undefined;
 
   constructor(options: QuotaOptions) {
-    super();
     checkOptions('Quota', options ?? null, RULES);
     const { unit, limit, per, refill, burst, countFrom } = options;
     check('Quota', 'per', per, aboveZero);
     this.isBucket = refill === 'continuous';
     if (burst !== undefined && !this.isBucket)
       throw new TypeError(`Quota: "burst" is ${show(burst)}, but only refill: 'continuous' has a bucket.`);
-    [this.unit, this.per, this.#burst] = [unit, per, burst];
+    this.unit = unit;
+    this.per = per;
+    this.#burst = burst;
     if (burst !== undefined) check('Quota', 'burst', burst, unit === undefined ? oneStart : aboveZero);
     this.#terms = { unit, per, countsFromEnd: countFrom === 'end', ...this.#termsFor(limit) };
   }
@@ -128,10 +145,18 @@ export class Quota extends AnyQuota {
     const { remaining, resetIn } = report;
     check(this.#where, 'report.remaining', remaining, anAmount);
     check(this.#where, 'report.resetIn', resetIn, anAmount);
-    if (!this.#home) return void (this.#earlyReport = { remaining, resetIn });
+    if (!this.#home) {
+      this.#earlyReport = { remaining, resetIn };
+      return;
+    }
     if (this.shared) this.shared.report({ remaining, resetIn });
     else this.#home.remainder.report(remaining, resetIn);
     this.#home.queue.budget?.amended();
+  }
+
+  /** @internal */
+  get title(): string {
+    return this.#terms.title;
   }
 
   /** @internal */

@@ -53,9 +53,8 @@ describe('a wait for a learned quota', () => {
     return { events, statuses, quota: events[0]!.quota! };
   }
 
-  it('is throttled and unthrottled, with one Quota that tells what the server has said', async () => {
+  it('is throttled and unthrottled, with one quota that tells what the server has said', async () => {
     const { events, statuses, quota } = await throttled();
-    expect(quota).toBeInstanceOf(Quota);
     expect([quota.unit, quota.limit, quota.per, quota.available]).toEqual(['requests', 2, 10_000, 0]);
 
     expect(await after(11_000, ...statuses)).toEqual([200, 200, 200]);
@@ -67,20 +66,15 @@ describe('a wait for a learned quota', () => {
     expect(quota.available).toBe(1);
   });
 
-  it('has a Quota that nobody can change or give to a queue', async () => {
+  it('shows a quota that can only be read, and is no Quota', async () => {
     const { quota } = await throttled();
-    const why = `Quota: the server's "requests" quota is learned from headers, so `;
-    expect(() => (quota.limit = 5)).toThrow(`${why}its "limit" cannot be set to 5.`);
-    expect(() => quota.report({ remaining: 1, resetIn: 1 })).toThrow(`${why}it takes no report().`);
-    expect(() => new ConcurrentQueue({ quotas: [quota] })).toThrow(`${why}it cannot be in the "quotas"`);
-  });
-
-  it("leaves instanceof exact for other values, and for a user's subclass", async () => {
-    class Daily extends Quota {}
-    const terms = { limit: 1, per: 1 };
-    const values = [(await throttled()).quota, new Quota(terms), new Daily(terms), terms, null, 1];
-    expect(values.map((value) => value instanceof Quota)).toEqual([true, true, true, false, false, false]);
-    expect(values.map((value) => value instanceof Daily)).toEqual([false, false, true, false, false, false]);
+    expect(quota).not.toBeInstanceOf(Quota);
+    // @ts-expect-error Only a Quota takes reports.
+    expect(quota.report).toBeUndefined();
+    // @ts-expect-error The limit is the server's.
+    expect(() => (quota.limit = 5)).toThrow(TypeError);
+    // @ts-expect-error A queue takes only a Quota.
+    expect(() => new ConcurrentQueue({ quotas: [quota] })).toThrow('"quotas[0]" must be a Quota');
   });
 
   it('names the quota that is in the way, beside a declared one', async () => {
