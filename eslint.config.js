@@ -3,6 +3,29 @@ import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import tseslint from 'typescript-eslint';
 
+/** A minifier saves these bytes by itself. */
+const SQUEEZED = [
+  { selector: 'SequenceExpression', message: 'Write a statement for each step.' },
+  {
+    selector: 'AssignmentExpression[left.type="ArrayPattern"][right.type="ArrayExpression"]',
+    message: 'Write a statement for each assignment.',
+  },
+  {
+    selector: 'VariableDeclarator[id.type="ArrayPattern"] > ArrayExpression.init:not(:has(> SpreadElement))',
+    message: 'Write a declaration for each variable.',
+  },
+  {
+    selector:
+      'MemberExpression > AssignmentExpression.object[operator="="], LogicalExpression > AssignmentExpression.right[operator="="]',
+    message: 'Write the assignment as a statement of its own.',
+  },
+  {
+    selector:
+      'ReturnStatement > UnaryExpression[operator="void"], UnaryExpression[operator="void"] > :matches(AssignmentExpression, LogicalExpression)',
+    message: 'Write a block with plain statements in place of `void`.',
+  },
+];
+
 export default defineConfig(
   { ignores: ['dist', 'coverage', 'out', '.docs-check', '.types'] },
   js.configs.recommended,
@@ -24,6 +47,10 @@ export default defineConfig(
       parserOptions: { project: 'tsconfig.build.json', tsconfigRootDir: import.meta.dirname },
     },
     rules: {
+      'no-restricted-globals': [
+        'error',
+        { name: 'console', message: 'Use warn() of src/platform/report.ts.' },
+      ],
       '@typescript-eslint/explicit-module-boundary-types': 'error',
       // `import { type A }` stays at run time, where the structure check would take it for a type.
       '@typescript-eslint/no-import-type-side-effects': 'error',
@@ -45,11 +72,13 @@ export default defineConfig(
       ],
     },
   },
+  { files: ['src/**', 'docs/**'], rules: { 'no-restricted-syntax': ['error', ...SQUEEZED] } },
   {
     files: ['operators/**'],
     rules: {
       'no-restricted-syntax': [
         'error',
+        ...SQUEEZED,
         {
           selector: "MemberExpression[property.name='task'], ObjectPattern > Property[key.name='task']",
           message: 'Operators act on a task only through src/queues/for-operators.ts.',

@@ -102,7 +102,10 @@ class Race<T> {
     const { subscriber } = this;
     const own = new Subscription();
     let hasWon = false;
-    const dropOut = (): void => (this.#underWay.delete(own), this.goOn());
+    const dropOut = (): void => {
+      this.#underWay.delete(own);
+      this.goOn();
+    };
     this.#underWay.add(own);
     subscribeWithin(
       own,
@@ -110,13 +113,18 @@ class Race<T> {
       {
         next: (value) => {
           if (!this.#hasWinner) {
-            hasWon = this.#hasWinner = true;
+            hasWon = true;
+            this.#hasWinner = true;
             // First, so that the losers' slots are free for whatever the value sets off.
             this.#stopAllBut(own);
           }
           if (hasWon) subscriber.next(value);
         },
-        error: (error) => (hasWon ? subscriber.error(error) : ((this.#errors[index] = error), dropOut())),
+        error: (error) => {
+          if (hasWon) return subscriber.error(error);
+          this.#errors[index] = error;
+          dropOut();
+        },
         complete: () => (hasWon ? subscriber.complete() : dropOut()),
       },
       { next: subscriber },

@@ -25,7 +25,10 @@ export function inGroup<T>(group: DispatchGroup): MonoTypeOperatorFunction<T> {
       );
       // It leaves when the subscriber is torn down, but not before a failure that caused that has been counted.
       let holds = 1;
-      const letGo = (): void => void (--holds === 0 && membership.leave());
+      const letGo = (): void => {
+        holds--;
+        if (holds === 0) membership.leave();
+      };
       subscribeWithin(
         subscriber,
         source,

@@ -66,7 +66,10 @@ class Iteration<T> implements AsyncIterableIterator<T>, Stage {
     this.#values = new List();
     this.#end(undefined);
     // A teardown that throws rejects the promise, as a generator's `finally` would.
-    return new Promise((resolve) => (this.#subscription.unsubscribe(), resolve(DONE)));
+    return new Promise((resolve) => {
+      this.#subscription.unsubscribe();
+      resolve(DONE);
+    });
   }
 
   #subscribe(): void {

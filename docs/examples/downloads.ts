@@ -27,12 +27,19 @@ const open$ = new Subject<number>();
 const untilOpen = (count: number) => firstValueFrom(open$.pipe(filter((now) => now === count)));
 let requests = 0;
 const server = await serve((request, response) => {
-  const closed = () => (open.down(), open$.next(open.now));
+  const closed = () => {
+    open.down();
+    open$.next(open.now);
+  };
   requests++;
   open.up();
   open$.next(open.now);
   if (request.url?.startsWith('/huge')) response.on('close', closed);
-  else setTimeout(() => (closed(), response.end('content')), 30);
+  else
+    setTimeout(() => {
+      closed();
+      response.end('content');
+    }, 30);
 });
 const sixOf = (kind: string) => [1, 2, 3, 4, 5, 6].map((number) => `${server.url}/${kind}/${number}`);
 

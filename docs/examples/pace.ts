@@ -1,4 +1,4 @@
-// Pace a loop, and debounce with a delayed task. The argument is the pace in milliseconds.
+// Space out a loop, and debounce with a delayed task. The argument is the interval in milliseconds.
 import { SerialQueue, type WorkItem } from 'rx-dispatch';
 
 const PACE = Number(process.argv[2] ?? 2000);

@@ -15,7 +15,8 @@ function importReport(name: string) {
   const download = (part: string) =>
     network.dispatch(({ signal }) => getText(`${server.url}/${name}/${part}`, { signal }), { group });
 
-  const [sales, refunds] = [download('sales'), download('refunds')];
+  const sales = download('sales');
+  const refunds = download('refunds');
   const parse = parser.dispatch(({ inputs: [plus, minus] }) => sum(plus) - sum(minus), {
     label: 'parse',
     after: [sales, refunds],

@@ -8,11 +8,17 @@ import { serve } from './support/serve.js';
 
 const requests = { first: 0, second: 0 };
 // The first provider is down. The second leaves its first request for /hedged unanswered.
-const first = await serve((_, response) => (requests.first++, response.writeHead(503).end()));
+const first = await serve((_, response) => {
+  requests.first++;
+  response.writeHead(503).end();
+});
 let hasStalled = false;
 const second = await serve(async ({ url }, response) => {
   requests.second++;
-  if (url === '/hedged' && !hasStalled) return void (hasStalled = true);
+  if (url === '/hedged' && !hasStalled) {
+    hasStalled = true;
+    return;
+  }
   response.end(await sleep(5, 'an answer'));
 });
 

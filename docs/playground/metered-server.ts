@@ -2,9 +2,13 @@ import { firstValueFrom, timer } from 'rxjs';
 
 /** A `fetch` whose server takes `limit` requests in each window of `per` milliseconds, and says so in its headers. */
 export function meteredServer(limit: number, per: number): () => Promise<Response> {
-  let [remaining, resetAt] = [limit, 0];
+  let remaining = limit;
+  let resetAt = 0;
   return async () => {
-    if (Date.now() >= resetAt) [remaining, resetAt] = [limit, Date.now() + per];
+    if (Date.now() >= resetAt) {
+      remaining = limit;
+      resetAt = Date.now() + per;
+    }
     const status = remaining > 0 ? 200 : 429;
     remaining = Math.max(0, remaining - 1);
     const reset = Math.ceil((resetAt - Date.now()) / 1000);

@@ -93,7 +93,9 @@ export const scenarios: Scenario[] = [
       const submit = (queue: ConcurrentQueue, tasks: number) => {
         for (let count = 0; count < tasks; count++) simulation.request(queue.label, queue);
       };
-      const [bulk, pro, free] = [tenant('bulk', 1), tenant('pro', 3), tenant('free', 1)];
+      const bulk = tenant('bulk', 1);
+      const pro = tenant('pro', 3);
+      const free = tenant('free', 1);
       submit(bulk, 40);
       simulation.on(timer(1000), () => submit(pro, 30));
       simulation.on(every(2500), () => submit(free, 1));

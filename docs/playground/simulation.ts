@@ -51,7 +51,8 @@ export class Simulation {
   constructor({ concurrency, rate, quota, fair, hasPace, breaker: terms }: Settings) {
     const rateLimit = rate > 0 ? { limit: rate, per: 1000 } : undefined;
     const quotas = quota && [new Quota(quota)];
-    const [pace, breaker] = [hasPace ? new Pace() : undefined, terms && new Breaker(terms)];
+    const pace = hasPace ? new Pace() : undefined;
+    const breaker = terms && new Breaker(terms);
     this.api = new ConcurrentQueue({ label: 'api', concurrency, rateLimit, quotas, fair, pace, breaker });
     this.trace = record(this.api, { limit: 1000 });
     const began = this.api.now();

@@ -124,7 +124,10 @@ export class Batcher<T> {
     batches.sort((a, b) => (a.members[0] as Member<T>).place - (b.members[0] as Member<T>).place);
     const rest = batches.splice(items.length);
     for (const batch of rest) batch.item = undefined;
-    items.forEach((item, at) => ((item.value = batches[at] as Batch<T>).item = item));
+    for (const [at, item] of items.entries()) {
+      item.value = batches[at] as Batch<T>;
+      item.value.item = item;
+    }
     // Only now, since the queue's listeners hear of these steps.
     for (const { submission, value } of items) reprice(submission, value.route.plan);
     for (const batch of rest) if (batch.wanted > 0) this.#submit(batch, true);

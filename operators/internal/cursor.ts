@@ -1,7 +1,6 @@
 import { hasMethod, show } from '../../src/common/check.js';
-import { guarded, reportUnhandled } from '../../src/platform/report.js';
+import { guarded, reportUnhandled, warn } from '../../src/platform/report.js';
 import { isAsyncIterable } from '../../src/tasks/inputs.js';
-import { warnOfLoss } from './warning.js';
 
 interface Reader<T> {
   item(value: T): void;
@@ -76,7 +75,7 @@ export class Cursor<T> {
     this.#isFirstResult = false;
     if (!result.done) return this.reader.item(result.value);
     this.#isOver = true;
-    if (wasClosed) warnOfLoss(this.operator, LOST_THE_REST);
+    if (wasClosed) warn(`${this.operator} ${LOST_THE_REST}`);
     this.reader.done();
   };
 

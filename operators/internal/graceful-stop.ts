@@ -45,7 +45,10 @@ export class GracefulStop {
     const later = (this.#later = stopAfter(subscriber));
     if (!later) return;
     (later.#earlier ??= new Set()).add(this);
-    subscriber.add(() => (later.#earlier?.delete(this), later.proceed()));
+    subscriber.add(() => {
+      later.#earlier?.delete(this);
+      later.proceed();
+    });
   }
 
   /** For a stage that is new: `mergeMap` may have subscribed to it while the pipe is stopping. */

@@ -184,8 +184,9 @@ export class Item<T> implements Caller, Linked<Item<T>> {
       isGraceful ? this.mapping.stop(this, reason, REFUSED) : this.mapping.fail(this, reason);
     const catchError = this.options?.catchError;
     if (!catchError) return giveUp(error);
+    this.fallback = new Subscription();
     subscribeWithin(
-      (this.fallback = new Subscription()),
+      this.fallback,
       defer(() => catchError(error, this.value)),
       { next: (value) => this.emit(value), error: giveUp, complete: () => this.succeeded() },
       { next: this.subscriber, isFallback: true },

@@ -2,8 +2,8 @@
 // starts inside the source's `next`, so a task that subscribes to such a stream has missed its first values. So has an
 // operator that waits before it subscribes.
 import { groupBy, noop, Observable, of, Subject, take, type Subscription } from 'rxjs';
+import { warn } from '../../src/platform/report.js';
 import type { Item } from './item.js';
-import { warnOfLoss } from './warning.js';
 
 const MISSED_VALUES =
   'was given a group of groupBy, or a window, that emitted before its task had started. Those values are lost. ' +
@@ -46,7 +46,9 @@ export class LiveStreams<T> {
   constructor(private readonly warn: (text: string) => void) {}
 
   add(item: Item<T>, stream: Observable<unknown>): void {
-    const next = (): void => void (replays(stream) || this.warn(MISSED_VALUES));
+    const next = (): void => {
+      if (!replays(stream)) this.warn(MISSED_VALUES);
+    };
     this.#listeners.set(item, stream.pipe(take(1)).subscribe({ next, error: noop }));
   }
 
@@ -67,7 +69,7 @@ export function warnIfGroupWasMissed(operator: string, source: Observable<unknow
   while (first.source) first = first.source;
   if (warnedOf.has(awaited) || !isGroup(first) || replays(first)) return;
   warnedOf.add(awaited);
-  warnOfLoss(operator, MISSED_IN_WAIT);
+  warn(`${operator} ${MISSED_IN_WAIT}`);
 }
 
 /** Whether a stream that has emitted gives a value to a late subscriber too. */

@@ -21,7 +21,10 @@ class Load<K, V> implements Member<K> {
   callers = 0;
   resolve: (value: V) => void = noop;
   reject: (error: unknown) => void = noop;
-  readonly promise = new Promise<V>((resolve, reject) => ((this.resolve = resolve), (this.reject = reject)));
+  readonly promise = new Promise<V>((resolve, reject) => {
+    this.resolve = resolve;
+    this.reject = reject;
+  });
 
   constructor(readonly value: K) {}
 }

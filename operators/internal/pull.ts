@@ -57,7 +57,10 @@ export class Pull<T> implements Reader {
       done: () => guarded(() => subscriber.complete()),
       failed: (error) => this.#fail(error),
     });
-    subscriber.add(() => (this.#leaveLine(), this.#cursor.close()));
+    subscriber.add(() => {
+      this.#leaveLine();
+      this.#cursor.close();
+    });
   }
 
   start(): void {
@@ -126,7 +129,8 @@ export class Pull<T> implements Reader {
   }
 
   #waitFor(stage: Stage): void {
-    (this.#waitsIn = Readers.of(stage)).line.push(this);
+    this.#waitsIn = Readers.of(stage);
+    this.#waitsIn.line.push(this);
     if (!this.#isJudging && this.#mayWaitForOwnSlot(stage)) this.#readOnIfStuck(stage);
   }
 

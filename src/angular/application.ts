@@ -29,7 +29,10 @@ export class Application {
     const root = injector.get(ROOT, injector);
     const withRoot =
       root === injector ? undefined : Application.of(root).destroyed$.subscribe(() => this.#end());
-    injector.get(DestroyRef).onDestroy(() => (withRoot?.unsubscribe(), this.#end()));
+    injector.get(DestroyRef).onDestroy(() => {
+      withRoot?.unsubscribe();
+      this.#end();
+    });
   }
 
   static of(injector: EnvironmentInjector): Application {

@@ -12,7 +12,10 @@ export function countAsPending(queue: TaskQueue, pendingTasks: PendingTasks): vo
   let unanswered = new Set<Task>();
   let endPending: Stop | undefined;
   function update(): void {
-    if (unanswered.size > 0) return void (endPending ??= pendingTasks.add());
+    if (unanswered.size > 0) {
+      endPending ??= pendingTasks.add();
+      return;
+    }
     endPending?.();
     endPending = undefined;
   }

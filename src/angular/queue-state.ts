@@ -1,6 +1,6 @@
 import { assertInInjectionContext, DestroyRef, inject, signal, untracked, type Signal } from '@angular/core';
 import { check } from '../common/check.js';
-import { statesOf } from '../features/events.js';
+import { countsOf, statesOf } from '../features/events.js';
 import type { Queue } from '../queues/queue.js';
 import type { QueueState } from '../queues/types.js';
 import { aQueue } from '../sync/notify.js';
@@ -19,8 +19,7 @@ import { aQueue } from '../sync/notify.js';
 export function queueState(queue: Queue): Signal<QueueState> {
   check('queueState', 'queue', queue, aQueue);
   assertInInjectionContext(queueState);
-  // Subscribing sets the first value.
-  const state = signal({} as QueueState);
+  const state = signal(countsOf(queue.core));
   // A template or a `computed` may submit a task, and Angular refuses a write from those.
   const subscription = statesOf(queue.core).subscribe((counts) => untracked(() => state.set(counts)));
   inject(DestroyRef).onDestroy(() => subscription.unsubscribe());

@@ -34,11 +34,15 @@ export class Bill {
   /** Replaces the amounts of the units that `cost` names. */
   correct(cost: Cost): void {
     this.cost = Object.freeze({ ...this.cost, ...cost });
-    this.recharge((meter) => amountOf(meter, this.cost));
+    this.#recharge((meter) => amountOf(meter, this.cost));
   }
 
-  /** Replaces the amount of every charge, that for a start too. */
-  recharge(amountAt: (meter: Meter) => number): void {
+  /** The attempt has spent nothing, not even a start. */
+  refund(): void {
+    this.#recharge(() => 0);
+  }
+
+  #recharge(amountAt: (meter: Meter) => number): void {
     for (const charge of this.charges) {
       const amount = amountAt(charge.meter);
       if (amount !== charge.amount) charge.meter.change(charge, amount - charge.amount);

@@ -51,7 +51,8 @@ export class Bucket extends Allowance {
     const { time } = this.budget;
     if (this.spentNow() === 0) this.#at = time.last + time.clock.resolution;
     this.#missing += amount;
-    charge.ticket = this.#top = new Layer(amount + moved, this.#top);
+    this.#top = new Layer(amount + moved, this.#top);
+    charge.ticket = this.#top;
     if (time.standsStill) time.runFor(this.emptiesIn());
   }
 }

@@ -27,7 +27,9 @@ export class Chores {
 
   runOne(): void {
     if (this.#round.length === 0) {
-      [this.#round, this.#nextRound] = [this.#nextRound.reverse(), this.#round];
+      const emptied = this.#round;
+      this.#round = this.#nextRound.reverse();
+      this.#nextRound = emptied;
       this.#rounds++;
     }
     this.size--;

@@ -31,7 +31,7 @@ export class Heap<T extends Indexed> {
     // letting the item rise takes half the comparisons of sinking the item.
     for (let child = 2 * hole + 1; child < items.length; child = 2 * hole + 1) {
       if (child + 1 < items.length && this.#precedes(items[child + 1] as T, items[child] as T)) child++;
-      (items[hole] = items[child] as T).index = hole;
+      this.#place(items[child] as T, hole);
       hole = child;
     }
     this.#rise(last, hole);
@@ -43,9 +43,14 @@ export class Heap<T extends Indexed> {
       const above = (hole - 1) >> 1;
       const parent = items[above] as T;
       if (!this.#precedes(item, parent)) break;
-      (items[hole] = parent).index = hole;
+      this.#place(parent, hole);
       hole = above;
     }
-    (items[hole] = item).index = hole;
+    this.#place(item, hole);
+  }
+
+  #place(item: T, index: number): void {
+    this.items[index] = item;
+    item.index = index;
   }
 }

@@ -46,7 +46,8 @@ export class SerialLine implements Line {
 
   reprioritize(job: Job, priority: number): void {
     this.#priorities.delete(job.priority);
-    this.#priorities.add((job.priority = priority));
+    job.priority = priority;
+    this.#priorities.add(priority);
   }
 
   all(): Entry[] {

@@ -44,7 +44,9 @@ export class Leftovers {
       return () => void this.#waits.delete(wait);
     };
     // A search makes things slow on purpose, so most warnings would be about nothing.
-    audit.warn = (warning) => void (this.#warning = warning);
+    audit.warn = (warning) => {
+      this.#warning = warning;
+    };
   }
 
   leaks(): string[] {

@@ -8,7 +8,8 @@ import { nameOf } from './story.js';
 /** Makes the decisions of `first` again. Unless that goes the same way, neither a pass nor a story could be trusted. */
 export async function checkRepeats(first: Outcome, play: Play, cause = first.failure?.error): Promise<void> {
   const second = await play(new Replay(first.seed, first.steps), { awaitsIo: !first.failure });
-  const [before, now] = [linesOf(first), linesOf(second)];
+  const before = linesOf(first);
+  const now = linesOf(second);
   const index = before.findIndex((line, each) => line !== now[each]);
   if (index < 0 && (!first.failure || isSame(first.failure, second.failure))) return;
   const difference = index < 0 ? 'it failed in two ways' : `first ${before[index]}, and then ${now[index]}`;

@@ -77,8 +77,12 @@ class Run {
   }
 
   #begin(scenario: Scenario): void {
-    const misuse = (error: unknown): void => void (this.#misuse ??= { error });
-    const complete = (): void => void (this.#endedAt ??= this.#agenda.count);
+    const misuse = (error: unknown): void => {
+      this.#misuse ??= { error };
+    };
+    const complete = (): void => {
+      this.#endedAt ??= this.#agenda.count;
+    };
     const error = (error: unknown): void => this.#fail(thrown('error', 'It fails', error));
     let result: unknown;
     try {
@@ -86,8 +90,14 @@ class Run {
     } catch (thrownAtOnce) {
       return error(thrownAtOnce);
     }
-    if (isObservable(result)) return void (this.#subscription = result.subscribe({ error, complete }));
-    if (isThenable(result)) return void Promise.resolve(result).then(complete, error);
+    if (isObservable(result)) {
+      this.#subscription = result.subscribe({ error, complete });
+      return;
+    }
+    if (isThenable(result)) {
+      Promise.resolve(result).then(complete, error);
+      return;
+    }
     // A scenario that only makes choices has nothing to wait for.
     if (result === undefined && this.#agenda.isEmpty) return complete();
     misuse(
@@ -103,7 +113,10 @@ class Run {
     if (this.#misuse || agenda.isEmpty) return false;
     const overtime = agenda.count - (this.#endedAt ?? Infinity) - STEPS_AFTER_END;
     if (overtime >= 0 && (this.#failure || this.#leftovers.leaks().length === 0)) return false;
-    if (agenda.count >= (this.options.mostSteps ?? MOST_STEPS)) return (this.#cutOff(), false);
+    if (agenda.count >= (this.options.mostSteps ?? MOST_STEPS)) {
+      this.#cutOff();
+      return false;
+    }
     // All that is still asked is whether the slots come free.
     if (overtime === 0) agenda.chooser = new Plain();
     try {

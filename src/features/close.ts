@@ -44,7 +44,10 @@ class Closed implements Hooks {
       const task = taskOf(scope);
       if (!task || this.#searched.get(scope) === joinCount()) continue;
       const accepted = task.node.isWithin(this.queue) ? scope : this.#found.get(scope);
-      if (accepted?.isActive) return (this.#found.set(start, accepted), true);
+      if (accepted?.isActive) {
+        this.#found.set(start, accepted);
+        return true;
+      }
       for (const submitter of submittersOf(task)) scopes.add(submitter);
     }
     for (const scope of scopes) this.#searched.set(scope, joinCount());

@@ -5,5 +5,7 @@ export const cancelOn =
   (signal: AbortSignal): CallerFeature =>
   (caller) => {
     const cancel = (): void => caller.cancel(signal.reason);
-    return signal.aborted ? void cancel() : { answered: onAbort(signal, cancel) };
+    if (!signal.aborted) return { answered: onAbort(signal, cancel) };
+    cancel();
+    return undefined;
   };

@@ -41,7 +41,8 @@ class Watch {
     const meter = job && budget.obstacleTo(job.cost);
     const before = this.#current;
     const quota = [...this.throttles].map((throttle) => throttle.quotaInTheWay(meter)).find(Boolean);
-    [this.#isDue, this.#current] = [false, quota];
+    this.#isDue = false;
+    this.#current = quota;
     if (quota === before) return;
     change(() => {
       endCondition(queue, 'throttled', 'unthrottled', { quota: before });

@@ -58,7 +58,9 @@ export class Body {
       {
         // As `fetch` has it, for readers that bring their own buffer. Older Safari has no byte streams.
         type: typeof ReadableByteStreamController === 'function' ? 'bytes' : undefined,
-        start: (controller: Controller) => void (this.#controller = controller),
+        start: (controller: Controller) => {
+          this.#controller = controller;
+        },
         pull: () => this.#pull(),
         cancel: (reason: unknown) => this.#drop(reason, 'nothing'),
       },

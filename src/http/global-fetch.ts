@@ -1,5 +1,6 @@
 import type { Stop } from '../engine/clock.js';
 import { asyncHooks, type AsyncStore } from '../platform/globals.js';
+import { warn } from '../platform/report.js';
 import { defaultClock } from '../platform/scheduler-clock.js';
 import type { Fetch } from './types.js';
 
@@ -70,7 +71,8 @@ export class GlobalFetch {
   }
 
   async #handOver(target: Fetch, input: string | URL | Request, init: RequestInit): Promise<Response> {
-    const [method, path] = [methodOf(input, init), pathOf(input)];
+    const method = methodOf(input, init);
+    const path = pathOf(input);
     const outer = current ?? acrossAwait?.getStore();
     const handOver: HandOver = { by: this, method, path, outer, isOver: false };
     const signs = typeof input === 'string' ? [init.signal] : [init.signal, input];
@@ -90,8 +92,8 @@ export class GlobalFetch {
   #warn(): void {
     if (this.#hasWarned || this.#proven === globalThis.fetch) return;
     this.#hasWarned = true;
-    console.warn(
-      'rx-dispatch: possible deadlock. queuedFetch: the global fetch has been replaced, has not answered, and may ' +
+    warn(
+      'possible deadlock. queuedFetch: the global fetch has been replaced, has not answered, and may ' +
         'be calling queuedFetch again. If queuedFetch is part of the global fetch, give it the real one as the option "fetch".',
     );
   }
@@ -101,7 +103,9 @@ export class GlobalFetch {
 function callDuring<T>(handOver: HandOver, call: () => T): T {
   const before = current;
   let result!: T;
-  const run = (): void => void (result = call());
+  const run = (): void => {
+    result = call();
+  };
   acrossAwait ??= asyncHooks && new asyncHooks.AsyncLocalStorage();
   current = handOver;
   try {

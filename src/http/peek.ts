@@ -8,7 +8,8 @@ export function peekAtJson(body: Body, patience: number, clock: Clock): Promise<
   let isLate = false;
   async function read(): Promise<unknown> {
     const decoder = new TextDecoder();
-    let [text, size] = ['', 0];
+    let text = '';
+    let size = 0;
     for (let index = 0; !isLate && size <= LARGEST_ERROR_BODY; index++) {
       const chunk = await body.peek(index);
       if (!chunk) return jsonIn(text);
@@ -18,10 +19,16 @@ export function peekAtJson(body: Body, patience: number, clock: Clock): Promise<
     return undefined;
   }
   return new Promise((resolve) => {
-    const stopTimer = clock.after(patience, () => ((isLate = true), resolve(undefined)));
+    const stopTimer = clock.after(patience, () => {
+      isLate = true;
+      resolve(undefined);
+    });
     void read()
       .catch(() => undefined)
-      .then((json) => (stopTimer(), resolve(json)));
+      .then((json) => {
+        stopTimer();
+        resolve(json);
+      });
   });
 }
 
@@ -33,7 +40,8 @@ export async function lendCopy<T>(
   body: Body,
   use: (copy: ReadableStream<Uint8Array>) => T,
 ): Promise<Awaited<T>> {
-  let [index, isOver] = [0, false];
+  let index = 0;
+  let isOver = false;
   async function pull(controller: ReadableStreamDefaultController<Uint8Array>): Promise<void> {
     const chunk = isOver ? undefined : await body.peek(index++);
     if (isOver)

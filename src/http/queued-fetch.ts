@@ -69,7 +69,8 @@ function submitterOf(
   // What throws in here rejects the promise, as with `fetch`.
   return (input, init, through) =>
     new Promise((resolve, reject) => {
-      let [ownQueue, ownTask] = [queue as Queue, task as RequestTaskOptions | undefined];
+      let ownQueue = queue as Queue;
+      let ownTask = task as RequestTaskOptions | undefined;
       function inspect(request: Request): void {
         if (reachesNoServer(request.url)) return;
         if (typeof queue === 'function') ownQueue = queue(request, init);

@@ -99,7 +99,10 @@ class FetchAttempt {
     subscriber.next(response);
     if (!body) return subscriber.complete();
     body.listen({
-      unread: () => (this.#leaveUnread(body), subscriber.complete()),
+      unread: () => {
+        this.#leaveUnread(body);
+        subscriber.complete();
+      },
       ended: (failure) =>
         failure && !subscriber.closed
           ? subscriber.error(exchange.fail(failure.error))

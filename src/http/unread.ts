@@ -18,7 +18,12 @@ const forgotten = /* @__PURE__ */ new FinalizationRegistry<Stop>((stop) => stop(
 export function watchUnread(body: Body, ends: Ends): void {
   const stop = watch(new WeakRef(body), ends);
   forgotten.register(body, stop, stop);
-  body.listen({ ended: () => (forgotten.unregister(stop), stop()) });
+  body.listen({
+    ended: () => {
+      forgotten.unregister(stop);
+      stop();
+    },
+  });
 }
 
 /** Weakly, so that a response that its caller has dropped can be collected, which closes its connection. */

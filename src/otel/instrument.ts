@@ -2,6 +2,7 @@ import { metrics, trace, type Meter, type MeterProvider, type Tracer } from '@op
 import { Subscription } from 'rxjs';
 import { check, checkOptions, hasMethod, rule, show } from '../common/check.js';
 import type { Stop } from '../engine/clock.js';
+import { warn } from '../platform/report.js';
 import type { Queue } from '../queues/queue.js';
 import type { QueueCore } from '../queues/queue-core.js';
 import { aQueue } from '../sync/notify.js';
@@ -49,8 +50,8 @@ export function instrument(queue: Queue, options?: InstrumentOptions): Subscript
 function warnIfRenamed({ label }: QueueCore): void {
   const name = withoutUrls(label);
   if (name === label) return;
-  console.warn(
-    `rx-dispatch: instrument: the queue ${show(label)} is reported as ${show(name)}, since no URL's path or query gets into a metric. ` +
+  warn(
+    `instrument: the queue ${show(label)} is reported as ${show(name)}, since no URL's path or query gets into a metric. ` +
       'Give the queue a label with neither.',
   );
 }

@@ -105,7 +105,8 @@ export class QueueMetrics implements Hooks {
   #reportTo(meter: Meter): void {
     if (meter === this.#meter) return;
     this.#stopGauges?.();
-    [this.#meter, this.#instruments] = [meter, undefined];
+    this.#meter = meter;
+    this.#instruments = undefined;
     if (meter === createNoopMeter()) return;
     this.#instruments = instrumentsOf(meter);
     this.#stopGauges = this.#instruments.gauges.add(() =>

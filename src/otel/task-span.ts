@@ -106,7 +106,8 @@ class TaskSpan implements Hooks {
 
   retrying({ attempt, node }: Task): void {
     const attributes = { [ATTEMPT]: attempt?.number, ...this.#result };
-    [this.#result, this.#waitsSince] = [undefined, node.clock.now()];
+    this.#result = undefined;
+    this.#waitsSince = node.clock.now();
     safely(() => this.span.addEvent('rx_dispatch.attempt.retrying', attributes));
   }
 
@@ -128,7 +129,12 @@ class TaskSpan implements Hooks {
   #aroundCaller(tell: () => void): void {
     let isTold = false;
     this.#end();
-    safely(() => context.with(this.parent, () => ((isTold = true), tell())));
+    safely(() =>
+      context.with(this.parent, () => {
+        isTold = true;
+        tell();
+      }),
+    );
     if (!isTold) tell();
   }
 

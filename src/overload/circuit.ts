@@ -58,7 +58,9 @@ export class Circuit {
     if (state.is === 'closed' || now < state.probeAt) return attempt;
     if (!state.isVoid) state.delay = this.delayBefore(++state.delays);
     state.probes.add(attempt);
-    [state.latest, state.isVoid, state.probeAt] = [attempt, false, now + state.delay];
+    state.latest = attempt;
+    state.isVoid = false;
+    state.probeAt = now + state.delay;
     return attempt;
   }
 
@@ -71,10 +73,16 @@ export class Circuit {
     const state = this.#state;
     if (state.is === 'open') {
       state.probes.delete(attempt);
-      if (attempt === state.latest) [state.isVoid, state.probeAt] = [false, now + state.delay];
+      if (attempt === state.latest) {
+        state.isVoid = false;
+        state.probeAt = now + state.delay;
+      }
       return;
     }
-    if (attempt > state.waveEnd) [state.failures, state.waveEnd] = [state.failures + 1, this.#attempts];
+    if (attempt > state.waveEnd) {
+      state.failures++;
+      state.waveEnd = this.#attempts;
+    }
     if (state.failures < this.after && !isCertain) return;
     const delay = this.delayBefore(1);
     const probing = { latest: undefined, isVoid: false, probes: new Set<number>() };
@@ -85,6 +93,7 @@ export class Circuit {
   drop(attempt: number, now: number): void {
     const state = this.#state;
     if (state.is === 'closed' || !state.probes.delete(attempt) || attempt !== state.latest) return;
-    [state.isVoid, state.probeAt] = [true, now];
+    state.isVoid = true;
+    state.probeAt = now;
   }
 }

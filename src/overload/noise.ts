@@ -41,7 +41,10 @@ export class Noise {
   note(isFailure: boolean, startedAt: number, gap: number, now: number): number | undefined {
     const stretch = this.#current;
     if (!isFailure) this.share *= FADING;
-    if (!stretch || gap < stretch.gap / 2) return void this.#beginAnew(now, gap);
+    if (!stretch || gap < stretch.gap / 2) {
+      this.#beginAnew(now, gap);
+      return undefined;
+    }
     if (startedAt >= stretch.since) stretch[isFailure ? 'failures' : 'successes']++;
     if (!stretch.endsAt(gap)) return undefined;
 

@@ -120,7 +120,8 @@ export class PaceWindow {
   }
 
   succeed(start: Start, now: number): void {
-    const [steps, noise] = [this.#steps, this.#noise];
+    const steps = this.#steps;
+    const noise = this.#noise;
     this.drop(start);
     this.#learnTime(now - start.startedAt);
     const interval = this.#intervalBefore(start);

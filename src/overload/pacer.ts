@@ -164,7 +164,8 @@ export class Pacer implements Meter, Sampler {
   }
 
   #announce(): void {
-    const [limit, before] = [this.limit, this.#announcedLimit];
+    const limit = this.limit;
+    const before = this.#announcedLimit;
     if (limit === before || Math.abs(limit / before - 1) < NOTABLE_MOVE) return;
     this.#announcedLimit = limit;
     if (limit < Infinity) beginCondition(this.queue, 'paced', { limit });

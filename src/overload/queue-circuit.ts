@@ -48,7 +48,10 @@ export class QueueCircuit implements QueueBreaker, Sampler {
   ) {
     this.circuit = new Circuit(terms.after, (probe) => terms.delay(this.lastFailure, probe));
     this.#time = new SteadyTime(queue.clock);
-    this.#alarm = new Alarm(queue.clock, (due) => (this.#time.reach(due), this.#review()));
+    this.#alarm = new Alarm(queue.clock, (due) => {
+      this.#time.reach(due);
+      this.#review();
+    });
     this.#failFast = new FailFast(queue, this);
     this.#turns = new Turns(queue, () => this.isProbeDue);
     queue.use(sampling(this));
@@ -194,7 +197,8 @@ export class QueueCircuit implements QueueBreaker, Sampler {
   #review(coming = 0): void {
     if (!this.isOpen) return;
     const { queue } = this;
-    const [untilProbe, patienceLeft] = [this.#untilProbe, this.#patienceLeft];
+    const untilProbe = this.#untilProbe;
+    const patienceLeft = this.#patienceLeft;
     const waiting = queue.waiting + coming;
     // With no task to stop there is neither a hold nor a timer, so the process can exit and the queue can be collected.
     keepHold(queue, untilProbe > 0 && waiting + queue.running > 0);

@@ -25,7 +25,10 @@ export class Silence {
   fail(attempt: { serial: number; startedAt: number }, latestSerial: number, now: number): boolean {
     const isNewWave = this.waves === 0 || attempt.serial > this.#waveEnd;
     if (this.waves === 0) this.#since = attempt.startedAt;
-    if (isNewWave) [this.waves, this.#waveEnd] = [this.waves + 1, latestSerial];
+    if (isNewWave) {
+      this.waves++;
+      this.#waveEnd = latestSerial;
+    }
     this.#latestFailure = now;
     return isNewWave;
   }

@@ -33,7 +33,8 @@ export class SparedRetries {
   }
 
   noteOutage(): void {
-    (this.#streak ??= { isOutage: true }).isOutage = true;
+    if (this.#streak) this.#streak.isOutage = true;
+    else this.#streak = { isOutage: true };
   }
 
   /** Call once for each failure of `task` that could be retried. */

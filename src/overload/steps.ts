@@ -60,6 +60,7 @@ export class Steps {
 
   /** There is no limit, so the next one will be a guess. */
   reset(): void {
-    [this.#step, this.#longRun] = [LARGEST_STEP, LONG_RUN];
+    this.#step = LARGEST_STEP;
+    this.#longRun = LONG_RUN;
   }
 }

@@ -41,14 +41,22 @@ export class Turns {
   standBack(task: Task, least = 0, most = LONGEST_SILENCE): void {
     const { clock } = this.queue;
     const resume = task.putOffReady();
-    const mayGo = (): void => (this.#next.add(task), this.review());
+    const mayGo = (): void => {
+      this.#next.add(task);
+      this.review();
+    };
     const stopLeast = least > 0 ? clock.after(least, mayGo) : undefined;
     // A task in a lane does not wait its turn, and the tasks in the line may be waiting for it.
     const stopMost = clock.after(task.lane ? Math.min(least, most) : most, () => this.#release(task));
     const leave = (): void => this.#release(task);
     // A hold may start the task as its probe, or move it to a lane because a `recover` waits for it.
     const stopHooks = task.use({ started: leave, answered: leave, moved: () => task.lane && leave() });
-    const release = (): void => (stopLeast?.(), stopMost(), stopHooks(), resume());
+    const release = (): void => {
+      stopLeast?.();
+      stopMost();
+      stopHooks();
+      resume();
+    };
     this.#tasks.set(task, { release, from: clock.now() + Math.min(least, most), until: clock.now() + most });
     const review = (): void => this.review();
     this.#stopHooks ??= this.queue.use({ started: review, released: review, ended: review, changed: review });

@@ -26,7 +26,14 @@ function inAnyRequest(stores: AsyncContext): AsyncContext {
     runInAsyncScope(fn, _, arg) {
       let isEntered = false;
       try {
-        return stores.runInAsyncScope(() => ((isEntered = true), fn(arg)), _, arg);
+        return stores.runInAsyncScope(
+          () => {
+            isEntered = true;
+            return fn(arg);
+          },
+          _,
+          arg,
+        );
       } catch (error) {
         if (isEntered) throw error;
         return this === storesAtLoad ? fn(arg) : storesAtLoad.runInAsyncScope(fn, _, arg);
@@ -56,7 +63,10 @@ const inZone = (zone: Zone, stores: AsyncContext): AsyncContext => ({
   runInAsyncScope(fn, _, arg) {
     // Angular detects changes each time that its zone is left with no microtask pending. This microtask comes after the
     // drain, so all tasks of a time slice bring one change detection.
-    const withMicrotask = (): ReturnType<typeof fn> => (void Promise.resolve().then(), fn(arg));
+    const withMicrotask = (): ReturnType<typeof fn> => {
+      void Promise.resolve().then();
+      return fn(arg);
+    };
     return stores.runInAsyncScope(() => zone.run(withMicrotask, _, [arg]), _, arg);
   },
 });

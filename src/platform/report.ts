@@ -13,3 +13,9 @@ export function guarded(fn: () => void): void {
     reportUnhandled(error);
   }
 }
+
+/** Prints a warning for the programmer. This never throws, even in a test set-up whose `console.warn` does. */
+export function warn(text: string): void {
+  // eslint-disable-next-line no-restricted-globals -- Every other file warns through this function.
+  guarded(() => console.warn(`rx-dispatch: ${text}`));
+}

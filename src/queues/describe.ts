@@ -57,8 +57,8 @@ export function describeTree(core: QueueCore, indent = '', lingerers: Lingerers 
   ].join('\n');
 }
 
-const describeQuota = ({ terms, available }: Quota): string =>
-  `quota: ${Number(available.toFixed(2))} available of ${terms.title}`;
+const describeQuota = ({ title, available }: Quota): string =>
+  `quota: ${Number(available.toFixed(2))} available of ${title}`;
 
 function describeSlot(task: Task): string {
   const { attempt, node } = task;

@@ -95,7 +95,8 @@ export function createCore(
   for (const name in rules) {
     const value = options?.[name as keyof QueueOptions];
     // Holds bring warnings of their own, and turning those off takes no deadlock check.
-    if (value && value !== 'ignore') core.need(name);
+    if (name === 'onDeadlock' && value === 'ignore') continue;
+    if (value) core.need(name);
   }
   // A shared queue is made as the program loads, so it refuses its tasks instead.
   if (isWorkerd && !builtIn.has('shared')) core.need(ON_WORKERS);
@@ -112,7 +113,8 @@ function attach(core: QueueCore, quotas: readonly Quota[]): void {
     check(core.title, `quotas[${index}]`, quota, aQuota);
     quota.checkIsFree(core, index, quotas);
   });
-  for (const quota of (core.quotas = [...quotas])) quota.attach(core);
+  core.quotas = [...quotas];
+  for (const quota of core.quotas) quota.attach(core);
 }
 
 export function checkTarget(where: string, target: Queue, clock: SchedulerClock): void {

@@ -44,8 +44,11 @@ export const named = (rules: RetryRules): [name: string, rule: RetryOptions][] =
 export function checkRetry(where: string, rules: RetryRules): void {
   for (const [name, options] of named(rules)) {
     checkOptions(where, options ?? null, retryRules, name);
-    const needsHold = options.recover ? 'recover" runs while' : options.binding && 'binding" means that';
-    if (needsHold && options.suspend === false)
-      throw new TypeError(`${where}: "${name}.${needsHold} a queue is held, but "${name}.suspend" is false.`);
+    if (options.suspend !== false) continue;
+    const conflict = `but "${name}.suspend" is false`;
+    if (options.recover)
+      throw new TypeError(`${where}: "${name}.recover" runs while a queue is held, ${conflict}.`);
+    if (options.binding)
+      throw new TypeError(`${where}: "${name}.binding" means that a queue is held, ${conflict}.`);
   }
 }

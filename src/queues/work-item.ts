@@ -245,13 +245,9 @@ export class WorkItem<T = unknown, const After extends Dependencies = Dependenci
     ];
     const work = withInputs(fn, inputs);
     dependencyChanged(this);
-    (this.#submission = prepare(
-      queue.core,
-      work,
-      plan,
-      this.#caller(queue.core),
-      waits.length > 0 ? allOf(waits) : undefined,
-    )).submit();
+    const wait = waits.length > 0 ? allOf(waits) : undefined;
+    this.#submission = prepare(queue.core, work, plan, this.#caller(queue.core), wait);
+    this.#submission.submit();
     this.#onSubmit?.forEach(guarded);
     this.#onSubmit = undefined;
     return this;
@@ -261,8 +257,14 @@ export class WorkItem<T = unknown, const After extends Dependencies = Dependenci
   #dependOn(item: WorkItem, wait: Wait): Wait {
     return (done) => {
       const forget = recordWait(this.#task, item);
-      const stop = wait(() => (forget(), done()));
-      return () => (forget(), stop());
+      const stop = wait(() => {
+        forget();
+        done();
+      });
+      return () => {
+        forget();
+        stop();
+      };
     };
   }
 
@@ -310,9 +312,15 @@ export class WorkItem<T = unknown, const After extends Dependencies = Dependenci
 
   #await(waiter: Waiter<T>): Stop {
     let stopListening: Stop = noop;
-    const giveUp = (error: unknown): void => (stop(), waiter.reject(error));
+    const giveUp = (error: unknown): void => {
+      stop();
+      waiter.reject(error);
+    };
     const stopWaiting = this.#waitAlongside(giveUp);
-    const stop = (): void => (stopWaiting(), stopListening());
+    const stop = (): void => {
+      stopWaiting();
+      stopListening();
+    };
     stopListening = this.#whenAnswered(() => {
       this.#isSeen = true;
       stopWaiting();

@@ -37,7 +37,9 @@ export class Deadline {
       let state: 'waiting' | 'answered' | 'missed' = 'waiting';
       const miss = (): void => {
         if (state === 'answered') return;
-        [state, this.#lastWait, this.isOverdue] = ['missed', ms, true];
+        state = 'missed';
+        this.#lastWait = ms;
+        this.isOverdue = true;
         reject(new NoAnswer());
       };
       // If it is this process that has stalled, the answer is waiting to be read, and timers run before that.
@@ -46,12 +48,20 @@ export class Deadline {
       const arrive = (): void => {
         if (this.#last === answer) this.isOverdue = false;
         if (state === 'missed') return;
-        [state, this.#lastWait] = ['answered', performance.now() - since];
+        state = 'answered';
+        this.#lastWait = performance.now() - since;
         clearTimeout(timer);
       };
       answer.then(
-        (value) => (arrive(), resolve(value)),
-        (error: unknown) => (arrive(), state === 'missed' ? this.onLateError(error) : reject(error)),
+        (value) => {
+          arrive();
+          resolve(value);
+        },
+        (error: unknown) => {
+          arrive();
+          if (state === 'missed') this.onLateError(error);
+          else reject(error);
+        },
       );
     });
   }

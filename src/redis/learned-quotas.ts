@@ -101,18 +101,23 @@ export class LearnedQuotas implements SharedLimits {
     this.#endings = this.#endings.filter(({ number }) => number > request.number);
     this.#isCounted = granted > 0 || request.underWay.some(Boolean);
     if (this.#isBlind && quotas > 0) this.permits.giveBack();
-    [this.step, this.#isBlind] = [step, quotas === 0];
+    this.step = step;
+    this.#isBlind = quotas === 0;
   }
 
   /** The name is in use with other settings, so this process has nothing to tell. */
   forgetNews(): void {
-    [this.#endings, this.#isCounted] = [[], false];
+    this.#endings = [];
+    this.#isCounted = false;
   }
 
   #noteInTheWay({ name, unit, limit, resetIn }: NonNullable<LearnedReply['inTheWay']>): void {
     const known = this.#lastInTheWay?.name === name ? this.#lastInTheWay : undefined;
     const facts = { unit, limit, per: Math.max(resetIn, known?.facts.per ?? 0), available: 0 };
-    if (known) return void (known.facts = facts);
+    if (known) {
+      known.facts = facts;
+      return;
+    }
     const entry = { name, facts, view: new LearnedQuota((): QuotaFacts => entry.facts) };
     this.#lastInTheWay = entry;
   }

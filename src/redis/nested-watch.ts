@@ -1,7 +1,7 @@
 import type { Task } from '../tasks/task.js';
 import type { TaskQueue } from '../tasks/task-queue.js';
 import { chargedWaitersIn, waitersIn, waitsOf } from '../tasks/waits.js';
-import { isWatched, warn, WARN_AFTER } from '../watchdog/watchdog.js';
+import { isWatched, WARN_AFTER, warnOfDeadlock } from '../watchdog/watchdog.js';
 import type { Refusal } from './refusal.js';
 
 /** A search may go through all that running tasks wait for, and Redis answers far more often. */
@@ -20,7 +20,10 @@ export class NestedWatch {
 
   /** Redis has answered. */
   note(refusal: Refusal | undefined): void {
-    if (!refusal || refusal.mayLast === Infinity) return void (this.#suspect = undefined);
+    if (!refusal || refusal.mayLast === Infinity) {
+      this.#suspect = undefined;
+      return;
+    }
     const now = performance.now();
     if (this.#hasWarned || now - this.#searchedAt < SEARCH_EVERY) return;
     this.#searchedAt = now;
@@ -31,7 +34,7 @@ export class NestedWatch {
     const wayOut = refusal.quota
       ? "another queue or `countFrom: 'start'`"
       : '`reentrant: true` or another queue';
-    warn([
+    warnOfDeadlock([
       this.#suspect.task,
       `waits for ${refusal.text}, while its submitter runs in "${this.queue.label}". If it awaits that work, and ` +
         `other processes wait for it or do the same, none will end. Use ${wayOut}`,

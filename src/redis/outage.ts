@@ -1,4 +1,5 @@
 import { DispatchError } from '../common/errors.js';
+import { warn } from '../platform/report.js';
 import { beginCondition, conditionsOf, endCondition } from '../tasks/conditions.js';
 import type { TaskQueue } from '../tasks/task-queue.js';
 import { WARN_AFTER } from '../watchdog/watchdog.js';
@@ -30,8 +31,8 @@ export class Outage {
     if (this.#hasWarned || this.age < WARN_AFTER) return;
     this.#hasWarned = true;
     const client = status === 'ready' ? '' : ` The client's status is "${status}".`;
-    console.warn(
-      `rx-dispatch: ${title} cannot use ${this.text}.${client} Until that ends no task starts, waiting tasks ` +
+    warn(
+      `${title} cannot use ${this.text}.${client} Until that ends no task starts, waiting tasks ` +
         'are kept, and running tasks are cancelled when their leases run out.',
     );
   }

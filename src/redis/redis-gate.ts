@@ -201,7 +201,9 @@ export class RedisGate implements Gate {
       const { reply, granted } = await exchange(this.#parties, order);
       // By the time of the exchange before: if a kept permit lapsed meanwhile, another process has its place.
       this.#dropExpired();
-      [this.#sentAt, this.#heardAt, this.#outage] = [sentAt, performance.now(), undefined];
+      this.#sentAt = sentAt;
+      this.#heardAt = performance.now();
+      this.#outage = undefined;
       if (this.#holdUntil === holdUntil) this.#holdUntil = 0;
       this.#quotas.accept(order.quotas, reply.readings);
       if (order.learned && reply.learned) this.#learned?.accept(order.learned, reply.learned, granted.length);
@@ -230,8 +232,7 @@ export class RedisGate implements Gate {
       outage.note(error);
       // With only slots to hand back, as when the client was closed at shutdown, no task is the worse for it.
       const concernsTasks = need !== undefined || this.core.running > 0;
-      // Some test setups make `console.warn` throw.
-      if (concernsTasks) guarded(() => outage.warnIfLasting(this.core.title, client.status));
+      if (concernsTasks) outage.warnIfLasting(this.core.title, client.status);
     }
     const isWanted = this.#need !== undefined;
     const hasNews = this.#permits.spare.length > 0 || this.#quotas.hasNews || !!this.#learned?.hasNews;
@@ -264,7 +265,8 @@ export class RedisGate implements Gate {
     const hasNews = [renew, ready, spare, started, unused].some((list) => list.length > 0);
     const isWanted = this.#isInLine || this.#quotas.wantsExchange || this.#learned?.wantsExchange;
     if (!need && !hold && !hasNews && !isWanted && !this.#looksForReturn) return undefined;
-    const [quotas, learned] = [this.#quotas.request(), this.#learned?.request()];
+    const quotas = this.#quotas.request();
+    const learned = this.#learned?.request();
     return { need, most, mostNew: hold > 0 ? 0 : this.#room, hold, renew, quotas, learned };
   }
 

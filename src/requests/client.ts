@@ -1,5 +1,6 @@
 import { finalize, throwError, type Observable } from 'rxjs';
 import { check } from '../common/check.js';
+import { warn } from '../platform/report.js';
 import type { Queue } from '../queues/queue.js';
 import { prepare, type CallPlan } from '../queues/submit.js';
 import { planOf, type Origin } from '../queues/task-options.js';
@@ -87,8 +88,8 @@ export class Client {
     if (policy?.options.retry === undefined) return queue;
     if (!this.#hasWarnedOfRetry) {
       this.#hasWarnedOfRetry = true;
-      console.warn(
-        `rx-dispatch: ${this.where}: the "retry" of a view of "${core.label}" does not apply to requests. ` +
+      warn(
+        `${this.where}: the "retry" of a view of "${core.label}" does not apply to requests. ` +
           'Use "retries" for how often a request is retried, and "judge" for which responses are.',
       );
     }

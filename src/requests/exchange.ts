@@ -108,7 +108,7 @@ export class Exchange {
     this.#limits.lose(this.#sent, false);
     this.#sampling.takeBack();
     // A start that was counted behind a gate, as on Redis, cannot be taken back.
-    if (!task.node.path().some(({ gate }) => gate)) bill?.recharge(() => 0);
+    if (!task.node.path().some(({ gate }) => gate)) bill?.refund();
   }
 
   /** The headers have come. Their quotas are learned at once, however long the body and a `judge` take. */
@@ -142,7 +142,10 @@ export class Exchange {
     const { task } = this.attempt;
     const { json, judged, isRedirected } = more;
     this.#stage = 'settled';
-    if (!this.#answer) return void this.#stopProbeTimer?.();
+    if (!this.#answer) {
+      this.#stopProbeTimer?.();
+      return;
+    }
     this.#answer = { ...this.#answer, json, isRedirected: isRedirected ?? this.#answer.isRedirected };
     // A wait that the response names has been running since its headers came. A judge's begins now.
     const age = judged?.wait === undefined ? Math.max(0, task.node.clock.now() - this.#answer.now) : 0;

@@ -42,7 +42,11 @@ export class Refresher {
       tap({
         complete: () => this.version++,
         error: (error) => ended.error(error),
-        finalize: () => (stopWarning(), (this.underWay = undefined), ended.complete()),
+        finalize: () => {
+          stopWarning();
+          this.underWay = undefined;
+          ended.complete();
+        },
       }),
     );
   }

@@ -153,7 +153,10 @@ export class DispatchGroup {
     return (caller) => {
       const membership = this.join((reason) => caller.cancel(reason));
       // Whoever watches the group's progress may have cancelled the caller.
-      if (caller.isAnswered) return void membership.leave();
+      if (caller.isAnswered) {
+        membership.leave();
+        return;
+      }
       return {
         answered: (outcome, error) => outcome === 'failed' && membership.fail(error),
         ended: () => membership.leave(),

@@ -101,8 +101,14 @@ export class Semaphore {
     const stopKeeping = keepRequest({ contendsFor: () => this, orphaned: end });
     return new Promise<void>((resolve, reject) => {
       withdraw = this.request(options ?? {}, {
-        resolve: () => ((hasPermits = true), resolve()),
-        reject: (error) => (stopKeeping(), reject(error)),
+        resolve: () => {
+          hasPermits = true;
+          resolve();
+        },
+        reject: (error) => {
+          stopKeeping();
+          reject(error);
+        },
       });
     }).then(async () => {
       try {

@@ -75,12 +75,15 @@ export class Attempt implements Scope {
     this.enterCall();
     try {
       result = work(new Context(this));
-      if (kind === 'action') [end, result] = [resolved, undefined];
-      else if (isThenable(result)) this.await(result);
+      if (kind === 'action') {
+        end = resolved;
+        result = undefined;
+      } else if (isThenable(result)) this.await(result);
       else if (kind === 'stream') end = this.subscribe(observe(result as ObservableInput<unknown>, this));
       else end = isObservable(result) ? this.subscribe(result) : resolved;
     } catch (error) {
-      [end, result] = [rejected, error];
+      end = rejected;
+      result = error;
     }
     this.leaveCall();
     if (end) end(this, result);
@@ -97,8 +100,14 @@ export class Attempt implements Scope {
     this.unstoppable++;
   }
 
-  static readonly #fulfil: End = (attempt, value) => (attempt.unstoppable--, resolved(attempt, value));
-  static readonly #reject: End = (attempt, error) => (attempt.unstoppable--, rejected(attempt, error));
+  static readonly #fulfil: End = (attempt, value) => {
+    attempt.unstoppable--;
+    resolved(attempt, value);
+  };
+  static readonly #reject: End = (attempt, error) => {
+    attempt.unstoppable--;
+    rejected(attempt, error);
+  };
 
   /** A source that ends at once has not handed over its teardown yet, so such an end is returned, for the caller to act on. */
   private subscribe(source: Observable<unknown>): End | undefined {

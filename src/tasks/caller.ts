@@ -45,7 +45,10 @@ export const isSuccess = (outcome: Outcome): outcome is 'resolved' | 'completed'
   outcome === 'resolved' || outcome === 'completed';
 
 export const tellCaller: Record<Outcome, (caller: Caller, detail: unknown) => void> = {
-  resolved: (caller, value) => (caller.emit?.(value), caller.succeeded(value)),
+  resolved: (caller, value) => {
+    caller.emit?.(value);
+    caller.succeeded(value);
+  },
   completed: (caller, last) => caller.succeeded(last),
   failed: (caller, error) => caller.failed(error),
   cancelled: (caller, cancellation) => caller.cancelled(cancellation as Cancellation),

@@ -87,19 +87,25 @@ export function sayOnRetry(task: Task, failure: unknown, retries: number): Retry
 
 /** Calls `work` once, inside every `around` hook. The hook that comes last is the outermost. */
 export function runAround(task: Task, work: () => void): void {
-  eachHooks(task, (hooks) => hooks.around && (work = wrapped(hooks, task, work)));
+  eachHooks(task, (hooks) => {
+    if (hooks.around) work = wrapped(hooks, task, work);
+  });
   work();
 }
 
-const wrapped = (hooks: Hooks, task: Task, work: (() => void) | undefined) => (): void => {
+/** `work` inside the hook `around`. The work runs once, even if the hook throws, or calls the work twice or never. */
+function wrapped(hooks: Hooks, task: Task, work: () => void): () => void {
+  let hasRun = false;
   const once = (): void => {
-    const due = work;
-    work = undefined;
-    due?.();
+    if (hasRun) return;
+    hasRun = true;
+    work();
   };
-  guarded(() => hooks.around?.(task, once));
-  once();
-};
+  return () => {
+    guarded(() => hooks.around?.(task, once));
+    once();
+  };
+}
 
 export function tellHooks(task: Task, news: News, a: unknown, b: unknown): void {
   change(eachHooks, task, (hooks: Hooks) => {

@@ -12,7 +12,10 @@ export function readyAfter(task: Task, wait: Wait): void {
   const forget = task.once('answered', () => afterChange(() => stop()));
   // The task may be answered before `wait` has returned.
   let stop: Stop = noop;
-  stop = wait(() => (forget(), resume()));
+  stop = wait(() => {
+    forget();
+    resume();
+  });
   if (!task.isLive) afterChange(stop);
 }
 
@@ -20,7 +23,11 @@ export const millisecondsUntil = (time: number | Date, clock: Clock): number =>
   typeof time === 'number' ? time : time.getTime() - clock.now();
 
 export function timePasses(ms: number, clock: Clock): Wait {
-  return (done) => (ms > 0 ? clock.after(ms, done) : (done(), noop));
+  return (done) => {
+    if (ms > 0) return clock.after(ms, done);
+    done();
+    return noop;
+  };
 }
 
 /** `waits` must not be empty. */

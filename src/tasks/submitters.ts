@@ -14,7 +14,10 @@ export const joinCount = (): number => joins;
 /** Notes that `scope` waits for `task`. Call what this returns when it no longer does. */
 export function addSubmitter(task: Task, scope: Scope): Stop {
   if (task.state !== 'new') joins++;
-  if (!task.submitter?.isActive) return ((task.submitter = scope), noop);
+  if (!task.submitter?.isActive) {
+    task.submitter = scope;
+    return noop;
+  }
   const entries = later.get(task) ?? new Set();
   const entry = { scope };
   later.set(task, entries.add(entry));

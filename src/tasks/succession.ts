@@ -11,8 +11,14 @@ export function startAfter({ task }: Submission, { task: earlier }: Submission):
   if (earlier.state === 'done') return;
   const resume = task.putOffStart();
   const forget = recordWait(task, earlier);
-  const stop = earlier.once('ended', () => (forget(), resume()));
-  task.once('answered', () => (forget(), stop()));
+  const stop = earlier.once('ended', () => {
+    forget();
+    resume();
+  });
+  task.once('answered', () => {
+    forget();
+    stop();
+  });
 }
 
 /**

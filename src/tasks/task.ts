@@ -190,7 +190,11 @@ export class Task implements Job {
   /** An attempt that was `stopping` or `answered` has no more use for its slot. */
   release(): void {
     change(() => {
-      if (!this.isLive) return (this.leaveQueue(), this.end());
+      if (!this.isLive) {
+        this.leaveQueue();
+        this.end();
+        return;
+      }
       this.node.park(this);
       this.tell('released');
       if (!this.settings?.readyBlocks) this.becomeReady();
@@ -225,7 +229,12 @@ export class Task implements Job {
   }
 
   once(news: News, callback: () => void): Stop {
-    const stop = this.use({ [news]: () => (stop(), callback()) });
+    const stop = this.use({
+      [news]: () => {
+        stop();
+        callback();
+      },
+    });
     return stop;
   }
 

@@ -2,6 +2,9 @@
 const UNPRINTABLE = /[\p{Cc}\p{Cs}\p{Bidi_Control}\u2028\u2029\ufffe\uffff]/gu;
 const WIDE = /[\p{sc=Han}\p{sc=Hangul}\p{Emoji_Presentation}\u3000-\u30ff\uff01-\uff60]/u;
 
+/** Made at the first drawing, since making one loads Unicode's tables. */
+let graphemes: Intl.Segmenter | undefined;
+
 /** Fewer columns than this say nothing about a label. */
 const LEAST_CUT = 5;
 
@@ -18,9 +21,13 @@ export const xml = (text: string): string =>
  * A wide character is followed by an empty column.
  */
 export function columnsOf(text: string, most: number): string[] {
-  const columns = (printable(text).match(/\P{M}\p{M}*/gu) ?? []).flatMap((char) =>
-    WIDE.test(char) ? [char, ''] : [char],
-  );
+  graphemes ??= new Intl.Segmenter();
+  const columns: string[] = [];
+  for (const { segment } of graphemes.segment(printable(text))) {
+    columns.push(segment);
+    if (WIDE.test(segment)) columns.push('');
+    if (columns.length > most) break;
+  }
   if (columns.length <= most) return columns;
   if (most < LEAST_CUT) return [];
   return [...columns.slice(0, columns[most - 1] === '' ? most - 2 : most - 1), '…'];

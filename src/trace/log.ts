@@ -19,7 +19,10 @@ export class Log {
   }
 
   add(entry: Entry): void {
-    if (this.#ring.length < this.limit) return void this.#ring.push(entry);
+    if (this.#ring.length < this.limit) {
+      this.#ring.push(entry);
+      return;
+    }
     const oldest = this.dropped++ % this.limit;
     this.#before.add(this.#ring[oldest] as Entry);
     this.#ring[oldest] = entry;

@@ -6,7 +6,7 @@ import type { QueueCore } from '../queues/queue-core.js';
 import type { DispatchEvent } from '../queues/types.js';
 import { RequestError } from '../requests/failure.js';
 import { aQueue } from '../sync/notify.js';
-import type { Quota } from '../sync/quota.js';
+import type { ReadonlyQuota } from '../sync/quota.js';
 import { Log } from './log.js';
 import { toPerfetto } from './perfetto.js';
 import { conditionFacts, present, type Fact } from './present.js';
@@ -149,7 +149,7 @@ class Recording implements Trace {
     // After a failure with no response, `task.status` is still that of an earlier attempt.
     const status =
       type === 'succeeded' ? task?.status : (error instanceof RequestError && error.status) || undefined;
-    const title = (quota as Quota | undefined)?.terms.title;
+    const title = (quota as ReadonlyQuota | undefined)?.title;
     return { type, time, serial, queue, task, quota: title, limit, status, share: task && shareOf(core) };
   }
 

@@ -111,10 +111,14 @@ function drawGraph({ name, heights, peak }: Graph, y: number): string[] {
 
 /** Where each look's entry of the legend begins, and in which line. */
 function legendOf(looks: Look[]): { look: Look; x: number; line: number }[] {
-  let [next, line] = [LEFT, 0];
+  let next = LEFT;
+  let line = 0;
   return looks.map((look) => {
     const width = look.length * CHAR + 34;
-    if (next + width > WIDTH) [next, line] = [LEFT, line + 1];
+    if (next + width > WIDTH) {
+      next = LEFT;
+      line++;
+    }
     next += width;
     return { look, x: next - width, line };
   });

@@ -49,7 +49,9 @@ function watchLateWork(queue: TaskQueue, underWay: Waiter): Stop {
   const probe = underWay instanceof Task ? underWay : undefined;
   const suspects = new Set<Task>();
   let stopWatch: Stop | undefined;
-  const lookLater = (ms = WARN_AFTER): void => void (stopWatch ??= watch(queue, ms, look));
+  const lookLater = (ms = WARN_AFTER): void => {
+    stopWatch ??= watch(queue, ms, look);
+  };
 
   function suspect(task: Task): void {
     const passesHold = task.lane && task.state === 'new';
@@ -74,7 +76,10 @@ function watchLateWork(queue: TaskQueue, underWay: Waiter): Stop {
     if (!task) return undefined;
     const excuse = excuseOf(underWay, queue);
     // When its request has been answered, a `recover` may go on to await the suspect.
-    if (excuse > 0) return void lookLater(probe ? excuse : WARN_AFTER);
+    if (excuse > 0) {
+      lookLater(probe ? excuse : WARN_AFTER);
+      return;
+    }
     stopHooks();
     const wayOut = probe
       ? 'Submit it before the first `await`'
@@ -93,7 +98,10 @@ function watchLateWork(queue: TaskQueue, underWay: Waiter): Stop {
     // A task that was running when it was joined waits for the hold only now, if it is to be retried.
     released: (task) => suspects.has(task) && lookLater(),
   });
-  return () => (stopHooks(), stopWatch?.());
+  return () => {
+    stopHooks();
+    stopWatch?.();
+  };
 }
 
 /** `underWay` may await the promise of any task that was waiting when `underWay` began. */

@@ -34,9 +34,19 @@ export class NotifierWatch {
   over(notifier: Wait): Wait {
     return (done) => {
       let stopWatch: Stop | undefined;
-      const stop = this.call(() => notifier(() => ((stopWatch ??= noop)(), done())));
+      const stop = this.call(() =>
+        notifier(() => {
+          // If `done` is called at once, `noop` keeps the watch below from beginning.
+          stopWatch ??= noop;
+          stopWatch();
+          done();
+        }),
+      );
       if (this.#submitted.size > 0) stopWatch ??= watch(this.queue, WARN_AFTER, () => this.#look(), warnedOf);
-      return () => (stopWatch?.(), stop());
+      return () => {
+        stopWatch?.();
+        stop();
+      };
     };
   }
 

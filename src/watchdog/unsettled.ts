@@ -19,6 +19,9 @@ export function watchUnsettled(task: Task, delay: number): void {
         'Hand `context.signal` to what it awaits, or use `abandon: true`',
     ];
   });
-  const stop = (): void => (stopWatch(), stopHooks());
+  const stop = (): void => {
+    stopWatch();
+    stopHooks();
+  };
   const stopHooks = task.use({ released: stop, answered: stop });
 }

@@ -2,7 +2,7 @@
 // Each other file of this folder is one such way: when to look, what to look for, and what to tell the user.
 import type { Stop } from '../engine/clock.js';
 import { audit } from '../platform/audit.js';
-import { guarded } from '../platform/report.js';
+import { warn } from '../platform/report.js';
 import type { TaskQueue } from '../tasks/task-queue.js';
 import type { Task } from '../tasks/task.js';
 
@@ -35,15 +35,14 @@ export function watch(
     const finding = warnedOf?.has(queue) ? undefined : look();
     if (!finding || !isWatched(finding[0].node)) return;
     warnedOf?.add(queue);
-    warn(finding);
+    warnOfDeadlock(finding);
   });
 }
 
-export function warn([task, diagnosis]: Finding): void {
+export function warnOfDeadlock([task, diagnosis]: Finding): void {
   const warning = `${task.node.title}: ${task.title} ${diagnosis}.`;
   if (audit.warn) audit.warn(warning);
-  // Some test set-ups make `console.warn` throw.
-  else guarded(() => console.warn(`rx-dispatch: possible deadlock. ${warning}`));
+  else warn(`possible deadlock. ${warning}`);
 }
 
 export const IF_ONLY_SLOW = "If it is only slow, `onDeadlock: 'ignore'` turns this off";

@@ -119,7 +119,9 @@ export class WorkerQueue<Jobs extends object = Record<string, (input: unknown) =
       ),
     );
     return strides$
-      .forEach(([index, result]) => void (results[index] = result as JobResult<Jobs, Name>))
+      .forEach(([index, result]) => {
+        results[index] = result as JobResult<Jobs, Name>;
+      })
       .then(() => results);
   }
 

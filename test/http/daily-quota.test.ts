@@ -1,6 +1,7 @@
-import { expect, it } from 'vitest';
+import { expect, it, vi } from 'vitest';
 import type { QueuedFetchOptions } from 'rx-dispatch/http';
 import { after, useFakeTime } from '../support/fake-time.js';
+import { collectUnhandled, thrower } from '../support/helpers.js';
 import { fakeApi, later, reply } from './fake-api.js';
 
 const warnings = useFakeTime();
@@ -35,6 +36,14 @@ it('warns of calls that come after the quota was spent', async () => {
   expect(warnings).toEqual([]);
   await after(60_000, ...api.many(3));
   expect(warnings).toHaveLength(1);
+});
+
+it('answers the calls as usual in a test set-up whose console.warn throws', async () => {
+  const unhandled = collectUnhandled();
+  vi.mocked(console.warn).mockImplementation(thrower('no warnings, please'));
+  const calls = spentApi().many(3);
+  expect(await after(3 * 60_000, ...calls)).toEqual([200, 429, 429]);
+  expect(unhandled).toEqual(['no warnings, please']);
 });
 
 it('is waited for, with no warning, when maxDelay is raised', async () => {

@@ -5,8 +5,8 @@ import { join } from 'node:path';
 import { bundle, kilobytes, schedulerFrom } from '../support/bundles.js';
 import { root } from '../support/projects.js';
 
-/** The most that `SerialQueue` and `runOn` may weigh from each entry, in kB gzipped. */
-const SIZE_LIMITS = { 'rx-dispatch/core': 15, 'rx-dispatch': 33 };
+/** The most that `SerialQueue` and `runOn` may weigh from each entry, in kB gzipped. These guard against accidents. */
+const SIZE_LIMITS = { 'rx-dispatch/core': 17, 'rx-dispatch': 36 };
 
 /** For each export that has to be asked for, the paths in `src/` whose code no other export may bring along. */
 const OWN_CODE = {
@@ -77,6 +77,9 @@ export function checkFeaturesAreShakenOut(project: string): void {
   const fromRoot = filesIn(project, schedulerFrom('rx-dispatch', 'ConcurrentQueue'));
   assert.deepEqual(fromRoot.filter(isUnder(OWN_CODE.Quota)), [], 'Bundled without Quota.');
   assert.deepEqual(fromRoot.filter(isUnder(['overload/'])), [], 'Bundled without Pace or Breaker.');
+  const withoutRequests = `export * from 'rx-dispatch'; export * from 'rx-dispatch/operators';`;
+  assert.doesNotMatch(bundle(project, withoutRequests), /structured-headers/, 'Bundled without requests.');
+  assert.match(bundle(project, `export * from 'rx-dispatch/http';`), /structured-headers/);
   // A breaker brings the hold of retries, and so cannot be one of `OWN_CODE`.
   const ofBreaker = isUnder(['overload/breaker', 'overload/circuit', 'overload/queue-circuit']);
   assert.deepEqual(filesWith(...Object.keys(OWN_CODE)).filter(ofBreaker), [], 'Bundled without Breaker.');

@@ -88,6 +88,13 @@ describe('toText', () => {
     expect(lines[1]).toBe(`slot 1       [a${'漢'.repeat(11)}…==`);
     expect(lines[2]).toBe(`a${'漢'.repeat(5)}… z`);
   });
+
+  it.each(['🇯🇵', '👩‍💻', '👍🏽'])('counts %s as one wide character', (emoji) => {
+    const lines = labelled('a' + emoji.repeat(40))
+      .toText({ width: 40 })
+      .split('\n');
+    expect(lines[1]).toBe(`slot 1       [a${emoji.repeat(11)}…==`);
+  });
 });
 
 describe('toSvg', () => {

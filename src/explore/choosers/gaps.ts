@@ -1,6 +1,8 @@
 import { anyOf, below, type Random } from './random.js';
 
-const [SECOND, MINUTE, HOUR] = [1000, 60_000, 3_600_000];
+const SECOND = 1000;
+const MINUTE = 60_000;
+const HOUR = 3_600_000;
 
 /** Where nothing else bounds a delay, one of these does. */
 const HORIZONS = [SECOND, MINUTE, MINUTE, 2 * HOUR, 48 * HOUR];

@@ -47,7 +47,8 @@ export class Ranks {
 
   #best(open: readonly Step[]): number {
     return indexOfLeast(open, (a, b) => {
-      const [first, second] = [this.#of(a), this.#of(b)];
+      const first = this.#of(a);
+      const second = this.#of(b);
       // Among branches of one rank, the one that went last goes on.
       return (
         first.rank - second.rank ||

@@ -9,7 +9,8 @@ import { Threshold } from './threshold.js';
 const ORDERS = ['even', ...Array<Order>(3).fill('spread'), ...Array<Order>(6).fill('ranks')] as const;
 
 /** The share of runs that look for thresholds, and of those that may stall a delay. */
-const [THRESHOLD_SHARE, STALL_SHARE] = [0.12, 0.1];
+const THRESHOLD_SHARE = 0.12;
+const STALL_SHARE = 0.1;
 
 /** A stall may take thousands of steps. This is what they may add to the average run. */
 const STALLED_STEPS_A_RUN = 60;

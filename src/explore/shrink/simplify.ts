@@ -78,7 +78,8 @@ export async function simplify(failing: Outcome, trials: Trials): Promise<Outcom
 }
 
 function isSimpler(a: Outcome, b: Outcome): boolean {
-  const [ours, theirs] = [complexityOf(a), complexityOf(b)];
+  const ours = complexityOf(a);
+  const theirs = complexityOf(b);
   const first = ours.findIndex((part, index) => part !== theirs[index]);
   return first >= 0 && ours[first]! < theirs[first]!;
 }

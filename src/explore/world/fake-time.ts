@@ -150,7 +150,10 @@ function setAsPlatform(
   const handle = set((...args: unknown[]) => context.runInAsyncScope(call, undefined, args));
   if (typeof handle !== 'object' || !handle) return handle;
   const clear = (globalThis as unknown as Record<string, (handle: object) => void>)[`clear${kind}`];
-  const close = (): object => (clear?.(handle), handle);
+  const close = (): object => {
+    clear?.(handle);
+    return handle;
+  };
   const { dispose } = Symbol as { dispose?: symbol };
   return Object.assign(handle, kind === 'Timeout' && { close }, dispose && { [dispose]: () => void close() });
 }

@@ -9,7 +9,8 @@ const JOB = /REQUEST$|^ZLIB$/;
 const HARMLESS = new Set(['PROMISE', 'RxDispatch', 'TickObject', 'Microtask']);
 
 /** How long a run that seems to hang is watched, in real time: with no sign of I/O, and with one. */
-const [GLANCE, LONG_LOOK] = [50, 1000];
+const GLANCE = 50;
+const LONG_LOOK = 1000;
 
 interface Resource {
   /** Of a timer. */
@@ -36,7 +37,9 @@ export class RealIo {
     private readonly turn: () => Promise<void>,
   ) {
     const onCallback = this.#hooks?.createHook({
-      before: (id) => void (this.#asyncJob ??= this.#jobs.get(id)),
+      before: (id) => {
+        this.#asyncJob ??= this.#jobs.get(id);
+      },
     });
     const onInit = this.#hooks?.createHook({
       init: (id, type, _, resource) => {
@@ -64,8 +67,10 @@ export class RealIo {
   /** Lets all microtasks run, and each `Blob` be read as far as it is asked for. That takes no fake time. */
   async settle(): Promise<void> {
     await this.turn();
-    const isReading = (): boolean =>
-      !!(this.#blobSteps = this.#blobSteps?.filter((step) => !step._destroyed))?.length;
+    const isReading = (): boolean => {
+      this.#blobSteps = this.#blobSteps?.filter((step) => !step._destroyed);
+      return Boolean(this.#blobSteps?.length);
+    };
     if (isReading()) await this.#waitWhile(isReading, LONG_LOOK);
   }
 

@@ -61,5 +61,9 @@ function turns(patches: Patches): () => Promise<void> {
   let resume = noop;
   listen(port1, () => resume());
   patches.add(() => port1.close());
-  return () => new Promise((resolve) => ((resume = resolve), port2.postMessage(0)));
+  return () =>
+    new Promise((resolve) => {
+      resume = resolve;
+      port2.postMessage(0);
+    });
 }

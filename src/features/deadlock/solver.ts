@@ -54,14 +54,15 @@ export class Solver<T extends object> {
 
   #visit(item: T, path: Visit<T>[]): Visit<T> | undefined {
     if (this.free.has(item)) return undefined;
-    let visit = this.#visits.get(item);
-    if (visit) return visit;
+    const known = this.#visits.get(item);
+    if (known) return known;
     const { parts, needed, weights } = this.conditionOf(item);
-    if (needed <= 0) return void this.free.add(item);
-    this.#visits.set(
-      item,
-      (visit = { item, parts: parts[Symbol.iterator](), weights, needed, dependents: [] }),
-    );
+    if (needed <= 0) {
+      this.free.add(item);
+      return undefined;
+    }
+    const visit: Visit<T> = { item, parts: parts[Symbol.iterator](), weights, needed, dependents: [] };
+    this.#visits.set(item, visit);
     path.push(visit);
     return visit;
   }
@@ -71,7 +72,9 @@ export class Solver<T extends object> {
     const credited: [Visit<T>, T][] = [[first, firstPart]];
     for (let next; (next = credited.pop());) {
       const [visit, part] = next;
-      if (visit.needed <= 0 || (visit.needed -= visit.weights?.get(part) ?? 1) > 0) continue;
+      if (visit.needed <= 0) continue;
+      visit.needed -= visit.weights?.get(part) ?? 1;
+      if (visit.needed > 0) continue;
       this.free.add(visit.item);
       for (const dependent of visit.dependents) credited.push([dependent, visit.item]);
     }

@@ -56,7 +56,9 @@ export class Sweep {
 
   /** Takes on the check of a new wait, if there is a crowd. Says whether it did. */
   takesOver(): boolean {
-    return this.#crowd !== undefined && (this.#crowd.hasUnchecked = true);
+    if (!this.#crowd) return false;
+    this.#crowd.hasUnchecked = true;
+    return true;
   }
 
   #delete(waiter: Waiter): void {

@@ -54,7 +54,8 @@ class KeyedSubmission implements Submission, Share {
     create: (caller: Caller) => Task,
     private readonly dependencies: Wait | undefined,
   ) {
-    this.#shared = this.#own = new SharedTask(create, this);
+    this.#own = new SharedTask(create, this);
+    this.#shared = this.#own;
   }
 
   get task(): Task {
@@ -127,7 +128,8 @@ class KeyedSubmission implements Submission, Share {
     if (own.task.currentPriority > other.task.currentPriority)
       other.task.setPriority(own.task.currentPriority);
     change(() => {
-      (this.#shared = other).add(this);
+      this.#shared = other;
+      other.add(this);
       own.discard();
     });
     return true;

@@ -44,7 +44,8 @@ export class SharedTask implements Caller {
   /** Counts this task among the tasks of its key. */
   enter(state: KeyState): void {
     for (const other of state.tasks) if (other.task.attempt) startAfter(this.task, other.task);
-    (this.#state = state).tasks.add(this);
+    this.#state = state;
+    state.tasks.add(this);
   }
 
   /** Makes it the task that newcomers find, in place of `old`. */

@@ -19,7 +19,14 @@ export class BindingDelays extends Delays {
     private readonly queue: TaskQueue,
     onChange: () => void,
   ) {
-    super(queue.clock, () => (this.#review(), onChange()), false);
+    super(
+      queue.clock,
+      () => {
+        this.#review();
+        onChange();
+      },
+      false,
+    );
   }
 
   override addTime(ms: number): void {

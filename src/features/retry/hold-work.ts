@@ -40,9 +40,15 @@ function letPass(task: Task, hold: TaskHold): void {
   // A task that the caller has joined may have started. Such a task concerns the hold only if the hold stops its retry.
   if (task.attempt && (task === hold.probe || !task.node.isWithin(hold.queue))) return;
   worksFor.set(task, hold);
-  if (isInSlot(task)) return void task.once('released', () => afterChange(() => letPass(task, hold)));
+  if (isInSlot(task)) {
+    task.once('released', () => afterChange(() => letPass(task, hold)));
+    return;
+  }
   // On a queue that nothing holds there is no reason to jump the line. What the task submits in turn still passes.
-  if (!task.node.path().some((queue) => queue.hold)) return void letPast.delete(task);
+  if (!task.node.path().some((queue) => queue.hold)) {
+    letPast.delete(task);
+    return;
+  }
   letPast.add(task);
   if (!task.lane) task.moveToLane(laneFor(task, hold));
   else if (borrowsSlot(task) && task.state === 'parked') task.moveToLane(task.lane);

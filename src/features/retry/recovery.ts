@@ -86,7 +86,12 @@ export class Recovery implements TaskHold {
   constructor(readonly queue: TaskQueue) {
     this.#delays = new Delays(queue.clock, () => this.#review());
     this.#binding = new BindingDelays(queue, () => this.#review());
-    this.#stopRenewing = queue.use({ accepted: () => (this.#delays.renew(), this.#binding.renew()) });
+    this.#stopRenewing = queue.use({
+      accepted: () => {
+        this.#delays.renew();
+        this.#binding.renew();
+      },
+    });
     const passes = (hold: Hold): boolean => hold !== this || this.wantsProbe;
     this.#borrowingProbes = new Lane(false, passes, { node: queue, next: BORROWERS });
     queue.setHold(this);
@@ -123,7 +128,9 @@ export class Recovery implements TaskHold {
     if (recover) this.#makeDue(recover, task);
     const delays = isBinding ? this.#binding : this.#delays;
     if (typeof delay !== 'number') {
-      delays.addNotifier(delay, (giveUp) => member && !isBinding && (member.giveUpNotifier = giveUp));
+      delays.addNotifier(delay, (giveUp) => {
+        if (member && !isBinding) member.giveUpNotifier = giveUp;
+      });
     } else if (delay > 0) {
       this.queue.gate?.hold(delay);
       delays.addTime(delay);
@@ -182,7 +189,10 @@ export class Recovery implements TaskHold {
     const member: Member = {
       recoverKey: undefined,
       resumeOn: 'complete',
-      free: () => (stopHooks(), resume()),
+      free: () => {
+        stopHooks();
+        resume();
+      },
     };
     this.tasks.set(task, member);
     if (borrowsSlot(task)) this.borrowers.add(task);

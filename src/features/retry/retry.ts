@@ -56,7 +56,8 @@ export class Retry implements Hooks {
 
   value(task: Task): void {
     const counts = task.attempt?.number === 1 ? undefined : failures.get(task);
-    if (counts) this.rules.forEach(({ resetOnSuccess }, index) => resetOnSuccess && (counts[index] = 0));
+    if (!counts) return;
+    for (const [index, { resetOnSuccess }] of this.rules.entries()) if (resetOnSuccess) counts[index] = 0;
   }
 }
 

@@ -45,4 +45,7 @@ const ATTEMPTS_IN_A_ROW = 100;
 
 const othersHaveATurn =
   ({ dispatcher }: TaskQueue): Wait =>
-  (done) => (dispatcher.whenSettled(1, done), noop);
+  (done) => {
+    dispatcher.whenSettled(1, done);
+    return noop;
+  };

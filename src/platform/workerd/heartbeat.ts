@@ -96,7 +96,8 @@ export function keepRequest(use: Use): Stop {
       // No timer may be set while the Worker loads, and there is no request then.
       return;
     }
-    (heartbeat = latest).add(use);
+    heartbeat = latest;
+    heartbeat.add(use);
   });
   return () => {
     isStopped = true;

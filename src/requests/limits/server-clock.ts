@@ -17,7 +17,8 @@ export class ServerClock {
   /** A request that left at `sentAt` has come back `now`, with this `date` if it had one. */
   learn(date: number | undefined, sentAt: number, now: number): void {
     if (date === undefined) return;
-    const [least, most] = [date - now, date + 1000 - sentAt];
+    const least = date - now;
+    const most = date + 1000 - sentAt;
     // If the date contradicts what is known, one of the clocks has been set.
     this.#ahead = this.#ahead === undefined || this.#ahead > most ? least : Math.max(this.#ahead, least);
     this.#aheadAtMost = most;

@@ -183,7 +183,9 @@ export class ServerLimits implements Meter, OwnCounts, Throttle {
   pause(sent: Sent, ms: number): Stop {
     this.#pauses.set(sent, this.budget.time.now() + ms);
     this.budget.refresh();
-    return () => void (this.#pauses.delete(sent) && this.budget.amended());
+    return () => {
+      if (this.#pauses.delete(sent)) this.budget.amended();
+    };
   }
 
   answer(sent: Sent, { readings, isRefused, longestWait }: Report): void {
@@ -233,7 +235,10 @@ export class ServerLimits implements Meter, OwnCounts, Throttle {
     for (const quota of this.#quotas.values()) {
       const spending = this.#spendingOf(quota);
       const wait = quota.fitsIn(spending.roomFor(cost), spending.underWay(this.#underWay.size), now);
-      if (wait > longest) [longest, this.#inTheWay] = [wait, quota];
+      if (wait > longest) {
+        longest = wait;
+        this.#inTheWay = quota;
+      }
     }
     return longest;
   }

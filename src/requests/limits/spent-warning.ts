@@ -1,3 +1,4 @@
+import { warn } from '../../platform/report.js';
 import type { Task } from '../../tasks/task.js';
 import { ROUNDING } from '../waits.js';
 import type { ServerLimits } from './server-limits.js';
@@ -21,8 +22,8 @@ export function warnIfSpentForLong(
   const now = node.clock.now();
   if (now < (warnedUntil.get(limits) ?? -Infinity)) return;
   warnedUntil.set(limits, now + wait + ROUNDING);
-  console.warn(
-    `rx-dispatch: ${node.title}: ${limits.title} is spent for ${Math.ceil(wait / 1000)} s more, which is longer than ` +
+  warn(
+    `${node.title}: ${limits.title} is spent for ${Math.ceil(wait / 1000)} s more, which is longer than ` +
       `"maxDelay". Until then one request is sent every ${maxDelay / 1000} s, and will probably be refused. To wait ` +
       'for the reset, raise "maxDelay". To fail early, set "task: { maxWait }", or call cancelAll() on the queue.',
   );

@@ -45,7 +45,8 @@ export class Recurrence {
 
   succeed(request: number, now: number): void {
     this.#isShown = this.isShown(now) || (this.#refusals > 1 && request <= this.#first.request);
-    [this.#succeededAt, this.#silentSince] = [now, Infinity];
+    this.#succeededAt = now;
+    this.#silentSince = Infinity;
   }
 
   /**

@@ -15,7 +15,8 @@ export const anthropic: Service = {
 
 function quotaIn(headers: HeaderReader, unit: string): Draft {
   const prefix = `anthropic-ratelimit-${unit}`;
-  const [limit, remaining] = [headers.amount(`${prefix}-limit`), headers.amount(`${prefix}-remaining`)];
+  const limit = headers.amount(`${prefix}-limit`);
+  const remaining = headers.amount(`${prefix}-remaining`);
   const { resetIn, isPoint } = headers.reset(`${prefix}-reset`);
   // Tokens are rounded to the nearest thousand, and times are cut to whole seconds.
   const isRounded = unit !== 'requests' && (remaining ?? NaN) % 1000 === 0;

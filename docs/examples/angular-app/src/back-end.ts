@@ -18,10 +18,10 @@ export function backEnd() {
     )
     .put('/files/:name', (request, response) => {
       // About 10 MB a second, so that there is progress to see.
-      request.on(
-        'data',
-        (chunk) => (request.pause(), setTimeout(() => request.resume(), chunk.length / 10_000)),
-      );
+      request.on('data', (chunk) => {
+        request.pause();
+        setTimeout(() => request.resume(), chunk.length / 10_000);
+      });
       request.on('end', () => response.sendStatus(204));
     })
     .put('/notes/:id', (_, response) => setTimeout(() => response.sendStatus(204), 300))
@@ -40,6 +40,9 @@ export function backEnd() {
     .get('/warehouse/stock', (_, response) => {
       if (stockQueries === 2) return response.sendStatus(503);
       stockQueries++;
-      return setTimeout(() => (stockQueries--, response.json(42)), 100);
+      return setTimeout(() => {
+        stockQueries--;
+        response.json(42);
+      }, 100);
     });
 }

@@ -17,7 +17,10 @@ export class SignIn {
 
   signIn(password: string): void {
     this.http.post<string>('/api/sign-in', password).subscribe({
-      next: (token) => (this.api.token.set(token), this.message.set('Signed in')),
+      next: (token) => {
+        this.api.token.set(token);
+        this.message.set('Signed in');
+      },
       error: () => this.message.set('Wrong password'),
     });
   }
