@@ -11,8 +11,10 @@ const pagesIn = (folder: string) =>
   readdirSync(folder)
     .filter((name) => name.endsWith('.md'))
     .map((name) => join(folder, name));
-const pages = ['README.md', ...pagesIn('docs'), ...pagesIn('docs/api')];
+const pages = ['README.md', 'CHANGELOG.md', ...pagesIn('docs'), ...pagesIn('docs/api')];
 const faults: string[] = [];
+/** The snippets that follow a line `<!-- run -->`. They need no server and no test runner. */
+const toRun: string[] = [];
 
 /** An example in a doc comment leaves its imports out. */
 async function importsFor(code: string) {
@@ -46,18 +48,17 @@ async function importsFor(code: string) {
 }
 
 async function extractSnippets(page: string) {
-  const blocks = [...read(page).matchAll(/^```ts\n([^]*?)^```/gm)].map(([, code]) => code!);
-  for (const [index, code] of blocks.entries()) {
+  const blocks = [...read(page).matchAll(/^(<!-- run -->\s+)?```ts\n([^]*?)^```/gm)];
+  for (const [index, [, runs, code = '']] of blocks.entries()) {
     const [excerptLine, source] = /^\/\/ (docs\/examples\/\S+)\n/.exec(code) ?? [];
     if (excerptLine && source) {
       if (!unindented(read(source)).includes(unindented(code.slice(excerptLine.length))))
         faults.push(`${page}: an excerpt differs from ${source}.`);
     } else {
       const imports = page.startsWith('docs/api') ? await importsFor(code) : '';
-      writeFileSync(
-        join(SCRATCH, `${page.replaceAll('/', '-')}-${index}.ts`),
-        `${imports}${code}\nexport {};\n`,
-      );
+      const file = join(SCRATCH, `${page.replaceAll('/', '-')}-${index}.ts`);
+      writeFileSync(file, `${imports}${code}\nexport {};\n`);
+      if (runs) toRun.push(file);
     }
   }
   return blocks.length;
@@ -98,12 +99,15 @@ writeFileSync(
   JSON.stringify({ extends: '../tsconfig.json', include: ['*.ts'] }),
 );
 node('node_modules/typescript/bin/tsc', '-p', SCRATCH);
-// Those that need no server and no test runner are run too.
-for (const name of ['README.md-1', 'README.md-4', 'docs-tutorial.md-0'])
-  node('--import', 'tsx', join(SCRATCH, `${name}.ts`));
+for (const file of toRun) node('--import', 'tsx', file);
 pages.filter((page) => !page.startsWith('docs/api')).forEach(followLinks);
 compareReference();
 rmSync(SCRATCH, { recursive: true });
 
-console.log([...faults, `${snippets} snippets in ${pages.length} pages, ${faults.length} faults`].join('\n'));
+console.log(
+  [
+    ...faults,
+    `${snippets} snippets in ${pages.length} pages, ${toRun.length} run, ${faults.length} faults`,
+  ].join('\n'),
+);
 process.exitCode = faults.length > 0 ? 1 : 0;

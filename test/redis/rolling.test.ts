@@ -4,11 +4,11 @@ import { Quota } from 'rx-dispatch';
 import { describe, expect, it } from 'vitest';
 import { peakInWindow, until, useRedis } from './support/fixture.js';
 import { now, startCounter, startReplica, useReplicaProgram } from './support/processes.js';
-import { hasCommit, useReleasedProgram } from './support/released.js';
+import { useReleasedProgram } from './support/released.js';
 
 const RELEASED = '1859112';
 
-describe.runIf(hasCommit(RELEASED))(`beside commit ${RELEASED}`, () => {
+describe(`beside commit ${RELEASED}`, () => {
   const redis = useRedis();
   const current = useReplicaProgram();
   const released = useReleasedProgram(RELEASED);

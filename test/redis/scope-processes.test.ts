@@ -4,7 +4,7 @@ import { describe, expect, it } from 'vitest';
 import { during, EXPRESS_STYLES, startExpress } from '../http/servers.js';
 import { peakInWindow, until, useRedis } from './support/fixture.js';
 import { now, serve, startCounter, startReplica, useReplicaProgram } from './support/processes.js';
-import { hasCommit, useReleasedProgram } from './support/released.js';
+import { useReleasedProgram } from './support/released.js';
 
 const redis = useRedis();
 const current = useReplicaProgram();
@@ -57,8 +57,8 @@ it("does not count a killed process's requests for longer than its lease", async
   expect(now() - killedAt).toSatisfy((ms: number) => ms > 300 && ms < 20_000);
 });
 
-for (const commit of ['1859112', '91984ff']) {
-  describe.runIf(hasCommit(commit))(`beside commit ${commit}`, () => {
+for (const commit of ['1859112', '91984ff', '62865b0']) {
+  describe(`beside commit ${commit}`, () => {
     const released = useReleasedProgram(commit);
 
     it('shares slots and barriers with processes that learn quotas', async () => {
@@ -77,7 +77,10 @@ for (const commit of ['1859112', '91984ff']) {
       expect(await redis.admin.keys('*learned*')).toHaveLength(1);
     });
 
-    it.runIf(commit === '91984ff')('keeps one Quota with it', async () => {
+    // The first release has no quotas.
+    if (commit === '1859112') return;
+
+    it('keeps one Quota with it', async () => {
       const quotas = [{ unit: 'tokens', limit: 100, per: 300, countFrom: 'end' } as const];
       const times: number[] = [];
       const url = await serve((_, response) => (times.push(now()), response.end('20')));
@@ -91,3 +94,26 @@ for (const commit of ['1859112', '91984ff']) {
     });
   });
 }
+
+describe('beside commit 62865b0, which stores learned quotas', () => {
+  const released = useReleasedProgram('62865b0');
+
+  it.each([
+    ['that release', [released, current]],
+    ['this code', [current, released]],
+  ])('the other waits for a quota that %s has learned', async (_, programs) => {
+    const arrivals: number[] = [];
+    const url = await serve((_, response) => {
+      const left = arrivals.push(now()) === 1 ? 0 : 5;
+      response.setHeader('RateLimit', `"default";r=${left};t=2`).end();
+    });
+    const [learner, other] = await Promise.all(
+      programs.map((program, index) => start(`${index}:`, { concurrency: 4 }, program)),
+    );
+    learner!.request(url, 1);
+    expect(await learner!.finish()).toEqual([]);
+    other!.request(url, 1);
+    expect(await other!.finish()).toEqual([]);
+    expect(arrivals[1]! - arrivals[0]!).toBeGreaterThan(1900);
+  });
+});

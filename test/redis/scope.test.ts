@@ -1,5 +1,5 @@
 // Each queue has a client of its own, so to Redis it is another process.
-import { ConcurrentQueue, Quota } from 'rx-dispatch';
+import { ConcurrentQueue } from 'rx-dispatch';
 import { queuedFetch, type QueuedFetchOptions } from 'rx-dispatch/http';
 import type { RedisQueueOptions } from 'rx-dispatch/redis';
 import { expect, it } from 'vitest';
@@ -134,13 +134,13 @@ it('a process that waits for a quota which only another has heard of is throttle
   const [first, second] = [processWith(left(0, 1)), processWith(left(5, 1))];
   const events: unknown[] = [];
   second.queue.events$.subscribe(
-    ({ type, quota }) => quota && events.push([type, quota instanceof Quota, quota.unit, quota.available]),
+    ({ type, quota }) => quota && events.push([type, quota.unit, quota.available]),
   );
   await first.call();
   await until(async () => expect(await known()).toHaveLength(1));
   await second.call();
   expect(events).toEqual([
-    ['throttled', true, 'requests', 0],
-    ['unthrottled', true, 'requests', 0],
+    ['throttled', 'requests', 0],
+    ['unthrottled', 'requests', 0],
   ]);
 });

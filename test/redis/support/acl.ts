@@ -1,16 +1,13 @@
-import { readFileSync } from 'node:fs';
 import type { Redis } from 'ioredis';
-
-const manual = readFileSync(new URL('../../../docs/redis.md', import.meta.url), 'utf8');
-const words = (pattern: RegExp) => pattern.exec(manual)![1]!.replaceAll('\\', '').trim().split(/\s+/);
+import { blocksBeginningWith } from '../../support/manual.js';
 
 /** The user of the manual's rule. */
 export const USER = { username: 'app', password: 'PASSWORD' };
 
-/** Creates that user, with the rule as the manual has it. */
+/** Creates that user, with the rules as the manual has them. */
 export async function addUser(admin: Redis, { cluster = false } = {}): Promise<void> {
-  const more = cluster ? words(/\| A Cluster +\| `(.*)`/) : [];
-  await admin.call('ACL', 'SETUSER', ...words(/ACL SETUSER ([^`]*)/), ...more);
+  const rules = blocksBeginningWith('ACL SETUSER').filter((rule) => cluster || !rule.includes('+cluster'));
+  for (const rule of rules) await admin.call('ACL', ...rule.split(/\s+/).slice(1));
 }
 
 /** The commands and keys that Redis has refused, but for those that the manual says ioredis can do without. */
