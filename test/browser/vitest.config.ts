@@ -16,7 +16,7 @@ export default defineConfig({
       'marbles/**/*.spec.ts',
       'test/{browser,core,features,operators,platform,queues,sync}/**/*.test.ts',
     ],
-    exclude: ['**/*.node.test.ts'],
+    exclude: ['**/*.{node,slow}.test.ts'],
     testTimeout: 60_000,
     browser: {
       enabled: true,

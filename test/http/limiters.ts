@@ -109,3 +109,10 @@ export function anthropicLimiter(plan: { requests: number; tokens: number; per: 
     });
   };
 }
+
+/** The three plain headers, with any values, sense or not. */
+export const left = (remaining: unknown, reset: unknown, limit: unknown = 10) => ({
+  'X-RateLimit-Limit': String(limit),
+  'X-RateLimit-Remaining': String(remaining),
+  'X-RateLimit-Reset': String(reset),
+});

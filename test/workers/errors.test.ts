@@ -1,4 +1,4 @@
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Piscina } from 'piscina';
@@ -6,8 +6,8 @@ import { fromWorkerpool, WorkerError, WorkerQueue, type Pool } from 'rx-dispatch
 import { afterAll, expect, it, onTestFinished } from 'vitest';
 import workerpool from 'workerpool';
 import { errorOf } from '../support/helpers.js';
+import { blocksBeginningWith } from '../support/manual.js';
 
-const manual = readFileSync(new URL('../../docs/workers.md', import.meta.url), 'utf8');
 const folder = mkdtempSync(join(tmpdir(), 'rx-dispatch-errors-'));
 afterAll(() => rmSync(folder, { recursive: true }));
 
@@ -24,7 +24,7 @@ const files = {
     export function raiseWith(fields) {
       throw Object.assign(new Error('no'), fields);
     }`,
-  'piscina-jobs.js': /```js\n(\/\/ piscina-jobs\.js\n.*?)```/s.exec(manual)![1]!,
+  'piscina-jobs.js': blocksBeginningWith('// piscina-jobs.js')[0]!,
   'workerpool-jobs.js': `
     import workerpool from ${JSON.stringify(new URL('../../node_modules/workerpool/src/index.js', import.meta.url))};
     import * as jobs from './jobs.js';

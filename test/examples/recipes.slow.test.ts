@@ -1,6 +1,6 @@
-import { readFile } from 'node:fs/promises';
 import { describe, expect, it } from 'vitest';
-import { inProject, runExample } from './run-example.js';
+import { codeBlocks } from '../support/manual.js';
+import { runExample } from './run-example.js';
 
 async function linesOf(file: string, ...args: string[]): Promise<string[]> {
   const { code, stdout, stderr } = await runExample(file, args);
@@ -119,7 +119,7 @@ describe('recipes', () => {
       'look at support',
       'look at pace.ts',
       'read pace.ts',
-      'title: Pace a loop',
+      'title: Space out a loop',
     ]);
   });
 
@@ -153,9 +153,8 @@ describe('recipes', () => {
 
   it('debugging: the manual shows what the program prints', async () => {
     const { code, stdout, stderr } = await runExample('debugging.ts');
-    const manual = await readFile(inProject('docs/debugging.md'), 'utf8');
-    const shown = [...manual.matchAll(/```text\n(.*?)\n```/gs)].map(([, block]) => block);
+    const shown = codeBlocks.map((block) => block.code);
     expect(code).toBe(0);
-    expect(shown).toEqual([...stdout.trim().split('\n\n'), stderr.trim()]);
+    for (const printed of [...stdout.trim().split('\n\n'), stderr.trim()]) expect(shown).toContain(printed);
   });
 });

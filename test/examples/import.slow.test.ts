@@ -24,7 +24,7 @@ function rowsIn(folder: string) {
 
 it('finishes what it has begun at Ctrl-C, and a second run does the rest and nothing twice', async () => {
   const cwd = await scratchFolder();
-  const first = await runExample('mirror/main.ts', [], cwd, (child) =>
+  const first = await runExample('start.ts', [], cwd, (child) =>
     child.stdout!.on('data', function interrupt(text: string) {
       if (!text.includes('s left')) return;
       child.stdout!.off('data', interrupt);
@@ -40,7 +40,7 @@ it('finishes what it has begun at Ctrl-C, and a second run does the rest and not
   expect(begun.at(-1)!.id).toBe(begun.length);
   expect(begun.filter(({ embedding }) => embedding)).toHaveLength(figure(first, 'documents embedded'));
 
-  const second = await runExample('mirror/main.ts', ['import'], cwd);
+  const second = await runExample('start.ts', ['import'], cwd);
   expect(second).toMatchObject({ code: 0, stderr: '' });
   expect(second.stdout).toMatch(/^█{40} 10000\/10000, 0\.0 s left$/m);
   expect(figure(first, 'documents embedded') + figure(second, 'documents embedded')).toBe(9995);
@@ -51,7 +51,7 @@ it('finishes what it has begun at Ctrl-C, and a second run does the rest and not
     String(new Float32Array((embedding as Uint8Array).slice().buffer)) === String(embeddingOf(String(text)));
   expect(rows.filter(({ problem }) => !problem).every(isRight)).toBe(true);
 
-  const third = await runExample('mirror/main.ts', ['import'], cwd);
+  const third = await runExample('start.ts', ['import'], cwd);
   expect([third.code, figure(third, 'embedding requests')]).toEqual([0, 0]);
   expect(third.stdout).toContain('Nothing was left to do.');
 });
@@ -68,7 +68,7 @@ it('sets nothing aside for a failure that is not the fault of a document', async
 it('says so if import.sqlite is no database', async () => {
   const cwd = await scratchFolder();
   await writeFile(join(cwd, 'import.sqlite'), 'Something else, and long enough to have a header.');
-  const { code, stderr } = await runExample('mirror/main.ts', ['import'], cwd);
+  const { code, stderr } = await runExample('start.ts', ['import'], cwd);
   expect({ code, stderr }).toEqual({
     code: 1,
     stderr: expect.stringMatching(/import\.sqlite.*not a database/),

@@ -5,8 +5,8 @@ import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { Api } from '../../docs/examples/mirror/api.js';
 import { createMirror } from '../../docs/examples/mirror/client.js';
 import { compareClients } from '../../docs/examples/mirror/compare.js';
-import { readFolder, sha256 } from '../../docs/examples/mirror/files.js';
 import { startServer, type RULES } from '../../docs/examples/mirror/server.js';
+import { readFolder, sha256 } from '../../docs/examples/support/files.js';
 import { runExample } from './run-example.js';
 import { scratchFolder } from './scratch.js';
 
@@ -27,7 +27,7 @@ const numbered = (count: number) => Array.from({ length: count }, (_, index) => 
 describe('npm start', () => {
   it('mirrors every file, compares the clients, and ends with its timeline', async () => {
     const cwd = await scratchFolder();
-    const { code, stdout, stderr } = await runExample('mirror/main.ts', [], cwd);
+    const { code, stdout, stderr } = await runExample('start.ts', [], cwd);
     expect({ code, stderr }).toEqual({ code: 0, stderr: '' });
     const row = (name: string) =>
       stdout

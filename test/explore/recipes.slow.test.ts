@@ -15,19 +15,21 @@ import { explore, type ExploreHelpers } from 'rx-dispatch/explore';
 import { queuedFetch } from 'rx-dispatch/http';
 import { Gauge } from '../../docs/examples/support/gauge.js';
 import { hasStatus, HttpError, okOrThrow } from '../../docs/examples/support/http.js';
-import { blocksOf, compile, type Snippet } from './snippets.js';
+import { blocksBeginningWith, codeBlocks } from '../support/manual.js';
+import { compile, type Snippet } from './snippets.js';
 import { request } from './support.js';
 
 type Init = { signal: AbortSignal; headers: Record<string, string> };
 type Done = (error: null, result: unknown) => void;
 
-const recipes = blocksOf('recipes.md', 'ts');
 const searched: string[] = [];
 
-function search(title: string, scenario: (begin: Snippet, helpers: ExploreHelpers) => Promise<void>) {
-  searched.push(title);
-  it(title, async () => {
-    const begin = compile(recipes.get(title)!);
+/** Searches the manual's excerpts of the program `file`. */
+function search(file: string, scenario: (begin: Snippet, helpers: ExploreHelpers) => Promise<void>) {
+  const firstLine = `// docs/examples/${file}`;
+  searched.push(firstLine);
+  it(file, async () => {
+    const begin = compile(blocksBeginningWith(firstLine).join('\n'));
     expect(await explore((helpers) => scenario(begin, helpers), { seed: 1 })).toEqual({ runs: 1000 });
   });
 }
@@ -39,7 +41,7 @@ async function counted<T>(gauges: Gauge[], work: Promise<T>): Promise<T> {
 
 const server = { url: 'http://api.test' };
 
-search('Download at most three at a time', async (begin, helpers) => {
+search('downloads.ts', async (begin, helpers) => {
   const open = new Gauge();
   const lines: string[] = [];
   let saved = 0;
@@ -57,7 +59,7 @@ search('Download at most three at a time', async (begin, helpers) => {
   assert.match(lines.at(-1)!, new RegExp(`^finished: ${saved} of 5 saved`));
 });
 
-search('1,000 API calls at 50 a minute', async (begin, { delay }) => {
+search('quota.ts', async (begin, { delay }) => {
   const arrivals: number[] = [];
   const send = async () => {
     await delay('request', { max: 20_000 });
@@ -82,7 +84,7 @@ search('1,000 API calls at 50 a minute', async (begin, { delay }) => {
   for (const [index, time] of arrivals.slice(2).entries()) assert.ok(time - arrivals[index]! >= 60_000);
 });
 
-search('Refresh a token in any client', async (begin, { delay, choose }) => {
+search('token-refresh.ts', async (begin, { delay, choose }) => {
   const refusesRefresh = choose('refresh is refused', [false, true]);
   let refreshes = 0;
   const refreshing = new Gauge();
@@ -108,7 +110,7 @@ search('Refresh a token in any client', async (begin, { delay, choose }) => {
   assert.ok(refreshes <= (refusesRefresh ? 3 : 1));
 });
 
-search('Crawl 12,000 URLs', async (begin, helpers) => {
+search('crawl.ts', async (begin, helpers) => {
   const [a, b] = [new Gauge(), new Gauge()];
   const { crawl } = await begin({
     load: (url: URL, signal: AbortSignal) =>
@@ -119,7 +121,7 @@ search('Crawl 12,000 URLs', async (begin, helpers) => {
   assert.deepEqual([a.peak, b.peak], [4, 2]);
 });
 
-search('Load an image once', async (begin, helpers) => {
+search('load-once.ts', async (begin, helpers) => {
   const wanted = new Gauge();
   const { loadImage } = await begin({
     getText(url: string, { signal }: Init) {
@@ -138,7 +140,7 @@ search('Load an image once', async (begin, helpers) => {
   assert.equal(wanted.peak, 1);
 });
 
-search('Search as you type', async (begin, helpers) => {
+search('search.ts', async (begin, helpers) => {
   const open = new Gauge();
   const { typed$, results$, searches } = await begin({
     search: (term: string, signal: AbortSignal) =>
@@ -152,7 +154,7 @@ search('Search as you type', async (begin, helpers) => {
   assert.deepEqual([shown, open.peak], ['rxj', 1]);
 });
 
-search('A cache with readers and a writer', async (begin, { delay }) => {
+search('cache.ts', async (begin, { delay }) => {
   const { read, reload, Account } = await begin({
     console: { log: (line: string) => assert.doesNotMatch(line, /undefined/) },
     sleep: (_: number, value: unknown) => delay('sleep').then(() => value),
@@ -166,7 +168,7 @@ search('A cache with readers and a writer', async (begin, { delay }) => {
   assert.ok([155, 157.5].includes(await account.deposit(0)));
 });
 
-search('Callback APIs in order', async (begin, { delay }) => {
+search('callbacks.ts', async (begin, { delay }) => {
   const calls: string[] = [];
   const later = (name: string, resultFor: (path: string) => unknown) => (path: string, done: Done) => {
     calls.push(`${name} ${path}`);
@@ -186,7 +188,7 @@ search('Callback APIs in order', async (begin, { delay }) => {
   ]);
 });
 
-search('Download, parse, store', async (begin, helpers) => {
+search('pipeline.ts', async (begin, helpers) => {
   const [everything, totals] = [new DispatchGroup(), new Map()];
   const { importReport } = await begin({
     ...{ everything, totals, server, sum: Number },
@@ -204,7 +206,7 @@ search('Download, parse, store', async (begin, helpers) => {
   }
 });
 
-search('Pace a loop', async (begin, { delay }) => {
+search('pace.ts', async (begin, { delay }) => {
   const lines: string[] = [];
   const { saveSoon, saves } = await begin({
     PACE: 2000,
@@ -216,7 +218,7 @@ search('Pace a loop', async (begin, { delay }) => {
   assert.match(lines.join(), /^(saved "1",)?(saved "2",)?saved "3"$/);
 });
 
-search('A library that is handed a queue', async (begin, { delay }) => {
+search('library.ts', async (begin, { delay }) => {
   const { Journal } = await begin({ sleep: (_: number, entry: string) => delay(entry).then(() => entry) });
   const host = new ConcurrentQueue({ concurrency: 2 });
   const journal = new Journal(host);
@@ -231,7 +233,8 @@ search('A library that is handed a queue', async (begin, { delay }) => {
 });
 
 it('searches each recipe that has code', () => {
-  expect(searched).toEqual([...recipes.keys()]);
+  const recipes = codeBlocks.filter(({ page }) => page === 'recipes.md');
+  expect(new Set(recipes.map(({ code }) => code.split('\n')[0]))).toEqual(new Set(searched));
 });
 
 it('queuedFetch answers every request and refreshes once, whatever the order of 401s, 429s and aborts', async () => {
