@@ -60,6 +60,8 @@ for (const name of chosen.length > 0 ? chosen : Object.keys(sections)) {
   if (!saves) continue;
   const page = path(`../../docs/${name === 'features' ? 'core' : 'performance'}.md`);
   const section = new RegExp(`(?<=<!-- ${name} -->)[^]*?(?=<!-- end -->)`);
+  if (!section.test(readFileSync(page, 'utf8')))
+    throw new Error(`${page} has no <!-- ${name} --> to save under.`);
   writeFileSync(
     page,
     await format(

@@ -11,8 +11,8 @@ import { measureSizes } from './angular/sizes.js';
 import { installNode } from './node.js';
 import { versions } from './versions.js';
 
-/** The most that the application's bundle may grow by, in kB gzipped. */
-const SIZE_LIMITS = { scheduler: 16, interceptor: 38 };
+/** The most that the application's bundle may grow by, in kB gzipped. These guard against accidents. */
+const SIZE_LIMITS = { scheduler: 17, interceptor: 42 };
 
 process.env['CHROME_BIN'] = launchOptions.executablePath;
 

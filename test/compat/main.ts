@@ -3,9 +3,10 @@ import { spawnSync } from 'node:child_process';
 import { join } from 'node:path';
 import { pack, TARBALL } from '../support/projects.js';
 
-/** `.ci/run` runs the two groups side by side. Only the timed parts have tests in real time. */
+/** `.ci/run` runs each group in one of its three lanes. */
 const GROUPS = new Map([
-  ['timed', ['redis-clients', 'redis-servers', 'runtimes']],
+  ['redis', ['redis-clients', 'redis-servers']],
+  ['runtimes', ['runtimes']],
   ['untimed', ['angular', 'rxjs', 'typescript', 'runners', 'pools', 'sdks', 'otel', 'next']],
 ]);
 
@@ -14,7 +15,9 @@ const names = process.argv.slice(2);
 const chosen = names.length > 0 ? names.flatMap((name) => GROUPS.get(name) ?? name) : parts;
 const unknown = chosen.find((part) => !parts.includes(part));
 if (unknown) {
-  throw new Error(`There is no part "${unknown}". There are: ${[...GROUPS.keys(), ...parts].join(', ')}.`);
+  throw new Error(
+    `There is no part "${unknown}". There are: ${[...new Set([...GROUPS.keys(), ...parts])].join(', ')}.`,
+  );
 }
 
 process.env[TARBALL] = pack();

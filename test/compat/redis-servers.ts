@@ -9,10 +9,8 @@ const files = ['round-numbers', 'lost-keys', 'scope.test'];
 
 for (const version of versions.redis) {
   const programs = fromCondaForge(newProject(`redis-${version}`), `redis-server=${version}`);
-  if (!programs) {
-    console.log(`skipped  Redis ${version}, which takes micromamba to install`);
-    continue;
-  }
+  if (!programs)
+    throw new Error(`Cannot install Redis ${version} from conda-forge. That takes micromamba on PATH.`);
   process.env['PATH'] = programs + delimiter + path;
   await step(`Redis ${version}`, () =>
     run(

@@ -26,23 +26,12 @@ for (const [date, ...flags] of [
 ])
   await step(['workerd', date, ...flags].join(' '), () => checkWorkerd(project, date!, flags));
 
-/** For each Node between that of `npm test` and the newest, on both of which all tests run. */
-const CLOSE_TO_NODE = [
-  '.node.test',
-  'test/platform/',
-  'test/workers/',
-  'test/http/real',
-  'test/examples/import',
-];
-
 for (const version of versions.node) {
   const node = installNode(version);
   await step(`Node ${version}`, () => checkOn(node));
   // The development tools need a later Node than the package does.
   if (version === versions.node[0]) continue;
-  const filters = version === versions.node.at(-1) ? [] : CLOSE_TO_NODE;
-  await step(`${filters.length > 0 ? 'the tests that depend on Node' : 'all tests'} on Node ${version}`, () =>
-    // By default Vitest leaves one core free, which is half of a small machine.
-    run(root, node, 'node_modules/vitest/vitest.mjs', 'run', '--maxWorkers=100%', ...filters),
+  await step(`the tests that depend on Node, on Node ${version}`, () =>
+    run(root, node, 'node_modules/vitest/vitest.mjs', 'run', '--config', 'test/compat/node.config.ts'),
   );
 }

@@ -18,8 +18,8 @@ export const root = join(import.meta.dirname, '../..');
 const work = mkdtempSync(join(tmpdir(), 'rx-dispatch-'));
 process.on('exit', () => rmSync(work, { recursive: true, force: true }));
 
-/** A program that hangs fails its check after this long. On a slow machine, a run of all tests can take ten minutes. */
-const patience = 1_200_000;
+/** A program that hangs fails its check after this long. */
+const patience = 600_000;
 
 export const bin = (name: string, project = root) => join(project, 'node_modules/.bin', name);
 
@@ -33,8 +33,9 @@ export function run(cwd: string, command: string, ...args: string[]): string {
 }
 
 export async function step(title: string, action: () => unknown): Promise<void> {
+  const began = performance.now();
   await action();
-  console.log(`ok  ${title}`);
+  console.log(`ok  ${title} (${Math.round((performance.now() - began) / 1000)} s)`);
 }
 
 /** The version that the other tests run against. */
