@@ -1,5 +1,6 @@
 // Checks the package as its users get it: packed, and installed outside this checkout.
-import { cpSync } from 'node:fs';
+import assert from 'node:assert/strict';
+import { cpSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { bin, copySource, install, newProject, pack, pinned, run, step } from '../support/projects.js';
@@ -43,6 +44,10 @@ const project = newProject('from-tarball', consumer);
 await step('the tarball works with rxjs alone, by import and by require', () => {
   install(project, tarball, pinned('rxjs'));
   use(project, 'alone');
+});
+await step('it has a changelog that names its version', () => {
+  const read = (file: string) => readFileSync(join(project, 'node_modules/rx-dispatch', file), 'utf8');
+  assert.ok(read('CHANGELOG.md').includes(JSON.parse(read('package.json')).version));
 });
 await step('its types compile with rxjs alone', () => compile(project, 'types'));
 await step('a scheduler is within its size, from each entry', () => checkSizes(project));
