@@ -1,11 +1,11 @@
 import {
   HttpClient,
-  HttpRequest,
   type HttpEvent,
   type HttpHandlerFn,
   type HttpInterceptorFn,
+  type HttpRequest,
 } from '@angular/common/http';
-import { EnvironmentInjector, inject, runInInjectionContext, untracked } from '@angular/core';
+import { DOCUMENT, EnvironmentInjector, inject, runInInjectionContext, untracked } from '@angular/core';
 import {
   catchError,
   concatMap,
@@ -16,15 +16,16 @@ import {
   throwError,
   type Subscriber,
 } from 'rxjs';
-import { check, hasMethod, rule } from '../common/check.js';
+import { hasMethod } from '../common/check.js';
 import type { Queue } from '../queues/queue.js';
 import { Client, type Call } from '../requests/client.js';
 import { RequestError } from '../requests/failure.js';
-import { checkClient } from '../requests/options.js';
+import { checkClient, ownOriginsOf } from '../requests/options.js';
 import { StreamCaller } from '../tasks/callers.js';
 import { resultOf } from '../tasks/inputs.js';
 import { startNowIfNext } from '../tasks/start-now.js';
 import { Application } from './application.js';
+import { authorized, type Authorized } from './authorize.js';
 import { where } from './receiver.js';
 import { send } from './send.js';
 import type { QueueInterceptorOptions } from './types.js';
@@ -56,16 +57,18 @@ function interceptorOf(
 ): (request: HttpRequest<unknown>, next: HttpHandlerFn, injector: EnvironmentInjector) => Observable<Event> {
   const { task, authorize, refresh, maxDelay } = options;
   const client = new Client(where, queue, options);
+  const ownOrigins = ownOriginsOf(where, options, () => inject(DOCUMENT, { optional: true })?.location?.href);
 
   return (request, next, injector) => {
     const injected = <T>(fn: () => T): T => runInInjectionContext(injector, fn);
+    const origins = untracked(() => injected(() => ownOrigins?.has(request.url))) ? ownOrigins : undefined;
     function httpForRefresh(view: Queue): HttpClient {
       const intercept = interceptorOf(view, { maxDelay, pace: false });
       return new HttpClient({ handle: (each) => intercept(each, next, injector) });
     }
     const application = Application.of(injector);
     const { destroyed$ } = application;
-    const refresher = refresh && application.refresherOf(refresh);
+    const refresher = origins && refresh && application.refresherOf(refresh);
     const terms = client.termsWith(
       refresher && {
         key: refresher,
@@ -79,15 +82,16 @@ function interceptorOf(
         url: request.url,
         isRepeatable: !hasMethod(request.body, 'getReader'),
       },
-      send: (exchange) =>
-        defer(() => resultOf(authorize ? injected(() => authorize(request)) : request)).pipe(
+      send(exchange) {
+        const sendAs = (each: Authorized): Observable<Event> =>
+          send(exchange, each, next, { ...options, origins }, injected);
+        if (!origins || !authorize) return defer(() => sendAs({ request, credentials: [] }));
+        return defer(() => resultOf(injected(() => authorize(request)))).pipe(
           // An Observable that follows a store never completes.
           first(),
-          concatMap((authorized) => {
-            check(where, 'authorize(request)', authorized, aRequest);
-            return send(exchange, authorized as HttpRequest<unknown>, next, options, injected);
-          }),
-        ),
+          concatMap((result) => sendAs(injected(() => authorized(where, request, result, origins)))),
+        );
+      },
     };
     function submit(subscriber: Subscriber<Event>): void {
       application.endWhenDestroyed(subscriber);
@@ -107,8 +111,3 @@ function interceptorOf(
     );
   };
 }
-
-const aRequest = /* @__PURE__ */ rule(
-  'the HttpRequest to send, such as request.clone({ setHeaders })',
-  (value) => value instanceof HttpRequest,
-);

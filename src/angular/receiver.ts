@@ -4,14 +4,20 @@ import type { Stop } from '../engine/clock.js';
 import { ERROR_BODY_PATIENCE, mayExplainInBody, patienceFor } from '../requests/error-body.js';
 import type { Exchange } from '../requests/exchange.js';
 import { checkedVerdict } from '../requests/options.js';
+import type { OwnOrigins } from '../requests/own-origins.js';
 import { resultOf } from '../tasks/inputs.js';
 import { isRedirected, jsonOf } from './response.js';
-import type { QueueInterceptorOptions } from './types.js';
+import type { InterceptorSettings } from './types.js';
 
 export const where = 'queueInterceptor';
 
 /** Calls `fn` in the application's injection context. */
 export type Injected = <T>(fn: () => T) => T;
+
+export interface Callbacks extends Pick<InterceptorSettings, 'idempotent' | 'judge' | 'onResponse'> {
+  /** Undefined unless the request goes to one of them. */
+  readonly origins: OwnOrigins | undefined;
+}
 
 /** Gets the verdict on a response, and keeps back what the caller is to hear until it is known not to be dropped. */
 export class Receiver {
@@ -24,7 +30,7 @@ export class Receiver {
   constructor(
     private readonly exchange: Exchange,
     private readonly request: HttpRequest<unknown>,
-    private readonly options: QueueInterceptorOptions,
+    private readonly options: Callbacks,
     private readonly injected: Injected,
     private readonly subscriber: Subscriber<HttpEvent<unknown>>,
   ) {
@@ -45,7 +51,7 @@ export class Receiver {
     // A download's progress cannot wait for a judge, who gets the whole response.
     if (status < 400) return options.judge ? undefined : this.#judge(response);
     // Only the whole response tells for certain whether there was a redirect.
-    const needsWhole = !!options.judge || !exchange.isSafeToRepeat;
+    const needsWhole = !!options.judge || !exchange.isSafeToRepeat || (status === 401 && !!options.origins);
     if (!needsWhole && !mayExplainInBody(status)) return this.#judge(response);
     const patience = needsWhole ? ERROR_BODY_PATIENCE : patienceFor(headers);
     this.#keptBack ??= [];
@@ -97,7 +103,7 @@ export class Receiver {
         resultOf(judge && this.injected(() => judge(response, request))).pipe(
           first(undefined, undefined),
           map((verdict) => checkedVerdict(where, verdict)),
-          map((judged) => exchange.settle({ json, judged, isRedirected: isRedirected(response, request) })),
+          map((judged) => exchange.settle({ json, judged, ...this.#wayOf(response) })),
         ),
       ),
     );
@@ -107,6 +113,13 @@ export class Receiver {
         error: (error) => subscriber.error(error),
       }),
     );
+  }
+
+  #wayOf(response: HttpResponseBase): { isRedirected: boolean; isForeign: boolean } {
+    const { request, options } = this;
+    const wasRedirected = isRedirected(response, request);
+    const isLeft = (): boolean => !!options.origins?.isLeft(request.url, response.url || request.url);
+    return { isRedirected: wasRedirected, isForeign: wasRedirected && this.injected(isLeft) };
   }
 
   #drop(response: HttpResponseBase, retry: Error): void {

@@ -8,9 +8,10 @@ import {
 import { Observable } from 'rxjs';
 import type { Exchange } from '../requests/exchange.js';
 import { checkedIdempotence } from '../requests/options.js';
-import { Receiver, where, type Injected } from './receiver.js';
+import type { Authorized } from './authorize.js';
+import { handlerFor } from './follow.js';
+import { Receiver, where, type Callbacks, type Injected } from './receiver.js';
 import { isAngularsOwn, isAnswer } from './response.js';
-import type { QueueInterceptorOptions } from './types.js';
 
 type Event = HttpEvent<unknown>;
 
@@ -22,9 +23,9 @@ const SLOWEST_ANSWER = 30_000;
 /** One attempt. It passes on the events, but none from the headers on of an error response that is dropped. */
 export function send(
   exchange: Exchange,
-  authorized: HttpRequest<unknown>,
+  { request: authorized, credentials }: Authorized,
   next: HttpHandlerFn,
-  options: QueueInterceptorOptions,
+  options: Callbacks,
   injected: Injected,
 ): Observable<Event> {
   const { idempotent = false } = options;
@@ -40,10 +41,12 @@ export function send(
     const says = typeof idempotent === 'function' ? injected(() => idempotent(request)) : idempotent;
     exchange.send(request.method, request.headers.get('idempotency-key'), checkedIdempotence(where, says));
     exchange.waitsForServer(SLOWEST_ANSWER);
+    const { mayRunTwice } = exchange;
+    const handle = injected(() => handlerFor(where, request, next, { credentials, mayRunTwice }));
     const receiver = new Receiver(exchange, request, options, injected, subscriber);
     // No server answers inside the call that subscribes, and every backend says first that it has sent the request.
     let mayBeCached = true;
-    const subscription = next(spies ? request.clone({ reportProgress: true }) : request).subscribe({
+    const subscription = handle(spies ? request.clone({ reportProgress: true }) : request).subscribe({
       next(event) {
         const isCached = mayBeCached && event.type === HttpEventType.Response && event.ok;
         mayBeCached = false;

@@ -1,16 +1,23 @@
 import type { HttpClient, HttpRequest, HttpResponseBase } from '@angular/common/http';
 import type { TaskContext, TaskResult } from '../queues/types.js';
 import type { RequestRetryOptions, RequestTaskOptions } from '../requests/options.js';
+import type { OriginsOption } from '../requests/own-origins.js';
 import type { Verdict } from '../requests/types.js';
 
 /** Every callback runs in the injection context, up to its first `await`. */
-export interface QueueInterceptorOptions extends RequestRetryOptions {
+export type QueueInterceptorOptions = InterceptorSettings & OriginsOption;
+
+/** The options of `queueInterceptor`, but for `origins`. */
+export interface InterceptorSettings extends RequestRetryOptions {
   /** Options for each request's task, or a function that gives them. `cost` takes the units that `queuedFetch` does. */
   task?: RequestTaskOptions | ((request: HttpRequest<unknown>) => RequestTaskOptions | undefined) | undefined;
-  /** Called before each attempt. A request cannot be changed, so it returns the one to send, now or later. */
+  /**
+   * Called before each attempt at a request to one of `origins`. A request cannot be changed, so `authorize` returns the
+   * one to send, now or later.
+   */
   authorize?: ((request: HttpRequest<unknown>) => TaskResult<HttpRequest<unknown>>) | undefined;
   /**
-   * Called once for all requests that got a 401, while their queue is held. It may return a promise or an Observable,
+   * Called once for all requests that got a 401 from one of `origins`, while their queue is held. It may return a promise or an Observable,
    * and if that fails, they fail with its error. The client that it is given passes the hold, is not retried, calls
    * none of the other callbacks, and goes through only the interceptors after this one.
    */

@@ -1,3 +1,4 @@
+import { cloneOf, withSafeClone } from './clones.js';
 import { copyOfBody, copyOfHeaders, membersOf } from './init.js';
 import { cancelBody, isStream, mayHaveStream } from './upload.js';
 
@@ -14,8 +15,10 @@ export interface Outgoing {
   readonly isRepeatable: boolean;
   /** The caller's first argument was a `Request`. */
   readonly wasRequest: boolean;
+  /** False if the caller has said what to do at a redirect. */
+  readonly followsRedirects: boolean;
   /** A request for one attempt, whose headers may be changed. */
-  toRequest(signal: AbortSignal): Request;
+  toRequest(signal: AbortSignal, more?: RequestInit): Request;
   /** The second argument to go with such a request. */
   initFor(request: Request, signal: AbortSignal): RequestInit;
   /**
@@ -80,8 +83,12 @@ class Parts implements Outgoing {
     return false;
   }
 
-  toRequest(signal: AbortSignal): Request {
-    return new Request(this.url, { ...this.#init, signal });
+  get followsRedirects(): boolean {
+    return (this.#init.redirect ?? 'follow') === 'follow';
+  }
+
+  toRequest(signal: AbortSignal, more?: RequestInit): Request {
+    return new Request(this.url, { ...this.#init, ...more, signal });
   }
 
   initFor(request: Request, signal: AbortSignal): RequestInit {
@@ -121,7 +128,7 @@ class Whole implements Outgoing {
     this.#rest = restOf(members);
     this.isRepeatable = body == null ? !given || !mayHaveStream(given) : !isStream(body);
     this.#request = new Request(input, { ...referrerOf(given), ...members, signal: null });
-    inspect?.(this.#request);
+    inspect?.(withSafeClone(this.#request));
   }
 
   get method(): string {
@@ -140,10 +147,14 @@ class Whole implements Outgoing {
     return this.input instanceof Request;
   }
 
-  toRequest(signal: AbortSignal): Request {
+  get followsRedirects(): boolean {
+    return this.#request.redirect === 'follow';
+  }
+
+  toRequest(signal: AbortSignal, more?: RequestInit): Request {
     const own = this.#request;
-    const source = this.isRepeatable && own.body !== null ? own.clone() : own;
-    const request = new Request(source, { ...referrerOf(own), ...dispatcherOf(own), signal });
+    const source = this.isRepeatable && own.body !== null ? cloneOf(own, Request.prototype.clone) : own;
+    const request = new Request(source, { ...referrerOf(own), ...dispatcherOf(own), ...more, signal });
     if (!this.isRepeatable) this.#latest = request;
     return request;
   }
@@ -161,6 +172,10 @@ class Whole implements Outgoing {
     if (!this.isRepeatable) cancelBody(this.#latest ?? this.#request, reason);
   }
 }
+
+/** `request` with other settings. Its body moves to the result. */
+export const revised = (request: Request, init: RequestInit): Request =>
+  new Request(request, { ...referrerOf(request), ...dispatcherOf(request), ...init });
 
 function restOf({
   body: _body,

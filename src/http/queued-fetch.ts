@@ -1,13 +1,13 @@
 import { aFunction } from '../common/check.js';
 import type { Queue } from '../queues/queue.js';
 import { Client } from '../requests/client.js';
-import { checkClient, type RequestTaskOptions } from '../requests/options.js';
+import { checkClient, ownOriginsOf, type RequestTaskOptions } from '../requests/options.js';
 import { Refresher } from '../requests/refresher.js';
 import { FetchCall } from './fetch-call.js';
 import { GlobalFetch, wrappedBy } from './global-fetch.js';
 import { comesFromNext } from './next-js.js';
 import { outgoingOf } from './outgoing.js';
-import { where } from './send.js';
+import { where, type Callbacks } from './send.js';
 import { throughGlobal, throughOption, type Transport } from './transport.js';
 import type { Fetch, QueuedFetchOptions } from './types.js';
 
@@ -29,7 +29,7 @@ export function queuedFetch(
   options?: QueuedFetchOptions,
 ): Fetch {
   checkClient(where, queue, options, { fetch: aFunction });
-  const settings = { ...options };
+  const settings: QueuedFetchOptions = options ? { ...options } : {};
   const global = new GlobalFetch(fetch);
   const transport = settings.fetch ? throughOption(settings.fetch) : throughGlobal(global, 'target');
   const direct = settings.fetch ? transport : throughGlobal(global, 'original');
@@ -62,9 +62,13 @@ function submitterOf(
     const submit = submitterOf(view, { maxDelay, pace: false }, transport, direct);
     return (input, init) => submit(input, init ?? {}, transport);
   }
-  const terms = client.termsWith(
+  const origins = ownOriginsOf(where, options);
+  const ownTerms = client.termsWith(
     refresh && { key: refresh, refresher: new Refresher(), run: (view) => refresh(fetchForRefresh(view)) },
   );
+  const ownCallbacks: Callbacks = { ...options, origins };
+  const foreignTerms = client.termsWith(undefined);
+  const foreignCallbacks: Callbacks = { ...options, origins: undefined, authorize: undefined };
 
   // What throws in here rejects the promise, as with `fetch`.
   return (input, init, through) =>
@@ -79,7 +83,8 @@ function submitterOf(
       const outgoing = outgoingOf(input, init, needsRequest ? inspect : undefined);
       if (reachesNoServer(outgoing.url))
         return resolve(direct({ outgoing, signal: outgoing.signal ?? new AbortController().signal }));
-      const call = new FetchCall(outgoing, through, options, resolve, reject);
-      client.prepare(ownQueue, ownTask, terms, call, call).submit();
+      const isOwn = !!origins?.has(outgoing.url);
+      const call = new FetchCall(outgoing, through, isOwn ? ownCallbacks : foreignCallbacks, resolve, reject);
+      client.prepare(ownQueue, ownTask, isOwn ? ownTerms : foreignTerms, call, call).submit();
     });
 }

@@ -1,4 +1,5 @@
 import { hasMethod } from '../common/check.js';
+import { cloneOf } from './clones.js';
 
 /** Whether the body is one that can be read ahead, and put into a new `Response`. */
 export function hasBody(response: Response): response is Response & { body: ReadableStream<Uint8Array> } {
@@ -25,8 +26,13 @@ export function withBody(original: Response, body: ReadableStream<Uint8Array>): 
   return describedAs(response, { status, statusText, ok, url, redirected, type, headers });
 }
 
-function describedAs(response: Response, facts: Facts): Response {
-  const clone = (): Response => describedAs(Response.prototype.clone.call(response), facts);
+/** The last response of a chain of redirects that was followed by hand, as `fetch` would describe it. */
+export const afterRedirect = (response: Response, url: string): Response =>
+  describedAs(response, { url: response.url || url, redirected: true });
+
+function describedAs(response: Response, facts: Partial<Facts>): Response {
+  const plainClone = response.clone;
+  const clone = (): Response => describedAs(cloneOf(response, plainClone), facts);
   for (const name in facts) {
     const value = facts[name as keyof Facts];
     // Defining a property is slow, so only where it is needed. `isRedirected` looks for one `redirected` of its own.

@@ -3,20 +3,28 @@ import type { QueueCore } from '../queues/queue-core.js';
 import { mayExplainInBody, patienceFor } from '../requests/error-body.js';
 import type { Exchange } from '../requests/exchange.js';
 import { checkedIdempotence, checkedVerdict } from '../requests/options.js';
+import type { OwnOrigins } from '../requests/own-origins.js';
+import { mustFollowByHand } from '../requests/redirects.js';
 import type { Verdict } from '../requests/types.js';
 import { isThenable } from '../tasks/inputs.js';
+import { authorized } from './authorize.js';
 import { Body } from './body.js';
+import { withSafeClone } from './clones.js';
+import { sendAndFollow } from './follow.js';
 import type { Outgoing } from './outgoing.js';
 import { lendCopy, peekAtJson } from './peek.js';
 import { hasBody, isRedirected, withBody } from './response.js';
 import type { Transport } from './transport.js';
-import type { QueuedFetchOptions } from './types.js';
+import type { FetchSettings } from './types.js';
 import { watchUnread } from './unread.js';
 import { cancelBody } from './upload.js';
 
 export const where = 'queuedFetch';
 
-export type Callbacks = Pick<QueuedFetchOptions, 'authorize' | 'idempotent' | 'judge' | 'onResponse'>;
+export interface Callbacks extends Pick<FetchSettings, 'authorize' | 'idempotent' | 'judge' | 'onResponse'> {
+  /** Undefined unless the request goes to one of them. */
+  readonly origins: OwnOrigins | undefined;
+}
 
 /** One attempt. It emits the response once that is known to be final, and completes when the body needs no slot. */
 export function send(
@@ -46,14 +54,14 @@ class FetchAttempt {
 
   async run(transport: Transport): Promise<void> {
     const { exchange, outgoing, subscriber } = this;
-    const { authorize, idempotent = false, judge } = this.callbacks;
+    const { authorize, origins, idempotent = false, judge } = this.callbacks;
     const { signal } = exchange.context;
-    const own =
-      authorize || judge || typeof idempotent === 'function' ? outgoing.toRequest(signal) : undefined;
-    let authorized: unknown = own && authorize?.(own);
+    const needsRequest = authorize || judge || typeof idempotent === 'function';
+    const own = needsRequest ? withSafeClone(outgoing.toRequest(signal)) : undefined;
+    const authorizing = own && authorize && origins && authorized(where, authorize, own, origins);
     // With no need to wait, the request leaves in the task's synchronous part, which is where a rate limit counts it.
-    if (isThenable(authorized)) authorized = await authorized;
-    const request = authorized instanceof Request ? authorized : own;
+    const { request = own, credentials = [] } =
+      (isThenable(authorizing) ? await authorizing : authorizing) ?? {};
     if (subscriber.closed) return request && cancelBody(request, signal.reason);
 
     if (exchange.keyToKeep) request?.headers.set('idempotency-key', exchange.keyToKeep);
@@ -65,9 +73,12 @@ class FetchAttempt {
         : idempotent,
     );
     exchange.waitsForServer();
+    const parcel = { outgoing, signal, request, isReplaced: request !== own };
+    const follows = outgoing.followsRedirects && (request?.redirect ?? 'follow') === 'follow';
+    const isByHand = follows && mustFollowByHand(credentials, exchange.mayRunTwice);
     let original: Response;
     try {
-      original = await transport({ outgoing, signal, request, isReplaced: request !== own });
+      original = await (isByHand ? sendAndFollow(transport, parcel, credentials) : transport(parcel));
     } catch (error) {
       if (!subscriber.closed) subscriber.error(exchange.fail(error));
       return;
@@ -77,21 +88,24 @@ class FetchAttempt {
 
   async #receive(original: Response, request: Request | undefined): Promise<void> {
     const { exchange, outgoing, subscriber } = this;
-    const { judge, onResponse } = this.callbacks;
+    const { judge, onResponse, origins } = this.callbacks;
     const { attempt, context, isForRefresh } = exchange;
     const { clock } = attempt.task.node;
     const body = (this.#body = hasBody(original) ? new Body(original.body, clock, outgoing) : undefined);
     if (subscriber.closed) return this.stopIfInterrupted();
 
     const { status, headers } = original;
-    exchange.hear({ status, headers, isRedirected: isRedirected(original, request?.url ?? outgoing.url) });
+    const { url } = request ?? outgoing;
+    const wasRedirected = isRedirected(original, url);
+    exchange.hear({ status, headers, isRedirected: wasRedirected });
     const readsJson = body && mayExplainInBody(status) && !isForRefresh;
     const json = readsJson ? await peekAtJson(body, patienceFor(headers), clock) : undefined;
     const asksJudge = judge && !isForRefresh && !subscriber.closed;
     const judged = asksJudge ? await this.#judge(judge, original, request as Request) : undefined;
     if (subscriber.closed) return;
 
-    const retry = exchange.settle({ json, judged });
+    const isForeign = wasRedirected && !!origins?.isLeft(url, original.url || url);
+    const retry = exchange.settle({ json, judged, isForeign });
     const response = body ? withBody(original, body.stream) : original;
     const seen = onResponse && this.#inTask(() => onResponse(response, context));
     if (isThenable(seen)) await seen;

@@ -1,6 +1,6 @@
 import type { GlobalFetch } from './global-fetch.js';
 import { isNextFetch, unpacked } from './next-js.js';
-import type { Outgoing } from './outgoing.js';
+import { revised, type Outgoing } from './outgoing.js';
 import type { Fetch, QueuedFetchOptions } from './types.js';
 
 /** What one attempt sends. */
@@ -11,7 +11,11 @@ export interface Parcel {
   readonly request?: Request | undefined;
   /** `authorize` has returned a `Request` of its own, which may differ in more than its headers. */
   readonly isReplaced?: boolean;
+  /** `fetch` is to hand back a redirect, and not follow it. */
+  readonly isManual?: boolean;
 }
+
+const MANUAL = { redirect: 'manual' } as const;
 
 /** Hands an attempt to the `fetch` that is wrapped, in the form that suits that `fetch`. */
 export type Transport = (parcel: Parcel) => Promise<Response>;
@@ -26,19 +30,23 @@ export const throughOption =
 export const throughGlobal =
   (global: GlobalFetch, which: 'target' | 'original'): Transport =>
   (parcel) => {
-    const { outgoing, signal, request, isReplaced } = parcel;
+    const { outgoing, signal, request, isReplaced, isManual } = parcel;
     const target = global[which] ?? global.target;
     const parts = isReplaced ? undefined : outgoing.toParts(signal, request);
-    if (parts) return global.call(target, ...parts);
+    if (parts) return global.call(target, parts[0], isManual ? { ...parts[1], ...MANUAL } : parts[1]);
     return sendRequest(target, parcel, (input, init) => global.call(target, input, init));
   };
 
 function sendRequest(
   target: Fetch,
-  { outgoing, signal, request = outgoing.toRequest(signal) }: Parcel,
+  { outgoing, signal, request: built, isManual }: Parcel,
   call: (input: string | Request, init: RequestInit) => Promise<Response>,
 ): Promise<Response> {
-  const init = outgoing.initFor(request, signal);
+  // In both arguments, since a wrapper may pass on either alone.
+  const more = isManual ? MANUAL : undefined;
+  const request =
+    built && more ? revised(built, { ...more, signal }) : (built ?? outgoing.toRequest(signal, more));
+  const init = { ...outgoing.initFor(request, signal), ...more };
   if (outgoing.wasRequest || !isNextFetch(target)) return call(request, init);
   return unpacked(request, init, !outgoing.isRepeatable).then((parts) => call(...parts));
 }

@@ -1,11 +1,15 @@
 import type { TaskContext } from '../queues/types.js';
 import type { RequestRetryOptions, RequestTaskOptions } from '../requests/options.js';
+import type { OriginsOption } from '../requests/own-origins.js';
 import type { Verdict } from '../requests/types.js';
 
 /** A function that is called as `fetch` is. */
 export type Fetch = (input: string | URL | Request, init?: RequestInit) => Promise<Response>;
 
-export interface QueuedFetchOptions extends RequestRetryOptions {
+export type QueuedFetchOptions = FetchSettings & OriginsOption;
+
+/** The options of `queuedFetch`, but for `origins`. */
+export interface FetchSettings extends RequestRetryOptions {
   /**
    * Options for each request's task, or a function that gives them. `init` is the caller's second argument, and so has
    * the body as it was given. `cost` may name `requests`, `tokens`, `input-tokens`, `output-tokens` and `content-bytes`
@@ -15,10 +19,13 @@ export interface QueuedFetchOptions extends RequestRetryOptions {
     | RequestTaskOptions
     | ((request: Request, init: RequestInit) => RequestTaskOptions | undefined)
     | undefined;
-  /** Called before each attempt, to set the request's headers. It may be async, and may return another `Request`. */
+  /**
+   * Called before each attempt at a request to one of `origins`, to set the request's headers. It may be async, and may
+   * return another `Request`. If it returns anything else, such as headers, the request fails with a `TypeError`.
+   */
   authorize?: ((request: Request) => unknown) | undefined;
   /**
-   * Called once for all requests that got a 401, while their queue is held. If it fails, they fail with its error.
+   * Called once for all requests that got a 401 from one of `origins`, while their queue is held. If it fails, they fail with its error.
    * The `fetch` that it is given passes the hold, is not retried, and calls none of the other callbacks.
    */
   refresh?: ((fetch: Fetch) => unknown) | undefined;

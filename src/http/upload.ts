@@ -2,6 +2,7 @@
 import { noop } from 'rxjs';
 import { hasMethod } from '../common/check.js';
 import { isAsyncIterable } from '../tasks/inputs.js';
+import { cloneOf } from './clones.js';
 
 export const isStream = (body: unknown): boolean => hasMethod(body, 'getReader') || isAsyncIterable(body);
 
@@ -22,7 +23,7 @@ export function mayHaveStream(request: Request): boolean {
 }
 
 function failsWithoutCors(request: Request): boolean {
-  let copy = request.clone();
+  let copy = cloneOf(request);
   try {
     copy = new Request(copy, { method: 'POST', mode: 'no-cors', signal: null });
     return false;

@@ -11,6 +11,7 @@ import { ServerLimits, type Sent } from './limits/server-limits.js';
 import { warnIfSpentForLong } from './limits/spent-warning.js';
 import { RequestSampling, type Result } from './overload/sampling.js';
 import { endProbe, type NextTry, type Policy } from './policy.js';
+import { silenceOf, type Silence } from './silence.js';
 import type { Answer, Question, Safety, Verdict } from './types.js';
 import { FINAL, safetyOf, verdictOf, verdictOnSilence, type Ruling } from './verdict.js';
 
@@ -67,6 +68,11 @@ export class Exchange {
 
   get isSafeToRepeat(): boolean {
     return this.#safety !== 'unsafe';
+  }
+
+  /** Whether a refusal would have the request sent again, though the request is not safe to repeat. */
+  get mayRunTwice(): boolean {
+    return !this.isSafeToRepeat && !this.isForRefresh && this.policy.mayResend;
   }
 
   get #isSuccess(): boolean {
@@ -138,9 +144,11 @@ export class Exchange {
     json?: unknown;
     judged?: Verdict | undefined;
     isRedirected?: boolean;
+    /** A redirect has led out of `origins`. The server there has not seen the token, so its 401 says nothing of it. */
+    isForeign: boolean;
   }): RequestError | undefined {
     const { task } = this.attempt;
-    const { json, judged, isRedirected } = more;
+    const { json, judged, isRedirected, isForeign } = more;
     this.#stage = 'settled';
     if (!this.#answer) {
       this.#stopProbeTimer?.();
@@ -151,7 +159,7 @@ export class Exchange {
     const age = judged?.wait === undefined ? Math.max(0, task.node.clock.now() - this.#answer.now) : 0;
     const { status } = this.#answer;
     const error = (): RequestError => this.#error(`got HTTP ${status}`, status);
-    const ruling = this.#verdict(judged);
+    const ruling = this.#verdict(judged, isForeign);
     if (ruling.as !== 'final') this.#noteReply(status, true);
     const next = this.#decide({ ruling, status, hasTimedOut: false, error }, age);
     this.#stopWatching();
@@ -161,10 +169,9 @@ export class Exchange {
 
   /** The client has failed with `error`, for this `status` if it has one. Returns the error to fail with. */
   fail(error: unknown, status = 0, reason = error): RequestError {
-    const name = (reason as Error | null | undefined)?.name;
-    const why = name === 'AbortError' ? 'abort' : name === 'TimeoutError' ? 'timeout' : 'network';
     const failure = this.#error(status === 0 ? 'failed in transit' : `got HTTP ${status}`, status, error);
-    if (this.#stage === 'sent') this.#failFor(this.#decideOnSilence(why, failure), () => failure);
+    if (this.#stage === 'sent')
+      this.#failFor(this.#decideOnSilence(silenceOf(reason), failure), () => failure);
     return failure;
   }
 
@@ -196,19 +203,19 @@ export class Exchange {
     replies.set(task, { status, attempt: number, isFailure: isRuledAgainst || status >= 400 });
   }
 
-  #verdict(judged?: Verdict): Ruling {
+  #verdict(judged?: Verdict, isForeign = false): Ruling {
     const { task } = this.attempt;
     const { policy } = this;
     const question: Question = {
       safety: this.#safety,
       cost: task.cost,
       maxDelay: policy.terms.maxDelay,
-      canRefresh: policy.canRefresh(task),
+      canRefresh: !isForeign && policy.canRefresh(task),
     };
     return this.#answer ? verdictOf(this.#answer, question, judged) : FINAL;
   }
 
-  #decideOnSilence(why: 'network' | 'timeout' | 'abort', error: unknown): NextTry | undefined {
+  #decideOnSilence(why: Silence, error: unknown): NextTry | undefined {
     const ruling = verdictOnSilence(why, this.#safety);
     return this.#decide({ ruling, status: 0, hasTimedOut: why === 'timeout', error: () => error });
   }

@@ -4,6 +4,7 @@ import {
   aFunction,
   anAnswer,
   anObject,
+  anything,
   check,
   checkOptions,
   hasMethod,
@@ -16,6 +17,7 @@ import type { Queue } from '../queues/queue.js';
 import { taskRules } from '../queues/task-options.js';
 import type { TaskOptions } from '../queues/types.js';
 import { aQueue } from '../sync/notify.js';
+import { OwnOrigins, type Origins } from './own-origins.js';
 import type { Verdict } from './types.js';
 
 const TASK_OPTIONS = ['cost', 'priority', 'timeout', 'maxWait', 'group', 'label'] as const;
@@ -84,6 +86,27 @@ export function checkedIdempotence(where: string, result: unknown): boolean {
   return !!result;
 }
 
+/** Checks what `authorize` has returned. The message has only the value's type, since the value may be the token. */
+export function checkAuthorized(where: string, result: unknown, isFine: boolean, expected: string): void {
+  if (isFine) return;
+  const type = typeof result === 'object' ? 'another kind of object' : `a ${typeof result}`;
+  throw new TypeError(
+    `${where}: "authorize(request)" must be ${expected}, but is ${result == null ? result : type}.`,
+  );
+}
+
+/** Checks `origins`. Undefined if the options have no credentials to keep there. */
+export function ownOriginsOf(
+  where: string,
+  { origins, authorize, refresh }: { origins?: Origins | undefined; authorize?: unknown; refresh?: unknown },
+  serverPage?: () => string | undefined,
+): OwnOrigins | undefined {
+  const hasCredentials = !!(authorize || refresh);
+  const own =
+    hasCredentials || origins !== undefined ? new OwnOrigins(where, origins, serverPage) : undefined;
+  return hasCredentials ? own : undefined;
+}
+
 /** Checks the options that both entries take. `more` has the rules for those that only one takes. */
 export function checkClient(
   where: string,
@@ -101,6 +124,7 @@ export function checkClient(
       'task options, or a function that gives them',
       (value) => !anObject(value) || !aFunction(value),
     ),
+    origins: anything,
     authorize: aFunction,
     refresh: aFunction,
     judge: aFunction,

@@ -75,6 +75,11 @@ export class Policy {
     return scope && node.isWithin(scope) ? scope : node;
   }
 
+  /** Whether any verdict can have the request sent again. */
+  get mayResend(): boolean {
+    return this.isRepeatable && this.terms.retries > 0;
+  }
+
   /** Whether the latest attempt was sent with a token that a refresh has brought, and that no server has accepted yet. */
   get hasUntriedToken(): boolean {
     return this.#version > (this.terms.refresh?.refresher.accepted ?? 0);
@@ -109,7 +114,7 @@ export class Policy {
     if (as === 'final') return undefined;
     const { retries, refresh } = this.terms;
     const used = (this.#used ??= { fault: 0, refusal: 0, expired: 0 });
-    const canResend = ruling.mayResend && this.isRepeatable && retries > 0;
+    const canResend = ruling.mayResend && this.mayResend;
     const isHeld = as !== 'fault' && !isPaced && !isTooLong;
     const wait = isPaced ? this.#pacedDelay(used[as] + 1) : this.#delayAfter(task, ruling, used[as] + 1);
     const delay = isTooLong ? 0 : Math.max(0, wait - age);

@@ -1,6 +1,7 @@
 // What a response means. Nothing here knows a queue, counts a retry or reads a clock: `policy.ts` acts on the result.
 import type { HeaderSource } from '../common/http-headers.js';
 import { SERVICES } from './services/services.js';
+import type { Silence } from './silence.js';
 import type { Answer, Question, Safety, Verdict } from './types.js';
 import { isTooLong, waitsNamedBy, type NamedWait } from './waits.js';
 
@@ -48,8 +49,8 @@ export function verdictOf(answer: Answer, question: Question, judged?: Verdict):
 }
 
 /** The verdict on an attempt that has got no response. */
-export function verdictOnSilence(why: 'network' | 'timeout' | 'abort', safety: Safety): Ruling {
-  if (why === 'abort' || (why === 'timeout' && safety !== 'idempotent')) return FINAL;
+export function verdictOnSilence(why: Silence, safety: Safety): Ruling {
+  if (why === 'final' || (why === 'timeout' && safety !== 'idempotent')) return FINAL;
   return { as: 'fault', mayResend: safety !== 'unsafe' };
 }
 

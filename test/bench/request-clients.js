@@ -15,7 +15,10 @@ async function ours(options) {
 const clients = {
   'rx-dispatch': () => ours(),
   'rx-dispatch, with `authorize`': () =>
-    ours({ authorize: (request) => request.headers.set('Authorization', 'Bearer token') }),
+    ours({
+      origins: () => true,
+      authorize: (request) => request.headers.set('Authorization', 'Bearer token'),
+    }),
   async 'p-queue'() {
     const { default: PQueue } = await import('p-queue');
     return () => {

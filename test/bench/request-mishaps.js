@@ -28,6 +28,7 @@ const SET_UPS = {
   'Every callback': (queue) =>
     queuedFetch(() => queue, {
       ...options,
+      origins: () => true,
       authorize: async (request) => request.headers.set('Authorization', 'token'),
       idempotent: () => true,
       judge: async (response) => void (response.ok || (await response.text())),

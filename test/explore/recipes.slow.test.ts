@@ -251,6 +251,7 @@ it('queuedFetch answers every request and refreshes once, whatever the order of 
       return new Response(path);
     }
     const apiFetch = queuedFetch(new ConcurrentQueue({ concurrency: 2 }), {
+      origins: () => true,
       fetch: send,
       authorize: (request) => request.headers.set('Authorization', token),
       refresh: async (fetch) => void (token = await (await fetch(`${server.url}/token`)).text()),

@@ -18,8 +18,8 @@ import {
 } from '@angular/core';
 import { lastValueFrom } from 'rxjs';
 import { onTestFinished, vi } from 'vitest';
-import { queueInterceptor, type QueueInterceptorOptions } from 'rx-dispatch/angular';
-import { fakeApi, type Answer } from './fake-api.js';
+import { queueInterceptor, type InterceptorSettings } from 'rx-dispatch/angular';
+import { fakeApi, origins, type Answer } from './fake-api.js';
 
 export const text = { responseType: 'text' } as const;
 
@@ -50,8 +50,8 @@ export function applicationWith(
 export const application = (...interceptors: HttpInterceptorFn[]) => applicationWith([], ...interceptors);
 
 /** An application with the interceptor, whose global `fetch` is a server in fake time. */
-export function setUp(answer: Answer, options?: QueueInterceptorOptions) {
+export function setUp(answer: Answer, options?: InterceptorSettings) {
   const { queue, log, server } = fakeApi(answer);
   vi.spyOn(globalThis, 'fetch').mockImplementation((url, init) => server(new Request(url, init)));
-  return { queue, log, ...application(queueInterceptor(queue, options)) };
+  return { queue, log, ...application(queueInterceptor(queue, { origins, ...options })) };
 }

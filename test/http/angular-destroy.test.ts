@@ -16,7 +16,7 @@ import { queueInterceptor } from 'rx-dispatch/angular';
 import { runOn } from 'rx-dispatch/operators';
 import { after, useFakeTime } from '../support/fake-time.js';
 import { application, applicationWith, text } from './angular-app.js';
-import { reply, URL } from './fake-api.js';
+import { origins, reply, URL } from './fake-api.js';
 
 const warnings = useFakeTime();
 const signals: AbortSignal[] = [];
@@ -71,7 +71,7 @@ describe('when an application is destroyed', () => {
     ['past the interceptors', () => lastValueFrom(new HttpClient(inject(HttpBackend)).get(`${URL}slow`))],
     ['for a sign-in', () => NEVER],
   ])('lifts the hold of a refresh that waits %s', async (_, refresh) => {
-    const interceptor = queueInterceptor(new ConcurrentQueue(), { refresh });
+    const interceptor = queueInterceptor(new ConcurrentQueue(), { origins, refresh });
     const { http, injector } = application(interceptor);
     await after(10, outcomeOf(http.get(`${URL}private`)));
     const next = application(interceptor).get(URL);

@@ -22,7 +22,7 @@ function setUp(queue: Queue, options?: QueueInterceptorOptions) {
 describe('a request with nothing to wait for', () => {
   it('is seen by HttpTestingController at once, and its caller hears the answer at once', () => {
     const queue = new SerialQueue();
-    const { http, controller } = setUp(queue, { authorize: (request) => request });
+    const { http, controller } = setUp(queue, { origins: ['self'], authorize: (request) => request });
     const heard: unknown[] = [];
     for (const url of ['/a', '/b']) {
       http.get(url).subscribe((body) => heard.push(body));
@@ -58,6 +58,7 @@ describe('a request with nothing to wait for', () => {
   it('does not make a reactive caller depend on the signals that the callbacks read', () => {
     const token = signal('old');
     const { send, arrived } = setUp(new ConcurrentQueue(), {
+      origins: ['self'],
       task: () => ({ label: token() }),
       authorize: (request) => request.clone({ setHeaders: { token: token() } }),
     });

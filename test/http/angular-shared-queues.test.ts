@@ -8,7 +8,7 @@ import { Breaker, ConcurrentQueue, deadlockCheck, type Queue } from 'rx-dispatch
 import { runOn } from 'rx-dispatch/operators';
 import { after, useFakeTime } from '../support/fake-time.js';
 import { application, text } from './angular-app.js';
-import { reply, URL } from './fake-api.js';
+import { origins, reply, URL } from './fake-api.js';
 
 const warnings = useFakeTime();
 
@@ -17,6 +17,7 @@ function rendersOn(target: Queue) {
   vi.spyOn(globalThis, 'fetch').mockImplementation(async (url) => reply(url === URL ? 200 : 401, {}, 'data'));
   const OWN = new InjectionToken('own', { factory: () => injectQueue({ target }) });
   const interceptor = queueInterceptor(() => inject(OWN), {
+    origins,
     refresh: (http) => http.post(`${URL}token`, ''),
   });
   return () => application(interceptor);

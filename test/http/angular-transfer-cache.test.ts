@@ -60,7 +60,7 @@ describe('an answer from the transfer cache', () => {
 
   describe.each<[string, QueueInterceptorOptions]>([
     ['at once', {}],
-    ['after an async authorize', { authorize: async (request) => request }],
+    ['after an async authorize', { origins: () => true, authorize: async (request) => request }],
   ])('%s', (_, options) => {
     it.each(Object.keys(LIMITS))('spends nothing of %s', async (name) => {
       const { state, asked } = await render(PATHS);

@@ -7,7 +7,7 @@ import { queueInterceptor, type QueueInterceptorOptions } from 'rx-dispatch/angu
 import { after, useFakeTime } from '../support/fake-time.js';
 import { sleep, thrower } from '../support/helpers.js';
 import { application, setUp } from './angular-app.js';
-import { firstThenOk, json, later, noJitter, openBody, reply, URL } from './fake-api.js';
+import { firstThenOk, json, later, noJitter, openBody, origins, reply, URL } from './fake-api.js';
 
 const warnings = useFakeTime();
 beforeEach(() => void noJitter());
@@ -118,6 +118,7 @@ it('two applications on one queue each have their own refresh and outcome', asyn
   const SESSION = new InjectionToken('session', { factory: () => ({ isValid: false, canRenew: true }) });
   const { queue } = setUp(({ headers }) => later(10, reply(headers.has('Authorization') ? 200 : 401)));
   const interceptor: HttpInterceptorFn = queueInterceptor(queue, {
+    origins,
     authorize: (request) =>
       inject(SESSION).isValid ? request.clone({ setHeaders: { Authorization: 'a' } }) : request,
     async refresh() {

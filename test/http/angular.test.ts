@@ -27,7 +27,7 @@ import { startTokenServer } from '../../docs/examples/support/token-server.js';
 import { after, useFakeTime } from '../support/fake-time.js';
 import { errorOf, sleep, thrower } from '../support/helpers.js';
 import { application, setUp, text } from './angular-app.js';
-import { later, noJitter, openBody, reply, URL } from './fake-api.js';
+import { later, noJitter, openBody, origins, reply, URL } from './fake-api.js';
 import { EXPRESS_STYLES, startExpress } from './servers.js';
 
 const SESSION = new InjectionToken('session', {
@@ -72,7 +72,9 @@ describe('against a real server', () => {
     const { url, state, close } = await startTokenServer();
     onTestFinished(close);
     const refresh = refreshAt(`${url}/refresh`);
-    const { get } = application(queueInterceptor(() => inject(SESSION).queue, { authorize, refresh }));
+    const { get } = application(
+      queueInterceptor(() => inject(SESSION).queue, { origins: () => true, authorize, refresh }),
+    );
     const paths = ['/1', '/2', '/3', '/4', '/5'];
     expect(await Promise.all(paths.map((path) => get(url + path)))).toEqual(paths);
     expect(state.refreshes).toBe(1);
@@ -191,7 +193,7 @@ describe('in fake time', () => {
     vi.spyOn(globalThis, 'fetch').mockImplementation(async () => reply(401));
     const refreshed: unknown[] = [];
     const refresh = () => (refreshed.push(inject(HttpBackend)), NEVER);
-    const interceptor = queueInterceptor(() => inject(SESSION).queue, { refresh });
+    const interceptor = queueInterceptor(() => inject(SESSION).queue, { origins, refresh });
     await after(10, application(interceptor).get(URL), application(interceptor).get(URL));
     expect(new Set(refreshed).size).toBe(2);
   });

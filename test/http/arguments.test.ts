@@ -24,9 +24,9 @@ async function startEcho(test: TestContext) {
 /** Each takes another way from the call to `fetch`. */
 const WAYS: [string, QueuedFetchOptions][] = [
   ['no options', {}],
-  ['authorize', { authorize: () => {} }],
+  ['authorize', { origins: () => true, authorize: () => {} }],
   ['a function for task', { task: () => ({}) }],
-  ['both', { task: () => ({}), authorize: () => {} }],
+  ['both', { origins: () => true, task: () => ({}), authorize: () => {} }],
   ['the option fetch', { fetch: (request, init) => fetch(request, init) }],
 ];
 
@@ -108,7 +108,10 @@ describe('a streamed upload that is never sent', () => {
     ['the queue is closed', (queue, body) => (void queue.close(), queuedFetch(queue)(URL, upload(body)))],
     [
       'authorize throws',
-      (queue, body) => (queue.resume(), queuedFetch(queue, { authorize: thrower('no') })(URL, upload(body))),
+      (queue, body) => (
+        queue.resume(),
+        queuedFetch(queue, { origins: () => true, authorize: thrower('no') })(URL, upload(body))
+      ),
     ],
   ])('is cancelled: %s', async (_, start) => {
     const body = openBody();

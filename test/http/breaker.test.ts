@@ -4,7 +4,7 @@ import { Breaker, type BreakerOptions } from 'rx-dispatch';
 import type { QueuedFetchOptions } from 'rx-dispatch/http';
 import { after, useFakeTime } from '../support/fake-time.js';
 import { errorOf, sleep, thrower } from '../support/helpers.js';
-import { fakeApi, later, noJitter, openBody, post, reply, URL, type Answer } from './fake-api.js';
+import { fakeApi, later, noJitter, openBody, origins, post, reply, URL, type Answer } from './fake-api.js';
 
 const warnings = useFakeTime();
 beforeEach(() => void noJitter());
@@ -100,6 +100,7 @@ function withToken(terms: BreakerOptions, refresh: () => unknown = () => {}) {
       later(10, reply(path === 'token' || Number(headers.get('token')) >= session.accepted ? 200 : 401)),
     terms,
     {
+      origins,
       authorize: ({ headers }) => headers.set('token', String(session.token)),
       async refresh(fetch) {
         session.refreshes++;

@@ -1,10 +1,11 @@
 // A server in fake time, behind a `fetch`.
 import { vi } from 'vitest';
 import { ConcurrentQueue, type ConcurrentQueueOptions } from 'rx-dispatch';
-import { queuedFetch, type QueuedFetchOptions } from 'rx-dispatch/http';
+import { queuedFetch, type FetchSettings, type Origins } from 'rx-dispatch/http';
 import { sleep } from '../support/helpers.js';
 
 export const URL = 'http://api.test/';
+export const origins = [URL];
 
 export type Answer = (request: Request, call: { path: string; nth: number }) => Response | Promise<Response>;
 
@@ -25,7 +26,11 @@ export const post = { method: 'POST', body: 'x' };
 export const later = <T>(ms: number, value: T) => sleep(ms).then(() => value);
 
 /** `log` has each request as `path@time`. `nth` counts those of one path from 1. */
-export function fakeApi(answer: Answer, options?: QueuedFetchOptions, limits?: ConcurrentQueueOptions) {
+export function fakeApi(
+  answer: Answer,
+  options?: FetchSettings & { origins?: Origins },
+  limits?: ConcurrentQueueOptions,
+) {
   const began = Date.now();
   const log: string[] = [];
   const counts = new Map<string, number>();
@@ -36,7 +41,7 @@ export function fakeApi(answer: Answer, options?: QueuedFetchOptions, limits?: C
     log.push(`${path}@${Date.now() - began}`);
     return answer(request, { path, nth: counts.get(path)! });
   }
-  const fetch = queuedFetch(queue, { ...options, fetch: server });
+  const fetch = queuedFetch(queue, { ...options, origins: options?.origins ?? origins, fetch: server });
   const status = (path: string, init?: RequestInit) => fetch(URL + path, init).then(({ status }) => status);
   return {
     queue,

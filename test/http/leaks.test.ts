@@ -31,7 +31,15 @@ const ENDS: [string, (response: ServerResponse) => unknown, Use][] = [
 
 const WAYS: [string, QueuedFetchOptions][] = [
   ['no callbacks', {}],
-  ['callbacks', { authorize: () => {}, judge: () => {}, fetch: (request, init) => fetch(request, init) }],
+  [
+    'callbacks',
+    {
+      origins: () => true,
+      authorize: () => {},
+      judge: () => {},
+      fetch: (request, init) => fetch(request, init),
+    },
+  ],
 ];
 
 describe.each(WAYS)('with %s', (_, options) => {

@@ -3,7 +3,7 @@ import { describe, expect, it, vi } from 'vitest';
 import { queuedFetch, type Fetch } from 'rx-dispatch/http';
 import { after, useFakeTime } from '../support/fake-time.js';
 import { sleep } from '../support/helpers.js';
-import { fakeApi, firstThenOk, later, reply, URL } from './fake-api.js';
+import { fakeApi, firstThenOk, later, origins, reply, URL } from './fake-api.js';
 
 const warnings = useFakeTime();
 
@@ -17,7 +17,7 @@ describe('two functions on one queue', () => {
       const refresh = vi.fn(async () => (await renew(), (token = 'new')));
       const authorize = (request: Request) => request.headers.set('Authorization', token);
       function client() {
-        const fetch = queuedFetch(api.queue, { authorize, refresh, fetch: api.server });
+        const fetch = queuedFetch(api.queue, { origins, authorize, refresh, fetch: api.server });
         return async () => (await fetch(URL)).status;
       }
       return { refresh, client };

@@ -5,7 +5,7 @@ import { lastValueFrom } from 'rxjs';
 import { describe, expect, it, vi, type TestContext } from 'vitest';
 import { ConcurrentQueue } from 'rx-dispatch';
 import { queueInterceptor } from 'rx-dispatch/angular';
-import { queuedFetch, type QueuedFetchOptions } from 'rx-dispatch/http';
+import { queuedFetch, type FetchSettings } from 'rx-dispatch/http';
 import { serve } from '../../docs/examples/support/serve.js';
 import { application } from './angular-app.js';
 import { post } from './fake-api.js';
@@ -25,8 +25,8 @@ async function startShop(test: TestContext, status: number, headers?: OutgoingHt
   return { url: `${url}/order`, orders };
 }
 
-const quick = (options?: QueuedFetchOptions) =>
-  queuedFetch(new ConcurrentQueue(), { maxDelay: 5, ...options });
+const quick = (options?: FetchSettings) =>
+  queuedFetch(new ConcurrentQueue(), { maxDelay: 5, origins: () => true, ...options });
 
 const REFUSALS: [number, OutgoingHttpHeaders][] = [
   [429, {}],

@@ -10,6 +10,7 @@ import {
   noJitter,
   openBody,
   post,
+  origins,
   reply,
   URL,
   type Answer,
@@ -234,7 +235,7 @@ describe('a 401', () => {
 
   it('brings one refresh for several queues', async () => {
     const api = withToken();
-    const fetch = queuedFetch(() => new ConcurrentQueue(), { ...api.options, fetch: api.server });
+    const fetch = queuedFetch(() => new ConcurrentQueue(), { origins, ...api.options, fetch: api.server });
     const statuses = [...'abl'].map(async (path) => (await fetch(URL + path)).status);
     expect(await after(1000, ...statuses)).toEqual([200, 200, 200]);
     expect(api.session.refreshes).toBe(1);
@@ -243,7 +244,11 @@ describe('a 401', () => {
   it("is refreshed anew for the other queues if the first one's refresh is cancelled", async () => {
     const api = withToken();
     const queues = { a: new ConcurrentQueue(), b: new ConcurrentQueue() };
-    const fetch = queuedFetch(({ url }) => queues[url.at(-1) as 'a'], { ...api.options, fetch: api.server });
+    const fetch = queuedFetch(({ url }) => queues[url.at(-1) as 'a'], {
+      origins,
+      ...api.options,
+      fetch: api.server,
+    });
     setTimeout(() => queues.a.cancelAll(), 20);
     const statuses = [...'ab'].map(async (path) => (await fetch(URL + path)).status);
     expect(await after(1000, ...statuses)).toEqual(['AbortError', 200]);
@@ -265,6 +270,7 @@ describe('a 401', () => {
   it('is warned of if it comes to a refresh that has gone round its own fetch', async () => {
     const api = fakeApi(() => reply(401));
     const fetch = queuedFetch(() => new ConcurrentQueue(), {
+      origins,
       fetch: api.server,
       refresh: (): Promise<unknown> => sleep(1).then(() => fetch(`${URL}token`)),
     });
@@ -282,7 +288,11 @@ describe('a 401', () => {
 
   it("does not wait for a silent token server beyond the request's timeout", async () => {
     const api = withToken((fetch) => fetch(`${URL}silent`));
-    const fetch = queuedFetch(api.queue.with({ timeout: 200 }), { ...api.options, fetch: api.server });
+    const fetch = queuedFetch(api.queue.with({ timeout: 200 }), {
+      origins,
+      ...api.options,
+      fetch: api.server,
+    });
     expect(await after(215, fetch(URL))).toEqual(['TimeoutError']);
   });
 

@@ -62,6 +62,7 @@ it("holds all tenants for one tenant's refusal", async () => {
 it('holds all tenants for one refresh, whose own request passes', async () => {
   let token = 'old';
   const api = tenants(({ headers }) => later(10, reply(headers.get('token') === 'old' ? 401 : 200)), 8, {
+    origins: () => true,
     authorize: ({ headers }) => headers.set('token', token),
     refresh: (fetch) => fetch(`${URL}token`).then(() => (token = 'new')),
   });

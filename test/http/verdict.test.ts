@@ -119,7 +119,7 @@ it.each([
   ['network', 'safe', true],
   ['timeout', 'safe', false],
   ['timeout', 'idempotent', true],
-  ['abort', 'idempotent', false],
+  ['final', 'idempotent', false],
 ] as const)('no response, for %s, to a request that is %s: sent again is %s', (why, safety, mayResend) => {
   expect(verdictOnSilence(why, safety).mayResend).toBe(mayResend);
 });

@@ -1,4 +1,3 @@
-import type { HttpInterceptorFn } from '@angular/common/http';
 import { inject, InjectionToken } from '@angular/core';
 import { tap } from 'rxjs';
 import { injectQueue, queueInterceptor } from 'rx-dispatch/angular';
@@ -11,7 +10,9 @@ const SESSION = new InjectionToken('session', {
   factory: () => ({ token: '', requests: injectQueue({ label: 'requests' }) }),
 });
 
-const queued = queueInterceptor(() => inject(SESSION).requests, {
+/** Use it with `provideHttpClient(withInterceptors([authInterceptor]))`. */
+export const authInterceptor = queueInterceptor(() => inject(SESSION).requests, {
+  origins: ({ origin }) => origin === inject(API_ORIGIN),
   authorize: (request) => request.clone({ setHeaders: { Authorization: `Bearer ${inject(SESSION).token}` } }),
   refresh(http) {
     const session = inject(SESSION);
@@ -19,7 +20,3 @@ const queued = queueInterceptor(() => inject(SESSION).requests, {
     return token$.pipe(tap((token) => (session.token = token)));
   },
 });
-
-/** Use it with `provideHttpClient(withInterceptors([authInterceptor]))`. */
-export const authInterceptor: HttpInterceptorFn = (request, next) =>
-  request.url.startsWith(`${inject(API_ORIGIN)}/`) ? queued(request, next) : next(request);

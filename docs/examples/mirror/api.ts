@@ -11,7 +11,7 @@ export interface RemoteFile {
 export class Api {
   #token = '';
 
-  constructor(private readonly url: string) {}
+  constructor(readonly url: string) {}
 
   readonly authorize = (request: Request): Request => {
     request.headers.set('Authorization', `Bearer ${this.#token}`);

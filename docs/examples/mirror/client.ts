@@ -13,6 +13,7 @@ export function createMirror(api: Api, out: string) {
   const disk = new SerialQueue({ label: 'disk' });
   const progress = new DispatchGroup();
   const fetch = queuedFetch(network, {
+    origins: [api.url],
     authorize: api.authorize,
     refresh: api.refreshToken,
     task: ({ url }) => ({ group: progress, label: decodeURIComponent(url.split('/').at(-1)!) }),

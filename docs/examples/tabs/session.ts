@@ -7,6 +7,7 @@ const storedToken = async () => (await (await store.match('/token'))?.text()) ??
 let token = await storedToken();
 
 export const apiFetch = queuedFetch(new ConcurrentQueue({ concurrency: 6 }), {
+  origins: ['self'],
   authorize: (request) => request.headers.set('Authorization', `Bearer ${token}`),
   refresh: (fetch) =>
     navigator.locks.request('refresh', async () => {

@@ -15,6 +15,7 @@ export class Api {
 }
 
 const queued = queueInterceptor(() => inject(Api).queue, {
+  origins: ['self'],
   authorize(request) {
     const token = inject(Api).token();
     return token ? request.clone({ setHeaders: { Authorization: `Bearer ${token}` } }) : request;
@@ -26,6 +27,6 @@ const queued = queueInterceptor(() => inject(Api).queue, {
   judge: ({ status }, { url }) => (status === 401 && url === '/api/sign-in' ? { as: 'final' } : undefined),
 });
 
-/** Only our own API gets the token. */
+/** Only the calls of our API wait in its queue. */
 export const apiInterceptor: HttpInterceptorFn = (request, next) =>
   request.url.startsWith('/api/') ? queued(request, next) : next(request);

@@ -9,7 +9,12 @@ import { queuedFetch } from 'rx-dispatch/http';
 const ours = (options) => queuedFetch(new ConcurrentQueue({ concurrency: 1 }), options);
 
 const WAYS = {
-  outer: () => [ours(), ours({ authorize: () => {} }), ours({ task: () => ({}) }), ours({ fetch })],
+  outer: () => [
+    ours(),
+    ours({ origins: () => true, authorize: ({ headers }) => headers.set('X-Key', 'k') }),
+    ours({ task: () => ({}) }),
+    ours({ fetch }),
+  ],
   inner: () => [fetch],
   global: () => [(globalThis.fetch = ours())],
 };

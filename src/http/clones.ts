@@ -1,0 +1,19 @@
+// Some versions of Node, such as 22.17.1, cancel a body that nobody is reading yet when its clone is collected.
+
+/** For each body, the clone that has to live as long as that body does. */
+const clones = /* @__PURE__ */ new WeakMap<ReadableStream, object>();
+
+/** `message.clone()`, or what `clone` gives in its place. */
+export function cloneOf<T extends Request | Response>(message: T, clone = message.clone): T {
+  const copy = (clone as (this: T) => T).call(message);
+  // Cloning has given `message` a new stream.
+  if (message.body) clones.set(message.body, copy);
+  return copy;
+}
+
+/** Lets a user's callback call `request.clone()`, as to sign the body. */
+export function withSafeClone(request: Request): Request {
+  if (!request.body) return request;
+  const value = (): Request => withSafeClone(cloneOf(request, Request.prototype.clone));
+  return Object.defineProperty(request, 'clone', { value, configurable: true, writable: true });
+}
