@@ -56,6 +56,7 @@ export {
   DeadlockError,
   DependencyError,
   DispatchError,
+  InterruptedError,
   QueueClosedError,
   QueueFullError,
   TimeoutError,

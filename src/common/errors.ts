@@ -46,6 +46,14 @@ export class BreakerOpenError extends DispatchError {
   override name = 'BreakerOpenError';
 }
 
+/**
+ * A response's body was cut short, and not by its caller's own `signal`. The reason is the `cause`. An SDK would take an
+ * `AbortError` for its caller's wish, and end the stream as if the text were whole.
+ */
+export class InterruptedError extends DispatchError {
+  override name = 'InterruptedError';
+}
+
 /** An item in `after` failed or was cancelled. Its error is the `cause`. */
 export class DependencyError extends DispatchError {
   override name = 'DependencyError';

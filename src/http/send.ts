@@ -11,6 +11,7 @@ import { authorized } from './authorize.js';
 import { Body } from './body.js';
 import { withSafeClone } from './clones.js';
 import { sendAndFollow } from './follow.js';
+import { errorForReader, type Owner } from './interruption.js';
 import type { Outgoing } from './outgoing.js';
 import { lendCopy, peekAtJson } from './peek.js';
 import { hasBody, isRedirected, withBody } from './response.js';
@@ -146,20 +147,28 @@ class FetchAttempt {
   }
 
   fail(error: unknown): void {
-    this.#body?.abort(error);
+    this.#cutBody(error);
     this.subscriber.error(error);
   }
 
   /** A cancellation or a timeout reaches the body too. */
   stopIfInterrupted(): void {
     const { interruption } = this.exchange.attempt;
-    if (interruption) this.#body?.abort(interruption.reason);
+    if (interruption) this.#cutBody(interruption.reason);
+  }
+
+  #cutBody(reason: unknown): void {
+    this.#body?.abort(errorForReader(reason, this.#owner));
+  }
+
+  get #owner(): Owner & { queue: QueueCore } {
+    const { node, label } = this.exchange.attempt.task;
+    return { queue: node as QueueCore, label, signal: this.outgoing.signal };
   }
 
   #leaveUnread(body: Body): void {
     const { attempt, timeout } = this.exchange;
-    const { node, label } = attempt.task;
-    const timeLeft = Math.max(0, attempt.startedAt + timeout - node.clock.now());
-    watchUnread(body, { queue: node as QueueCore, label, signal: this.outgoing.signal, timeLeft });
+    const timeLeft = Math.max(0, timeout - attempt.duration);
+    watchUnread(body, { ...this.#owner, timeLeft });
   }
 }

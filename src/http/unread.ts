@@ -3,12 +3,11 @@ import type { Stop } from '../engine/clock.js';
 import { onAbort } from '../platform/abort.js';
 import type { QueueCore } from '../queues/queue-core.js';
 import type { Body } from './body.js';
+import { errorForReader, type Owner } from './interruption.js';
 
-/** What would have ended a request's task. None of this may lead back to the response. */
-export interface Ends {
+/** What would have ended a request's task. */
+export interface Ends extends Owner {
   readonly queue: QueueCore;
-  readonly label: string | undefined;
-  readonly signal: AbortSignal | undefined;
   readonly timeLeft: number;
 }
 
@@ -27,17 +26,15 @@ export function watchUnread(body: Body, ends: Ends): void {
 }
 
 /** Weakly, so that a response that its caller has dropped can be collected, which closes its connection. */
-function watch(body: WeakRef<Body>, { queue, label, signal, timeLeft }: Ends): Stop {
-  const abort = (Class: typeof AbortError, fate: string): void =>
-    body
-      .deref()
-      ?.abort(
-        new Class(`${queue.title}: the body of "${label}" ${fate}.`, { queue: queue.label, task: label }),
-      );
+function watch(body: WeakRef<Body>, ends: Ends): Stop {
+  const { queue, label, signal, timeLeft } = ends;
+  const abort = (reason: unknown): void => body.deref()?.abort(errorForReader(reason, ends));
+  const errorOf = (Class: typeof AbortError, fate: string): Error =>
+    new Class(`${queue.title}: the body of "${label}" ${fate}.`, { queue: queue.label, task: label });
   const stops = [
-    queue.clock.after(timeLeft, () => abort(TimeoutError, 'timed out'), false),
-    onCancelAll(queue, () => abort(AbortError, 'was cancelled')),
-    signal && onAbort(signal, () => body.deref()?.abort(signal.reason)),
+    queue.clock.after(timeLeft, () => abort(errorOf(TimeoutError, 'timed out')), false),
+    onCancelAll(queue, () => abort(errorOf(AbortError, 'was cancelled'))),
+    signal && onAbort(signal, () => abort(signal.reason)),
   ];
   return () => stops.splice(0).forEach((stop) => stop?.());
 }

@@ -130,8 +130,8 @@ describe.each([
   it.each<[string, (received: Received) => unknown, string]>([
     ['its signal', ({ controller }) => controller.abort('stop'), 'stop'],
     ['its timeout', () => after(90), 'TimeoutError'],
-    ['cancelAll()', ({ queue }) => queue.cancelAll(), 'AbortError'],
-    ['cancelAll() on a target', ({ root }) => root.cancelAll(), 'AbortError'],
+    ['cancelAll()', ({ queue }) => queue.cancelAll(), 'InterruptedError'],
+    ['cancelAll() on a target', ({ root }) => root.cancelAll(), 'InterruptedError'],
   ])('is ended by %s', async (_, end, error) => {
     const body = bodyOf();
     const received = await receive(body.stream, 100);
