@@ -10,7 +10,7 @@ const include = [
   // The depth of the stack.
   'test/queues/deep-nesting.slow.test.ts',
   // `fetch`, and its requests, responses and bodies.
-  'test/http/{arguments,bodies,global,judge,leaks,queue-features,real.slow,repeats}.test.ts',
+  'test/http/{arguments,bodies,global,judge,cut-streams,leaks,origins,queue-features,real.slow,redirects,repeats}.test.ts',
   // Threads, signals and exit codes.
   'test/workers/{api,errors,threads}.test.ts',
   'test/examples/import.slow.test.ts',

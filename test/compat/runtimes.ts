@@ -15,7 +15,7 @@ const checkOn = (...command: [string, ...string[]]) =>
   assert.match(run(project, ...command, 'main.mjs'), /^[1-9]\d* passed$/m);
 
 await step('Bun', () => checkOn(bin('bun', project)));
-await step('Deno', () => checkOn(bin('deno', project), 'run'));
+await step('Deno', () => checkOn(bin('deno', project), 'run', '--allow-net=127.0.0.1'));
 
 const [oldestDate, newestDate] = versions.compatibilityDate;
 for (const [date, ...flags] of [
@@ -35,3 +35,7 @@ for (const version of versions.node) {
     run(root, node, 'node_modules/vitest/vitest.mjs', 'run', '--config', 'test/compat/node.config.ts'),
   );
 }
+
+await step(`clones, on Node ${versions.nodeWithCloneFault}`, () =>
+  run(root, installNode(versions.nodeWithCloneFault), 'node_modules/vitest/vitest.mjs', 'run', 'clones.node'),
+);

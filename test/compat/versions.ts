@@ -1,6 +1,8 @@
 /** What the checks in this folder install. The table in docs/support.md must name the same. */
 export const versions = {
   node: ['20.16', '22', '24', '26'],
+  /** This one cancels a body when its clone is collected. */
+  nodeWithCloneFault: '22.17.1',
   bun: ['1.5.0'],
   deno: ['2.9.6'],
   workerd: ['1.20261211.1'],

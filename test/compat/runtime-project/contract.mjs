@@ -174,6 +174,23 @@ const cases = (AsyncLocalStorage) => ({
     ];
   },
 
+  async 'queuedFetch follows a redirect to another origin without the token'() {
+    const seen = [];
+    async function server(request) {
+      const { url, redirect, headers } = request;
+      seen.push([redirect, headers.get('X-Key'), await request.text()]);
+      const isHome = url.includes('api.test');
+      return new Response(null, isHome ? { status: 307, headers: { Location: 'http://other.test/' } } : {});
+    }
+    const authorize = ({ headers }) => headers.set('X-Key', 'key');
+    const send = queuedFetch(new SerialQueue(), { origins: ['http://api.test'], authorize, fetch: server });
+    const { url, redirected } = await send('http://api.test/', { method: 'POST', body: 'a' });
+    return [
+      [url, redirected, ...seen],
+      ['http://other.test/', true, ['manual', 'key', 'a'], ['manual', null, 'a']],
+    ];
+  },
+
   'marbles run in virtual time'() {
     let hasRun = false;
     marbles(({ cold, expectObservable }) => {
