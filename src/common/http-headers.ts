@@ -61,7 +61,7 @@ function pointOf(count: number | undefined, now: number): number | undefined {
   return time > now - YEAR ? time : undefined;
 }
 
-/** A wait that `Retry-After` or `retry-after-ms` asks for. */
+/** A wait that `Retry-After`, `retry-after-ms` or Azure's `x-ms-retry-after-ms` asks for. */
 export interface AskedWait extends HeaderWait {
   /** The header is not in a form that it should have, so any other header is more to be trusted. */
   readonly isOdd: boolean;
@@ -77,5 +77,5 @@ export function waitsAskedBy(headers: HeaderSource, now: number): AskedWait[] {
     const isSound = wait.isPoint ? unit > 1 && httpDateOf(text) !== undefined : decimalOf(text) !== undefined;
     return [{ ms: Math.max(0, wait.ms), isPoint: wait.isPoint, isOdd: !isSound || wait.ms > YEAR }];
   };
-  return [...read('retry-after-ms', 1), ...read('retry-after', 1000)];
+  return [...read('retry-after-ms', 1), ...read('x-ms-retry-after-ms', 1), ...read('retry-after', 1000)];
 }

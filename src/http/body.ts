@@ -2,8 +2,8 @@ import { noop } from 'rxjs';
 import type { Clock, Stop } from '../engine/clock.js';
 
 const READ_AHEAD = 1024 * 1024;
-/** A chunk takes memory however few bytes it has. */
-const LEAST_SIZE = 128;
+/** A chunk takes memory however few bytes it has. An empty one counts too, or endless empty chunks would be read without a pause. */
+export const LEAST_SIZE = 128;
 /** How long a reader may pause while all that may be read ahead has been, and how long at any other time. */
 const PAUSE_WHEN_FULL = 1000;
 const LONGEST_PAUSE = 60_000;
@@ -141,7 +141,6 @@ export class Body {
 
   #take(chunk: Uint8Array | undefined): void {
     if (!chunk) return this.#finish('close');
-    if (chunk.length === 0) return;
     // A copy, since a byte stream takes the whole buffer away from whoever else has a part of it.
     this.#chunks.push(new Uint8Array(chunk));
     this.#size += Math.max(LEAST_SIZE, chunk.length);
@@ -149,6 +148,11 @@ export class Body {
   }
 
   #deliver(): void {
+    // A byte stream takes no empty chunk.
+    while (this.#isWanted && this.#chunks[0]?.length === 0) {
+      this.#chunks.shift();
+      this.#size -= LEAST_SIZE;
+    }
     if (this.#isWanted && (this.#chunks.length > 0 || this.#end)) {
       const chunk = this.#chunks.shift();
       this.#isWanted = false;

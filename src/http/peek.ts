@@ -1,7 +1,7 @@
 // Reading a body for the sake of its verdict, while the whole of it stays for the caller.
 import type { Clock } from '../engine/clock.js';
 import { jsonIn, LARGEST_ERROR_BODY } from '../requests/error-body.js';
-import type { Body } from './body.js';
+import { LEAST_SIZE, type Body } from './body.js';
 
 /** The body as JSON. Undefined if it is something else, is too large, breaks off, or takes longer than `patience`. */
 export function peekAtJson(body: Body, patience: number, clock: Clock): Promise<unknown> {
@@ -13,7 +13,7 @@ export function peekAtJson(body: Body, patience: number, clock: Clock): Promise<
     for (let index = 0; !isLate && size <= LARGEST_ERROR_BODY; index++) {
       const chunk = await body.peek(index);
       if (!chunk) return jsonIn(text);
-      size += chunk.length;
+      size += chunk.length || LEAST_SIZE;
       text += decoder.decode(chunk, { stream: true });
     }
     return undefined;

@@ -29,6 +29,16 @@ const retryInfo = (retryDelay: string) => ({
   '@type': 'type.googleapis.com/google.rpc.RetryInfo',
   retryDelay,
 });
+const spendCap = (error_code: string) => ({ error: { type: 'rate_limit_error', details: { error_code } } });
+const quotaFailure = (quotaId: string) => ({
+  error: {
+    details: [
+      { '@type': 'type.googleapis.com/google.rpc.QuotaFailure', violations: [{ quotaId }] },
+      retryInfo('3s'),
+    ],
+  },
+});
+const tokenLimit = (message: string) => ({ error: { type: 'tokens', code: 'rate_limit_exceeded', message } });
 const reason = (reason: string) => ({ error: { errors: [{ domain: 'usageLimits', reason }] } });
 
 it.each<[string, () => Response, number]>([
@@ -47,6 +57,16 @@ it.each<[string, () => Response, number]>([
     3000,
   ],
   ['the same from a streaming method', () => json(429, [{ error: { details: [retryInfo('3s')] } }]), 3000],
+  ["Google's quota for a minute", () => json(429, quotaFailure('GenerateRequestsPerMinutePerProject')), 3000],
+  ["Anthropic's ramp limit", () => json(429, spendCap('ramp_limit_exceeded')), 500],
+  ["OpenAI's spent tokens", () => json(429, tokenLimit('Rate limit reached for a model')), 500],
+  ["Azure's x-ms-retry-after-ms", () => reply(429, { 'x-ms-retry-after-ms': '8000' }), 8000],
+  ["a spent quota in the IETF's draft 12", () => reply(429, { RateLimit: '"default";a=0;w=5' }), 5000],
+  [
+    "the same, with its policy's window",
+    () => reply(429, { RateLimit: 'burst;a=0', 'RateLimit-Policy': '"Burst";q=10;w=7' }),
+    7000,
+  ],
   ['JSON that is not labelled', () => reply(403, {}, JSON.stringify(reason('rateLimitExceeded'))), 500],
 ])('a POST is retried after %s', async (_, first, wait) => {
   const api = fakeApi(firstThenOk(first));
@@ -57,6 +77,17 @@ it.each<[string, () => Response, number]>([
 it.each<[string, () => Response]>([
   ['a 429 with x-should-retry: false', () => json(429, {}, { 'x-should-retry': 'false' })],
   ['a 500 with Stripe-Should-Retry: false', () => json(500, {}, { 'Stripe-Should-Retry': 'false' })],
+  ["OpenAI's request that never fits", () => json(429, tokenLimit('Request too large for a model'))],
+  ["Anthropic's spend cap", () => json(429, spendCap('enforced_spend_limit_reached'))],
+  ["Anthropic's cap of a contract", () => json(429, spendCap('contract_spend_limit_reached'))],
+  [
+    "Google's daily quota",
+    () => json(429, quotaFailure('GenerateRequestsPerDayPerProjectPerModel-FreeTier')),
+  ],
+  [
+    'the same in an ErrorInfo',
+    () => json(429, { error: { details: [{ metadata: { quota_limit: 'defaultPerDayPerProject' } }] } }),
+  ],
   ["OpenAI's insufficient_quota", () => json(429, NO_CREDIT)],
   ["Google's dailyLimitExceeded", () => json(403, reason('dailyLimitExceeded'))],
   ['a retryDelay of more than maxDelay', () => json(429, { error: { details: [retryInfo('3600s')] } })],
@@ -116,4 +147,32 @@ describe('the body of a 403 or a 429', () => {
     const api = fakeApi(firstThenOk(() => reply(429, JSON_TYPE, broken())));
     expect(await after(500, api.status('a'))).toEqual([200]);
   });
+});
+
+it("keeps to the quota of the IETF's draft 12", async () => {
+  const api: ReturnType<typeof fakeApi> = fakeApi(
+    () => reply(200, { RateLimit: `"default";a=${4 - ((api.log.length - 1) % 5)};w=5` }),
+    {},
+    { concurrency: 1 },
+  );
+  await after(6000, ...api.statuses('abcdef'));
+  expect(api.log).toEqual(['a@0', 'b@0', 'c@0', 'd@0', 'e@0', 'f@5000']);
+});
+
+it('judges a 429 whose body is endless empty chunks without that body', async () => {
+  const api = fakeApi(firstThenOk(() => reply(429, JSON_TYPE, endlessBody(0).stream)));
+  expect(await after(1500, api.status('a'))).toEqual([200]);
+});
+
+it('passes over empty chunks in a body', async () => {
+  const body = openBody();
+  for (const text of ['', 'a', '', '', 'b', '']) body.write(text);
+  body.end();
+  const { fetch } = fakeApi(() => reply(200, {}, body.stream));
+  expect(
+    await after(
+      0,
+      fetch(URL).then((response) => response.text()),
+    ),
+  ).toEqual(['ab']);
 });

@@ -41,11 +41,17 @@ function speaksOfQuotas(headers: ResponseHeaders): boolean {
   return false;
 }
 
-/** `RateLimit: "name";r=50;t=30` with its `RateLimit-Policy`, or the older `limit=100, remaining=50, reset=30`. */
+/**
+ * `RateLimit: "name";a=50;w=30` with its `RateLimit-Policy`, as in draft 12 of draft-ietf-httpapi-ratelimit-headers.
+ * Earlier drafts have `r` and `t` for those two, or `limit=100, remaining=50, reset=30`.
+ */
 function ietf(reader: HeaderReader): Draft[] {
   const header = reader.text('ratelimit');
   if (!header) return [];
-  const policies = itemsOf(reader.text('ratelimit-policy'));
+  // The case of a policy's name does not count.
+  const policies = new Map(
+    [...itemsOf(reader.text('ratelimit-policy'))].map(([name, policy]) => [name.toLowerCase(), policy]),
+  );
   const older = membersOf(header);
   const window = { name: 'ratelimit', unit: 'requests', isPoint: false, isBucket: false, doubt: NO_DOUBT };
   if (older.has('remaining')) {
@@ -55,14 +61,14 @@ function ietf(reader: HeaderReader): Draft[] {
   }
   return [...itemsOf(header)]
     .map(([name, item]): Draft => {
-      const policy = policies.get(name);
+      const policy = policies.get(name.toLowerCase());
       return {
         ...window,
         name: `ietf ${name}`,
         unit: (policy?.get('qu') ?? 'requests').replace(/^request$/, 'requests'),
         limit: decimalOf(policy?.get('q')),
-        remaining: decimalOf(item.get('r')),
-        resetIn: secondsOf(item.get('t') ?? policy?.get('w')),
+        remaining: decimalOf(item.get('a') ?? item.get('r')),
+        resetIn: secondsOf(item.get('w') ?? item.get('t') ?? policy?.get('w')),
       };
     })
     .filter(({ unit }) => unit !== 'concurrent-requests');

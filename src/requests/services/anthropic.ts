@@ -1,14 +1,19 @@
 // https://docs.anthropic.com/en/api/errors
 // https://docs.anthropic.com/en/api/rate-limits
 import type { Draft, HeaderReader } from '../limits/reading.js';
-import type { Service } from './service.js';
+import { memberAt, type Service } from './service.js';
 
 const OVERLOADED = 529;
+/** The 429s that last until the month or the contract does, from `resources/shared.ts` in `@anthropic-ai/sdk`. */
+const SPEND_CAPS: unknown[] = ['enforced_spend_limit_reached', 'contract_spend_limit_reached'];
 
 export const anthropic: Service = {
   // From `shouldRetry` in the client of `@anthropic-ai/sdk`.
   retryHeader: 'x-should-retry',
-  verdictOf: (status) => (status === OVERLOADED ? { as: 'refusal' } : undefined),
+  verdictOf(status, json) {
+    if (SPEND_CAPS.includes(memberAt(json, 'error', 'details', 'error_code'))) return { as: 'final' };
+    return status === OVERLOADED ? { as: 'refusal' } : undefined;
+  },
   quotasIn: (headers) =>
     ['requests', 'tokens', 'input-tokens', 'output-tokens'].map((unit) => quotaIn(headers, unit)),
 };

@@ -7,10 +7,13 @@ export const openAi: Service = {
   // From `shouldRetry` in the `openai` package's client.
   retryHeader: 'x-should-retry',
 
-  /** The account is out of credit, which no wait cures. The `code` may be a finer one, such as which limit was met. */
   verdictOf(_, json) {
-    const kinds = [memberAt(json, 'error', 'code'), memberAt(json, 'error', 'type')];
-    return kinds.includes('insufficient_quota') ? { as: 'final' } : undefined;
+    const [code, type, message] = ['code', 'type', 'message'].map((name) => memberAt(json, 'error', name));
+    // The `code` may be a finer one, such as which limit was met.
+    const isOutOfCredit = code === 'insufficient_quota' || type === 'insufficient_quota';
+    // The request alone is more than a whole quota. Only the message tells this from a quota that is spent for now.
+    const neverFits = typeof message === 'string' && message.startsWith('Request too large');
+    return isOutOfCredit || neverFits ? { as: 'final' } : undefined;
   },
 
   // Some services that offer OpenAI's API spell the prefix with one more hyphen.
