@@ -104,7 +104,14 @@ export class QueueCircuit implements QueueBreaker, Sampler {
     attempt.outcome = sample.is === 'unknown' ? 'unknown' : 'other';
     // A probe whose own work this breaker has refused could never succeed, and nor could the next.
     if (sample.is === 'success' || (isOwnError && wasProbe)) return this.#close();
-    if (sample.is === 'failure' && !isOwnError && accepts('breaker', this.terms.when, task, sample.error)) {
+    const isOthers =
+      sample.is === 'failure' && !!sample.onlyWithin && !this.queue.isWithin(sample.onlyWithin);
+    if (
+      sample.is === 'failure' &&
+      !isOwnError &&
+      !isOthers &&
+      accepts('breaker', this.terms.when, task, sample.error)
+    ) {
       attempt.outcome = 'counted';
       this.lastFailure = sample.error;
       // Refreshes take turns, so each that fails is a wave of its own.

@@ -6,11 +6,14 @@ import { isSuccess } from '../tasks/caller.js';
 import { afterChange } from '../tasks/change.js';
 import { passesHold } from '../tasks/hold.js';
 import type { Hooks } from '../tasks/hooks.js';
+import type { TaskQueue } from '../tasks/task-queue.js';
 import type { Task } from '../tasks/task.js';
 
 export interface Failed {
   readonly is: 'failure';
   readonly error: unknown;
+  /** The failure is one user's own. A breaker counts it only on this queue, which is that user's, or below it. */
+  readonly onlyWithin?: TaskQueue | undefined;
   /** What a request knows besides. A plain task's failure has only its error. */
   readonly request?: {
     /** Whether the server may be overloaded. Other failures are none of a pace's business. */

@@ -15,6 +15,7 @@ import { ServerLimits } from './limits/server-limits.js';
 import { checkTask, type RequestRetryOptions, type RequestTaskOptions } from './options.js';
 import { RequestPace } from './overload/request-pace.js';
 import { Policy, type Refresh, type Terms } from './policy.js';
+import { noteToken } from './token-users.js';
 
 /** A request, as its entry describes it. */
 export interface Call<T> {
@@ -69,8 +70,12 @@ export class Client {
     const attempts = new Attempts(call, new Policy(terms, call.request.isRepeatable, timeout));
     const label = options?.label ?? labelOf(call.request);
     const plan = planOf(this.#originOf(queue), { ...options, label, signal: call.request.signal });
-    const pace = this.#hasPace ? RequestPace.of(terms.scope ?? queue.core).builtInHooks : undefined;
-    const own = pace ? [attempts, pace] : [attempts];
+    const scope = terms.scope ?? queue.core;
+    const refresher = terms.refresh?.refresher;
+    if (refresher) noteToken(scope, refresher);
+    const pace = this.#hasPace ? RequestPace.of(scope).builtInHooks : undefined;
+    // Not `filter` or `push`, whose arrays have spare room, which every waiting request would keep.
+    const own = ([attempts] as Hooks[]).concat(refresher ?? [], pace ?? []);
     const withPolicy: CallPlan = { ...plan, hooks: plan.hooks ? plan.hooks.concat(own) : own };
     return prepare(queue.core, attempts.make.bind(attempts) as Work, withPolicy, caller);
   }

@@ -1,4 +1,4 @@
-import { catchError, throwError, type Observable } from 'rxjs';
+import { catchError, throwError } from 'rxjs';
 import { backoff } from '../features/retry/backoff.js';
 import { viewPassing, worksForHold } from '../features/retry/hold-work.js';
 import { holdQueue, leaveOtherHold, waitAfterFailure } from '../features/retry/wait-after-failure.js';
@@ -9,8 +9,8 @@ import { sayOnRetry } from '../tasks/hooks.js';
 import type { TaskQueue } from '../tasks/task-queue.js';
 import type { Task } from '../tasks/task.js';
 import { waitsOf } from '../tasks/waits.js';
-import { RequestError } from './failure.js';
-import type { Refresher } from './refresher.js';
+import { refreshFailed, type Refresher, type Token } from './refresher.js';
+import { hasOneToken } from './token-users.js';
 import type { Verdict } from './types.js';
 import type { Ruling } from './verdict.js';
 
@@ -43,6 +43,8 @@ export interface NextTry {
 
 export const BACKOFF = { base: 500, max: 30_000, jitter: 0.5 };
 
+const NO_TOKEN: Token = { version: 0, failures: 0 };
+
 /** So many of a request's failures are the pace's doing, as a rule. After those the request backs off as well. */
 const PACED_FAILURES = 2;
 
@@ -57,8 +59,10 @@ export class Policy {
   #used: Record<NextTry['after'], number> | undefined;
   /** How many of its failures have been left to the pace. */
   #paced = 0;
-  /** The version of the token that the latest attempt was sent with. */
-  #version = 0;
+  /** How often it has been sent again for a 401, whether or not that has used up a retry. */
+  #refreshes = 0;
+  /** The token that the latest attempt was sent with. */
+  #token = NO_TOKEN;
   /** When the bucket that refused this request last is full. */
   #fullAt: number | undefined;
 
@@ -75,6 +79,12 @@ export class Policy {
     return scope && node.isWithin(scope) ? scope : node;
   }
 
+  /** The request's scope, unless requests with another token have used that too. */
+  ownQueueOf(task: Task): TaskQueue | undefined {
+    const scope = this.scopeOf(task);
+    return hasOneToken(scope) ? scope : undefined;
+  }
+
   /** Whether any verdict can have the request sent again. */
   get mayResend(): boolean {
     return this.isRepeatable && this.terms.retries > 0;
@@ -82,21 +92,21 @@ export class Policy {
 
   /** Whether the latest attempt was sent with a token that a refresh has brought, and that no server has accepted yet. */
   get hasUntriedToken(): boolean {
-    return this.#version > (this.terms.refresh?.refresher.accepted ?? 0);
+    return this.#token.version > (this.terms.refresh?.refresher.acceptedVersion ?? 0);
   }
 
   /** A server has accepted the token of the latest attempt. */
   trustToken(): void {
-    if (this.hasUntriedToken) (this.terms.refresh as Refresh).refresher.accepted = this.#version;
+    if (this.hasUntriedToken) (this.terms.refresh as Refresh).refresher.acceptedVersion = this.#token.version;
   }
 
   /** An attempt begins. If its token is known to be refused, returns the retry that refreshes the token first. */
   begin(task: Task): NextTry | undefined {
     const refresher = this.terms.refresh?.refresher;
-    this.#version = refresher?.version ?? 0;
-    if (refresher?.refused !== this.#version || worksForHold(task)) return undefined;
-    refresher.refused = undefined;
-    return { after: 'expired', delay: 0, isHeld: true };
+    this.#token = refresher?.token ?? NO_TOKEN;
+    if (refresher?.refusedVersion !== this.#token.version || worksForHold(task)) return undefined;
+    refresher.refusedVersion = undefined;
+    return { after: 'expired', delay: this.#refreshBackoff(task), isHeld: true };
   }
 
   /** Not if the refresh under way may be waiting for this very request. */
@@ -111,7 +121,7 @@ export class Policy {
    */
   decide(task: Task, ruling: Ruling, age = 0, isPaced = false): NextTry | undefined {
     const { as, isTooLong } = ruling;
-    if (as === 'final') return undefined;
+    if (as === 'final' || (as === 'expired' && this.#isRefreshInVain(ruling))) return undefined;
     const { retries, refresh } = this.terms;
     const used = (this.#used ??= { fault: 0, refusal: 0, expired: 0 });
     const canResend = ruling.mayResend && this.mayResend;
@@ -121,11 +131,16 @@ export class Policy {
     if (as === 'refusal' && isHeld) holdFor(this.scopeOf(task), task, delay);
     // The work of a refresh could be retried only after the refresh, which waits for that work.
     const say = canResend && !passesHold(task) ? sayOnRetry(task, ruling, retries) : 'forbidden';
-    if (as === 'expired' && say === 'forbidden' && refresh) refresh.refresher.refused = this.#version;
+    if (as === 'expired' && say === 'forbidden' && refresh)
+      refresh.refresher.refusedVersion = this.#token.version;
     // A wait that is too long is not kept. Only a breaker with a patience has such a refusal retried, as a probe.
     if (say === 'forbidden' || (isTooLong && as !== 'refusal')) return undefined;
     if (!say && (isTooLong || used[as] >= retries)) return undefined;
     if (!say) used[as]++;
+    if (as === 'expired') {
+      this.#refreshes++;
+      return { after: as, delay: Math.max(delay, this.#refreshBackoff(task)), isHeld };
+    }
     // A refusal's delay is in the hold already.
     return { after: as, delay: as === 'refusal' && isHeld ? 0 : delay, isHeld };
   }
@@ -143,6 +158,18 @@ export class Policy {
     const resumeOn = recover ? 'start' : 'complete';
     leaveOtherHold(task, held);
     waitAfterFailure(task, error, held, { delay, isBinding: false, resumeOn, recover, stays: true });
+  }
+
+  /**
+   * A 401 to a new token that no server has accepted is most likely about the request, such as a sign-in with a wrong
+   * password. A request that is safe to repeat gets a second refresh, in case the first token was stale when it came.
+   */
+  #isRefreshInVain({ isSafeToRepeat }: Ruling): boolean {
+    return this.hasUntriedToken && this.#refreshes >= (isSafeToRepeat ? 2 : 1);
+  }
+
+  #refreshBackoff({ node }: Task): number {
+    return this.terms.refresh?.refresher.waitBefore(this.#token, node.clock.now()) ?? 0;
   }
 
   /** `nth` counts this request's verdicts of one kind, from 1. */
@@ -172,18 +199,19 @@ export class Policy {
     const { timeout, terms } = this;
     const { refresh } = terms;
     if (!refresh) return undefined;
-    const version = this.#version;
-    function fail(original: unknown): Observable<never> {
-      const error = new RequestError(task, 'got HTTP 401, and refresh() failed', 401, original);
-      tellSample(task, { is: 'failure', error });
-      return throwError(() => error);
-    }
+    const token = this.#token;
+    const onFailure = (original: unknown): void => {
+      const onlyWithin = this.ownQueueOf(task);
+      if (onlyWithin) tellSample(task, { is: 'failure', error: refreshFailed(task, original), onlyWithin });
+    };
     return {
       key: refresh.key,
       run(hold) {
         const run = (): unknown => refresh.run((viewPassing(hold) as Queue).with({ timeout }));
         const awaitsRequest = (): boolean => !!hold.underWay && !!waitsOf(hold.underWay);
-        return refresh.refresher.renew({ task, version, timeout, run, awaitsRequest }).pipe(catchError(fail));
+        return refresh.refresher
+          .renew({ task, token, timeout, maxDelay: terms.maxDelay, run, awaitsRequest, onFailure })
+          .pipe(catchError((original) => throwError(() => refreshFailed(task, original))));
       },
     };
   }

@@ -1,38 +1,87 @@
-import { concat, defer, EMPTY, finalize, Subject, tap, type Observable } from 'rxjs';
+import { concat, defer, EMPTY, finalize, Subject, tap, throwError, type Observable } from 'rxjs';
+import { isInSlot } from '../engine/job.js';
+import { doubling } from '../features/retry/backoff.js';
+import type { Hooks } from '../tasks/hooks.js';
 import { resultOf } from '../tasks/inputs.js';
 import type { Task } from '../tasks/task.js';
 import { watchOthersRefresh, watchSlowRefresh } from '../watchdog/refresh.js';
+import { RequestError } from './failure.js';
+
+/** What a `Refresher` knew when a request left. */
+export interface Token {
+  /** How many refreshes had succeeded. */
+  readonly version: number;
+  /** How many had failed since the last of those. */
+  readonly failures: number;
+}
 
 /** One call of the user's `refresh`, for a request that has got a 401. */
 export interface Renewal {
   readonly task: Task;
-  /** The version of the token that the request was sent with. */
-  readonly version: number;
+  /** The token that the request was sent with. */
+  readonly token: Token;
   /** The request's `timeout`. */
   readonly timeout: number;
+  readonly maxDelay: number;
   run(): unknown;
   /** Whether a request that `refresh` has made through its argument is under way. */
   awaitsRequest(): boolean;
+  /** Called if this very call of `refresh` has failed. */
+  onFailure(error: unknown): void;
 }
 
-/** A queue's hold makes one refresh for all its requests. This makes one for all queues that share the token. */
-export class Refresher {
-  /** The version of the token: how many refreshes have succeeded. */
-  version = 0;
+/** A few wrong passwords lock an account. So after this many failures in a row, no request waits for another refresh. */
+const MOST_FAILURES = 3;
+
+/**
+ * A queue's hold makes one refresh for all its requests. This makes one for all queues that share the token. It is also
+ * the hooks of each request that uses the token.
+ */
+export class Refresher implements Hooks {
+  token: Token = { version: 0, failures: 0 };
   /** The newest version that a server has accepted. A 401 to a newer version is one that a refresh has not cured. */
-  accepted = 0;
+  acceptedVersion = 0;
   /** A version that was refused to a request which could not be sent again, and so brought no refresh. */
-  refused: number | undefined;
+  refusedVersion: number | undefined;
   /** The refresh under way. This fails if the refresh does, and completes if it succeeds or is cancelled. */
   underWay: Observable<never> | undefined;
+  #lastFailure: { readonly error: unknown; readonly at: number; readonly backoff: number } | undefined;
+  readonly #requests = new Set<Task>();
+
+  accepted(task: Task): void {
+    this.#requests.add(task);
+  }
+
+  answered(task: Task): void {
+    this.#requests.delete(task);
+  }
+
+  /** How long a request that was refused with `token` has to wait before `renew`. */
+  waitBefore(token: Token, now: number): number {
+    return token.version < this.token.version || this.#hasGivenUp ? 0 : this.#backoffLeft(now);
+  }
 
   /** Completes when there is a newer token than the one that was refused. */
   renew(renewal: Renewal): Observable<unknown> {
+    const { task, token } = renewal;
     return defer(() => {
-      if (!this.underWay) return renewal.version < this.version ? EMPTY : this.#run(renewal);
-      const stopWarning = watchOthersRefresh(renewal.task);
-      return concat(this.underWay.pipe(finalize(stopWarning)), this.renew(renewal));
+      if (this.underWay)
+        return concat(this.underWay.pipe(finalize(watchOthersRefresh(task))), this.renew(renewal));
+      if (token.version < this.token.version) return EMPTY;
+      // A request that left before the last failure is no later request, however slow its 401 was.
+      const isTooSoon = token.failures < this.token.failures || this.#backoffLeft(task.node.clock.now()) > 0;
+      return this.#hasGivenUp && isTooSoon ? throwError(() => this.#lastFailure?.error) : this.#run(renewal);
     });
+  }
+
+  get #hasGivenUp(): boolean {
+    return this.token.failures >= MOST_FAILURES;
+  }
+
+  /** A clock that has been set back ends the backoff. */
+  #backoffLeft(now: number): number {
+    const failure = this.#lastFailure;
+    return failure && now >= failure.at ? Math.max(0, failure.at + failure.backoff - now) : 0;
   }
 
   #run(renewal: Renewal): Observable<unknown> {
@@ -40,8 +89,14 @@ export class Refresher {
     const stopWarning = watchSlowRefresh(renewal.task, renewal.timeout, () => renewal.awaitsRequest());
     return defer(() => resultOf(renewal.run())).pipe(
       tap({
-        complete: () => this.version++,
-        error: (error) => ended.error(error),
+        complete: () => {
+          this.token = { version: this.token.version + 1, failures: 0 };
+          this.#lastFailure = undefined;
+        },
+        error: (error) => {
+          this.#noteFailure(error, renewal);
+          ended.error(error);
+        },
         finalize: () => {
           stopWarning();
           this.underWay = undefined;
@@ -50,4 +105,18 @@ export class Refresher {
       }),
     );
   }
+
+  #noteFailure(error: unknown, renewal: Renewal): void {
+    const failures = this.token.failures + 1;
+    const backoff = Math.min(doubling(failures), renewal.maxDelay);
+    this.token = { ...this.token, failures };
+    this.#lastFailure = { error, at: renewal.task.node.clock.now(), backoff };
+    renewal.onFailure(error);
+    if (!this.#hasGivenUp) return;
+    for (const task of [...this.#requests]) if (!isInSlot(task)) task.fail(refreshFailed(task, error));
+  }
 }
+
+/** The caller gets `original`, which is what `refresh` has failed with. */
+export const refreshFailed = (task: Task, original: unknown): RequestError =>
+  new RequestError(task, 'needs a new token, and refresh() failed', 401, original);

@@ -14,6 +14,7 @@ export interface Ruling {
   readonly isTooLong?: boolean;
   /** False if the server may have acted on a request that is not safe to repeat. */
   readonly mayResend: boolean;
+  readonly isSafeToRepeat?: boolean;
 }
 
 export const FINAL: Ruling = { as: 'final', mayResend: false };
@@ -39,12 +40,14 @@ export function verdictOf(answer: Answer, question: Question, judged?: Verdict):
   // A quota's last request is told that none remains too, so that is no sign that a 503 has turned the request away.
   const isBare503 = status === 503 && !judged && !waits.some(({ source }) => source === 'order');
   const serverHasNotActed = !isRedirected && (shouldRetry === true || (as !== 'fault' && !isBare503));
+  const isSafeToRepeat = question.safety !== 'unsafe';
   const wait = waitFor(as, waits, judged?.wait);
   return {
     as,
     wait,
     isTooLong: !!wait && isTooLong(wait, question.maxDelay),
-    mayResend: serverHasNotActed || question.safety !== 'unsafe',
+    mayResend: serverHasNotActed || isSafeToRepeat,
+    isSafeToRepeat,
   };
 }
 

@@ -1,8 +1,9 @@
 // What docs/angular.md says of the queues that a server's renders share.
 import '@angular/compiler';
+import type { HttpClient } from '@angular/common/http';
 import { inject, InjectionToken, runInInjectionContext } from '@angular/core';
 import { lastValueFrom } from 'rxjs';
-import { expect, it, vi } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import { injectQueue, queueInterceptor } from 'rx-dispatch/angular';
 import { Breaker, ConcurrentQueue, deadlockCheck, type Queue } from 'rx-dispatch/core';
 import { runOn } from 'rx-dispatch/operators';
@@ -12,14 +13,14 @@ import { origins, reply, URL } from './fake-api.js';
 
 const warnings = useFakeTime();
 
-/** Makes renders whose requests go through a queue of their own to `target`. Nobody is signed in. */
-function rendersOn(target: Queue) {
+const serveSignedOut = () =>
   vi.spyOn(globalThis, 'fetch').mockImplementation(async (url) => reply(url === URL ? 200 : 401, {}, 'data'));
+
+/** Makes renders whose requests go through a queue of their own to `target`. Nobody is signed in. */
+function rendersOn(target: Queue, refresh: (http: HttpClient) => unknown = () => {}) {
+  serveSignedOut();
   const OWN = new InjectionToken('own', { factory: () => injectQueue({ target }) });
-  const interceptor = queueInterceptor(() => inject(OWN), {
-    origins,
-    refresh: (http) => http.post(`${URL}token`, ''),
-  });
+  const interceptor = queueInterceptor(() => inject(OWN), { origins, refresh });
   return () => application(interceptor);
 }
 
@@ -34,10 +35,23 @@ it('deadlockCheck warns of a request that needs the slot of its own runOn', asyn
   expect(warnings).toEqual([expect.stringContaining('neither will end')]);
 });
 
-it('visitors who are signed out do not open a breaker that leaves out the 401', async () => {
-  const when = (error: unknown) => (error as { status?: number }).status !== 401;
-  const newRender = rendersOn(new ConcurrentQueue({ breaker: new Breaker({ when }) }));
-  for (let visitor = 0; visitor < 10; visitor++)
-    expect(await after(10, newRender().get(`${URL}private`))).toEqual(['HttpErrorResponse']);
-  expect(await after(10, newRender().get(URL))).toEqual(['data']);
+describe.each([
+  ['fails', (http: HttpClient) => http.post(`${URL}token`, '')],
+  ['does not help', () => {}],
+])('visitors whose refresh %s', (_, refresh) => {
+  async function visit(newRender: () => ReturnType<typeof application>) {
+    const pages = Array.from({ length: 10 }, () => newRender().get(`${URL}private`));
+    expect(await after(10, ...pages)).toEqual(Array(10).fill('HttpErrorResponse'));
+    expect(await after(10, newRender().get(URL))).toEqual(['data']);
+  }
+
+  it('do not open the breaker of a shared target', () =>
+    visit(rendersOn(new ConcurrentQueue({ breaker: new Breaker({ after: 1 }) }), refresh)));
+
+  it('do not open the breaker of a queue that all renders use', () => {
+    const queue = new ConcurrentQueue({ breaker: new Breaker({ after: 1 }) });
+    serveSignedOut();
+    const interceptor = queueInterceptor(queue, { origins, refresh });
+    return visit(() => application(interceptor));
+  });
 });

@@ -120,11 +120,8 @@ it('counts no 401 that a refresh cures, however often the token expires', async 
     expect(await after(100, ...api.statuses('abc'))).toEqual([200, 200, 200]);
 });
 
-it.each([
-  ['fails', thrower('wrong password')],
-  ['does not help', undefined],
-])('stops a backlog from trying again and again a refresh that %s', async (_, refresh) => {
-  const api = withToken({}, refresh);
+it('stops a backlog from trying again and again a refresh that does not help', async () => {
+  const api = withToken({});
   api.session.accepted = Infinity;
   const states = await after(500, ...api.many(200));
   expect([states.includes('pending'), states.at(-1), warnings]).toEqual([false, 'BreakerOpenError', []]);
@@ -134,18 +131,16 @@ it.each([
 it('counts each refresh that fails, though the requests of one wave bring them', async () => {
   const refresh = vi.fn(thrower('wrong password'));
   const answer: Answer = (_, { path }) => later(10 + Number(path), reply(401));
-  const api = fakeApi(answer, { refresh }, { concurrency: 16, breaker: new Breaker() });
-  await after(500, ...api.many(200));
-  expect(refresh).toHaveBeenCalledTimes(5);
+  const api = fakeApi(answer, { refresh }, { concurrency: 16, breaker: new Breaker({ after: 2 }) });
+  expect((await after(1500, ...api.many(200))).at(-1)).toBe('BreakerOpenError');
+  expect(refresh).toHaveBeenCalledTimes(2);
 });
 
-it('with a patience, tries a refresh that keeps failing once for each probe', async () => {
-  const api = withToken({ patience: 600_000 }, thrower('wrong password'));
+it('with a patience, still tries a refresh that keeps failing only three times', async () => {
+  const api = withToken({ after: 1, patience: 600_000 }, thrower('wrong password'));
   api.session.accepted = Infinity;
-  await after(500, ...api.many(200));
-  const before = api.session.refreshes;
-  await after(35_000);
-  expect(api.session.refreshes - before).toBe(5);
+  expect(await after(600_000, ...api.many(200))).toEqual(Array(200).fill('wrong password'));
+  expect(api.session.refreshes).toBe(3);
 });
 
 it('gets a new token for its probes, so that it closes once the refresh helps again', async () => {

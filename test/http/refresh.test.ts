@@ -1,9 +1,10 @@
 // Several tokens on one queue, and a refresh that takes long.
 import { describe, expect, it, vi } from 'vitest';
+import { Breaker, KeyedQueues, SerialQueue, type ConcurrentQueueOptions } from 'rx-dispatch';
 import { queuedFetch, type Fetch } from 'rx-dispatch/http';
 import { after, useFakeTime } from '../support/fake-time.js';
 import { sleep } from '../support/helpers.js';
-import { fakeApi, firstThenOk, later, origins, reply, URL } from './fake-api.js';
+import { fakeApi, firstThenOk, later, origins, post, reply, URL, type Answer } from './fake-api.js';
 
 const warnings = useFakeTime();
 
@@ -119,4 +120,93 @@ it('a refresh that calls cancelAll() when it is refused is called once for a who
   );
   expect(await after(1000, ...api.many(100))).toEqual(Array(100).fill('AbortError'));
   expect([refresh.mock.calls.length, api.queue.isSuspended, warnings]).toEqual([1, false, []]);
+});
+
+describe('a refresh that fails', () => {
+  /** `logins` has the time of each refresh. A path is how long its 401 takes beyond 10 ms. */
+  function signedOut(limits: ConcurrentQueueOptions = { concurrency: 4 }) {
+    const began = Date.now();
+    const session = { logins: [] as number[], isSignedIn: false, hasRightPassword: false };
+    async function refresh() {
+      session.logins.push(Date.now() - began);
+      await sleep(5);
+      if (!session.hasRightPassword) throw 'wrong password';
+      session.isSignedIn = true;
+    }
+    const answer: Answer = (_, { path }) => later(10 + Number(path), reply(session.isSignedIn ? 200 : 401));
+    const api = fakeApi(answer, { refresh }, limits);
+    const many = (count: number) => Array.from({ length: count }, () => api.status('0'));
+    return { ...api, session, refresh, many };
+  }
+
+  it('is tried three times for a backlog, with a backoff, and then all get its error', async () => {
+    const api = signedOut();
+    expect(await after(3050, ...api.many(100))).toEqual(Array(100).fill('wrong password'));
+    expect([api.session.logins, api.log.length]).toEqual([[10, 1025, 3030], 12]);
+    expect([api.queue.isSuspended, vi.getTimerCount(), warnings]).toEqual([false, 0, []]);
+  });
+
+  it('is tried three times for the backlogs of many queues', async () => {
+    const api = signedOut();
+    const queues = new KeyedQueues(() => new SerialQueue());
+    const options = { origins, refresh: api.refresh, fetch: api.server };
+    const fetch = queuedFetch(({ url }) => queues.get(url), options);
+    const calls = Array.from({ length: 100 }, (_, index) => fetch(URL + (index % 10) * 300));
+    expect(await after(60_000, ...calls)).toEqual(Array(100).fill('wrong password'));
+    expect(api.session.logins).toHaveLength(3);
+  });
+
+  it('is not tried again for a 401 that was on its way, or that comes within the backoff', async () => {
+    const api = signedOut();
+    const slow = api.status('50000');
+    await after(3050, ...api.many(100));
+    expect(await after(10, api.status('0'))).toEqual(['wrong password']);
+    expect([await after(60_000, slow), api.session.logins.length]).toEqual([['wrong password'], 3]);
+  });
+
+  it('is tried again for a later request', async () => {
+    const api = signedOut();
+    await after(7050, ...api.many(100));
+    api.session.hasRightPassword = true;
+    expect(await after(100, ...api.many(3))).toEqual([200, 200, 200]);
+  });
+
+  it('fails only the first wave if it works the next time', async () => {
+    const api = signedOut();
+    const calls = api.many(8);
+    await after(20, ...calls);
+    api.session.hasRightPassword = true;
+    expect(await after(1100, ...calls)).toEqual([...Array(4).fill('wrong password'), 200, 200, 200, 200]);
+  });
+
+  it("leaves the requests to other origins, and the queue's other tasks", async () => {
+    const api = signedOut({ concurrency: 1 });
+    const calls = api.many(10);
+    const others = [
+      api.fetch('http://other.test/0').then(({ status }) => status),
+      api.queue.run(() => 'ran'),
+    ];
+    expect(await after(4000, ...others, ...calls)).toEqual([401, 'ran', ...Array(10).fill('wrong password')]);
+  });
+});
+
+describe('a 401 that no refresh cures', () => {
+  it.each([
+    ['a POST', post, 2],
+    ['a GET', {}, 3],
+  ])('is returned to %s, whatever would retry it more', async (_, init, sent) => {
+    for (const breaker of [undefined, new Breaker({ after: 1, patience: 600_000 })]) {
+      const api = fakeApi(() => reply(401), { refresh() {}, retries: 10 }, { breaker });
+      expect([await after(600_000, api.status('login', init)), api.log.length]).toEqual([[401], sent]);
+    }
+  });
+
+  it('is not what a token gets that has worked and has expired again', async () => {
+    let usesLeft = 0;
+    const api = fakeApi(() => later(10, reply(usesLeft-- > 0 ? 200 : 401)), {
+      refresh: () => (usesLeft = 2),
+    });
+    const calls = [...'abcdef'].map((path) => api.status(path, post));
+    expect(await after(1000, ...calls)).toEqual(Array(6).fill(200));
+  });
 });

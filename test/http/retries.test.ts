@@ -315,7 +315,7 @@ describe('a 401', () => {
   it('is returned if refreshing does not help', async () => {
     const refresh = vi.fn();
     expect(await after(100, fakeApi(() => reply(401), { refresh }).status('a'))).toEqual([401]);
-    expect(refresh).toHaveBeenCalledTimes(3);
+    expect(refresh).toHaveBeenCalledTimes(2);
   });
 });
 

@@ -47,7 +47,9 @@ export class RequestSampling {
     const sign = signOf(result);
     const isOverload = this.#pace.end(task, departure, sign);
     if (sign === 'success') this.policy.trustToken();
-    if (!this.#isFailure(result)) {
+    const onlyWithin = ruling.as === 'expired' ? this.policy.ownQueueOf(task) : undefined;
+    const isFailure = ruling.as === 'expired' ? onlyWithin && this.policy.hasUntriedToken : hasFailed(result);
+    if (!isFailure) {
       // A 401 is left to the end of its attempt, when the refresh holds the queue. Or another probe would start meanwhile.
       if (ruling.as !== 'expired') tellSample(task, sign === 'success' ? SUCCESS : UNKNOWN);
       return false;
@@ -60,6 +62,7 @@ export class RequestSampling {
     tellSample(task, {
       is: 'failure',
       error: result.error(),
+      onlyWithin,
       request: { isOverload, wait: ruling.wait?.ms, isTooLong, mayExceedRetries, rest },
     });
     return rests && this.#pace.hasHeardOf(task);
@@ -76,12 +79,10 @@ export class RequestSampling {
     if (this.#departure) this.#pace.end(this.attempt.task, this.#departure, 'none');
     this.#departure = undefined;
   }
-
-  /** A timeout is final unless the request is idempotent, but a server that does not answer is down all the same. */
-  #isFailure({ ruling: { as }, hasTimedOut }: Result): boolean {
-    return as === 'expired' ? this.policy.hasUntriedToken : as !== 'final' || hasTimedOut;
-  }
 }
+
+/** A timeout is final unless the request is idempotent, but a server that does not answer is down all the same. */
+const hasFailed = ({ ruling, hasTimedOut }: Result): boolean => ruling.as !== 'final' || hasTimedOut;
 
 function signOf({ ruling, status, isExplained }: Result): Sign {
   if (ruling.as === 'refusal') return isExplained || ruling.isTooLong ? 'none' : 'refusal';
