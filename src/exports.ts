@@ -59,6 +59,7 @@ export {
   InterruptedError,
   QueueClosedError,
   QueueFullError,
+  QuotaSpentError,
   TimeoutError,
   type ErrorDetails,
 } from './common/errors.js';

@@ -54,6 +54,18 @@ export class InterruptedError extends DispatchError {
   override name = 'InterruptedError';
 }
 
+/** A request was not sent, because the server has said twice that its quota is spent for longer than `maxDelay`. */
+export class QuotaSpentError extends DispatchError {
+  override name = 'QuotaSpentError';
+  /** When the server has said that the quota comes back, in milliseconds since 1970. */
+  readonly resetsAt: number;
+
+  constructor(message: string, details: ErrorDetails & { readonly resetsAt: number }) {
+    super(message, details);
+    this.resetsAt = details.resetsAt;
+  }
+}
+
 /** An item in `after` failed or was cancelled. Its error is the `cause`. */
 export class DependencyError extends DispatchError {
   override name = 'DependencyError';

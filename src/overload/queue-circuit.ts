@@ -62,6 +62,10 @@ export class QueueCircuit implements QueueBreaker, Sampler {
     return this.circuit.outage !== undefined;
   }
 
+  get keepsTasks(): boolean {
+    return this.isOpen && !this.#isFailingFast;
+  }
+
   get isProbeDue(): boolean {
     return this.#untilProbe === 0;
   }

@@ -40,6 +40,8 @@ export class LearnedQuotas implements SharedLimits {
   #isCounted = false;
   /** The quota that was last in the way. Another process may be the only one that has heard of it. */
   #lastInTheWay: { readonly name: string; readonly view: LearnedQuota; facts: QuotaFacts } | undefined;
+  /** When Redis first refused a permit for a learned quota, since this process's last request ended. */
+  #waitsSince: number | undefined;
 
   /** `onNews` is told whether the permits in hand may have become too many. */
   constructor(
@@ -70,7 +72,12 @@ export class LearnedQuotas implements SharedLimits {
     return this.own.roomFor(cost);
   }
 
+  hasWaited(ms: number): boolean {
+    return this.#waitsSince !== undefined && performance.now() - this.#waitsSince >= ms;
+  }
+
   tell({ answer, ...ending }: Ending): void {
+    this.#waitsSince = undefined;
     const finite = answer && {
       readings: answer.readings,
       longestWait: Math.min(answer.longestWait, LONGEST_LIFE),
@@ -112,6 +119,7 @@ export class LearnedQuotas implements SharedLimits {
   }
 
   #noteInTheWay({ name, unit, limit, resetIn }: NonNullable<LearnedReply['inTheWay']>): void {
+    this.#waitsSince ??= performance.now();
     const known = this.#lastInTheWay?.name === name ? this.#lastInTheWay : undefined;
     const facts = { unit, limit, per: Math.max(resetIn, known?.facts.per ?? 0), available: 0 };
     if (known) {

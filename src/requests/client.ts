@@ -12,9 +12,10 @@ import type { Submission } from '../tasks/submission.js';
 import type { Task, Work } from '../tasks/task.js';
 import { Exchange } from './exchange.js';
 import { ServerLimits } from './limits/server-limits.js';
+import { SpentQuotaGuard } from './limits/spent-quota.js';
 import { checkTask, type RequestRetryOptions, type RequestTaskOptions } from './options.js';
 import { RequestPace } from './overload/request-pace.js';
-import { Policy, type Refresh, type Terms } from './policy.js';
+import { Policy, scopeOf, type Refresh, type Terms } from './policy.js';
 import { noteToken } from './token-users.js';
 
 /** A request, as its entry describes it. */
@@ -34,6 +35,7 @@ export interface Call<T> {
 export class Client {
   readonly #terms: Omit<Terms, 'refresh'>;
   readonly #hasPace: boolean;
+  readonly #spentQuotaGuard: SpentQuotaGuard;
   #hasWarnedOfRetry = false;
 
   /** `where` is the entry's function, for errors. */
@@ -49,6 +51,7 @@ export class Client {
       scope: scope?.core,
     };
     this.#hasPace = pace;
+    this.#spentQuotaGuard = new SpentQuotaGuard(maxDelay, (task) => scopeOf(task, this.#terms));
     if (typeof queue !== 'function') this.#originOf(queue);
   }
 
@@ -75,7 +78,7 @@ export class Client {
     if (refresher) noteToken(scope, refresher);
     const pace = this.#hasPace ? RequestPace.of(scope).builtInHooks : undefined;
     // Not `filter` or `push`, whose arrays have spare room, which every waiting request would keep.
-    const own = ([attempts] as Hooks[]).concat(refresher ?? [], pace ?? []);
+    const own = ([attempts, this.#spentQuotaGuard] as Hooks[]).concat(refresher ?? [], pace ?? []);
     const withPolicy: CallPlan = { ...plan, hooks: plan.hooks ? plan.hooks.concat(own) : own };
     return prepare(queue.core, attempts.make.bind(attempts) as Work, withPolicy, caller);
   }

@@ -1,14 +1,15 @@
 import type { Stop } from '../engine/clock.js';
 import type { TaskContext } from '../queues/types.js';
 import type { Attempt } from '../tasks/attempt.js';
+import { afterChange } from '../tasks/change.js';
 import { Context } from '../tasks/context.js';
 import { isProbe } from '../tasks/hold.js';
 import { replies } from '../tasks/replies.js';
 import { waitsForServer } from '../watchdog/hold.js';
-import { ERROR_BODY_PATIENCE } from './error-body.js';
+import { ERROR_BODY_PATIENCE, mayExplainInBody } from './error-body.js';
 import { RequestError } from './failure.js';
 import { ServerLimits, type Sent } from './limits/server-limits.js';
-import { warnIfSpentForLong } from './limits/spent-warning.js';
+import { failWaitingRequests } from './limits/spent-quota.js';
 import { RequestSampling, type Result } from './overload/sampling.js';
 import { endProbe, type NextTry, type Policy } from './policy.js';
 import { silenceOf, type Silence } from './silence.js';
@@ -60,7 +61,6 @@ export class Exchange {
     this.isForRefresh = task.node.hold?.step === 'recover' || scope.hold?.step === 'recover';
     this.#limits = ServerLimits.of(scope);
     this.#sampling = new RequestSampling(this.attempt, policy, scope);
-    if (!this.isForRefresh) warnIfSpentForLong(task, this.#limits, maxDelay, 'isLetThrough');
     this.#sent = this.#limits.send(task.cost, maxDelay);
     // Silence is no reason to hold a queue for longer than a server could ask.
     if (isProbe(task)) this.#stopProbeTimer = task.node.clock.after(maxDelay, () => endProbe(task));
@@ -133,7 +133,6 @@ export class Exchange {
     if (isRefused) this.#stopPause ??= this.#limits.pause(this.#sent, ERROR_BODY_PATIENCE);
     this.#limits.answer(this.#sent, { readings, isRefused, longestWait });
     this.#showsSpentQuota = isRefused && readings.length > 0 && this.#limits.waitFor(task.cost) > 0;
-    if (longestWait === maxDelay) warnIfSpentForLong(task, this.#limits, maxDelay, 'isAnswered');
   }
 
   /**
@@ -162,6 +161,10 @@ export class Exchange {
     const ruling = this.#verdict(judged, isForeign);
     if (ruling.as !== 'final') this.#noteReply(status, true);
     const next = this.#decide({ ruling, status, hasTimedOut: false, error }, age);
+    if (this.#sent.asksAgain && !next && (ruling.as === 'refusal' || mayExplainInBody(status))) {
+      this.#limits.confirmSpent();
+      afterChange(() => failWaitingRequests(this.policy.scopeOf(task)));
+    }
     this.#stopWatching();
     if (!next || next.after === 'fault') endProbe(task);
     return this.#failFor(next, error);

@@ -48,6 +48,10 @@ const NO_TOKEN: Token = { version: 0, failures: 0 };
 /** So many of a request's failures are the pace's doing, as a rule. After those the request backs off as well. */
 const PACED_FAILURES = 2;
 
+/** The queue that the server's word applies to. `setTarget` may have taken the task out from under the option `scope`. */
+export const scopeOf = ({ node }: Task, { scope }: Pick<Terms, 'scope'>): TaskQueue =>
+  scope && node.isWithin(scope) ? scope : node;
+
 /**
  * What one request does about its verdicts: whether it is retried, who waits, and for how long.
  *
@@ -73,10 +77,8 @@ export class Policy {
     readonly timeout: number,
   ) {}
 
-  /** The queue that the server's word applies to. `setTarget` may have taken the task out from under the option `scope`. */
-  scopeOf({ node }: Task): TaskQueue {
-    const { scope } = this.terms;
-    return scope && node.isWithin(scope) ? scope : node;
+  scopeOf(task: Task): TaskQueue {
+    return scopeOf(task, this.terms);
   }
 
   /** The request's scope, unless requests with another token have used that too. */

@@ -48,6 +48,8 @@ export interface EventDetail {
 /** A `Breaker`, as far as the rest of the code knows one. */
 export interface QueueBreaker {
   readonly isOpen: boolean;
+  /** The breaker is open, and has tasks wait until its patience is over. */
+  readonly keepsTasks: boolean;
   /** As in "waits for ...". */
   readonly obstacle: string;
   /** How long until it remembers nothing worth keeping an idle queue for. */

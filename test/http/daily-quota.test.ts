@@ -1,49 +1,102 @@
 import { expect, it, vi } from 'vitest';
-import type { QueuedFetchOptions } from 'rx-dispatch/http';
+import { Breaker, QuotaSpentError, type ConcurrentQueueOptions } from 'rx-dispatch';
+import { queuedFetch, type FetchSettings } from 'rx-dispatch/http';
 import { after, useFakeTime } from '../support/fake-time.js';
-import { collectUnhandled, thrower } from '../support/helpers.js';
-import { fakeApi, later, reply } from './fake-api.js';
+import { errorOf } from '../support/helpers.js';
+import { setUp } from './angular-app.js';
+import { fakeApi, json, later, reply, URL } from './fake-api.js';
 
 const warnings = useFakeTime();
 
 const HOUR = 3_600_000;
 
-/** The first request takes the last of a quota that comes back in six hours. */
-function spentApi(options?: QueuedFetchOptions) {
-  const resetAt = Date.now() + 6 * HOUR;
+const MINUTE = 60_000;
+
+/** The first request takes the last of a quota that comes back in six hours, or when `resetAt` is changed to. */
+function spentServer(refuse = (headers: Record<string, string>) => reply(429, headers)) {
   let count = 0;
-  function answer() {
-    if (Date.now() >= resetAt) return reply(200);
-    const reset = String(Math.ceil((resetAt - Date.now()) / 1000));
-    return reply(count++ === 0 ? 200 : 429, { 'X-RateLimit-Remaining': '0', 'X-RateLimit-Reset': reset });
-  }
-  return fakeApi(() => later(10, answer()), options, { concurrency: 1 });
+  const server = {
+    resetAt: Date.now() + 6 * HOUR,
+    answer() {
+      if (Date.now() >= server.resetAt) return later(10, reply(200));
+      const reset = String(Math.ceil((server.resetAt - Date.now()) / 1000));
+      const headers = { 'X-RateLimit-Remaining': '0', 'X-RateLimit-Reset': reset };
+      return later(10, count++ === 0 ? reply(200, headers) : refuse(headers));
+    },
+  };
+  return server;
+}
+
+function spentApi(options?: FetchSettings, limits?: ConcurrentQueueOptions, quota = spentServer()) {
+  return { quota, ...fakeApi(quota.answer, options, { concurrency: 1, ...limits }) };
 }
 
 const tally = (states: unknown[], state: unknown) => states.filter((each) => each === state).length;
 
-it('lets one of 1,000 calls through each minute, and warns once of the ways out', async () => {
-  const calls = spentApi().many(1000);
-  await after(100);
-  expect(warnings).toEqual([expect.stringMatching(/"api".*21600 s.*raise "maxDelay".*maxWait.*cancelAll/)]);
-  expect(tally(await after(10 * 60_000 + 1000, ...calls), 429)).toBe(10);
-  expect(warnings).toHaveLength(1);
+it.each<[string, Parameters<typeof spentServer>[0]]>([
+  ['a 429', undefined],
+  ['a 403', (headers) => reply(403, headers)],
+  ['a 429 with a Retry-After', (headers) => reply(429, { ...headers, 'Retry-After': '21000' })],
+  ['a 429 that is final', (headers) => json(429, { error: { code: 'insufficient_quota' } }, headers)],
+])('fails the calls that wait when one has asked again after a minute, and got %s', async (_, refuse) => {
+  const api = spentApi({}, { concurrency: 8 }, spentServer(refuse));
+  const calls = api.many(500);
+  expect(tally(await after(MINUTE - 1000, ...calls), 'pending')).toBe(492);
+  expect(tally(await after(3000, ...calls), 'QuotaSpentError')).toBe(491);
+  expect([api.log.length, api.queue.waiting, vi.getTimerCount(), warnings]).toEqual([9, 0, 0, []]);
 });
 
-it('warns of calls that come after the quota was spent', async () => {
+it('says when the quota comes back, and how to wait for that', async () => {
   const api = spentApi();
-  await after(100, api.status('last'));
-  expect(warnings).toEqual([]);
-  await after(60_000, ...api.many(3));
-  expect(warnings).toHaveLength(1);
+  const calls = api.many(3);
+  await after(2 * MINUTE, ...calls);
+  const error = (await errorOf(calls[2]!)) as QuotaSpentError;
+  expect(error).toBeInstanceOf(QuotaSpentError);
+  expect(Math.abs(error.resetsAt - api.quota.resetAt)).toBeLessThan(2000);
+  expect(error.message).toMatch(/^Queue "api": task "GET api.test" was not sent.*21540 s.*raise "maxDelay"/);
 });
 
-it('answers the calls as usual in a test set-up whose console.warn throws', async () => {
-  const unhandled = collectUnhandled();
-  vi.mocked(console.warn).mockImplementation(thrower('no warnings, please'));
-  const calls = spentApi().many(3);
-  expect(await after(3 * 60_000, ...calls)).toEqual([200, 429, 429]);
-  expect(unhandled).toEqual(['no warnings, please']);
+it('fails later calls at once, but for one each minute, which finds out that the quota is back', async () => {
+  const api = spentApi();
+  await after(MINUTE + 1000, ...api.many(3));
+  expect(await after(0, api.status('a'))).toEqual(['QuotaSpentError']);
+  await after(MINUTE);
+  expect(await after(10, ...api.statuses('bcd'))).toEqual([429, 'QuotaSpentError', 'QuotaSpentError']);
+  api.quota.resetAt = Date.now();
+  await after(MINUTE);
+  expect(await after(100, ...api.statuses('efg'))).toEqual([200, 200, 200]);
+});
+
+it('loses no call to one header that was wrong', async () => {
+  const api = spentApi();
+  const calls = api.many(100);
+  await after(100);
+  api.quota.resetAt = Date.now();
+  expect(tally(await after(2 * MINUTE, ...calls), 200)).toBe(100);
+});
+
+it("leaves the queue's other tasks, and the requests whose maxDelay allows the wait", async () => {
+  const api = spentApi();
+  const calls = api.many(3);
+  const patient = queuedFetch(api.queue, { maxDelay: 24 * HOUR, fetch: api.server });
+  const others = [api.queue.run(() => 'ran'), patient(URL).then(({ status }) => status)];
+  expect(await after(7 * HOUR, ...calls, ...others)).toEqual([200, 429, 'QuotaSpentError', 'ran', 200]);
+});
+
+it.each([3, 0])('is waited out by a breaker with a patience, with %i retries', async (retries) => {
+  const api = spentApi({ retries }, { breaker: new Breaker({ patience: 7 * HOUR }) });
+  const states = await after(retries ? 7 * HOUR : 10 * MINUTE, ...api.many(100));
+  expect([tally(states, 'QuotaSpentError'), states.at(-1)]).toEqual([0, retries ? 200 : 'pending']);
+});
+
+it('fails the calls that wait in Angular too', async () => {
+  const { get, queue } = setUp(spentServer().answer);
+  queue.concurrency = 1;
+  expect(await after(2 * MINUTE, get(URL), get(URL), get(URL))).toEqual([
+    null,
+    'HttpErrorResponse',
+    'QuotaSpentError',
+  ]);
 });
 
 it('is waited for, with no warning, when maxDelay is raised', async () => {

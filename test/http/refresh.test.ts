@@ -142,7 +142,7 @@ describe('a refresh that fails', () => {
   it('is tried three times for a backlog, with a backoff, and then all get its error', async () => {
     const api = signedOut();
     expect(await after(3050, ...api.many(100))).toEqual(Array(100).fill('wrong password'));
-    expect([api.session.logins, api.log.length]).toEqual([[10, 1025, 3030], 12]);
+    expect([api.session.logins, api.log.length]).toEqual([[10, 1015, 3020], 12]);
     expect([api.queue.isSuspended, vi.getTimerCount(), warnings]).toEqual([false, 0, []]);
   });
 

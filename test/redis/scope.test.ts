@@ -144,3 +144,19 @@ it('a process that waits for a quota which only another has heard of is throttle
     ['unthrottled', 'requests', 0],
   ]);
 });
+
+it('each process fails its backlog once it has asked about a quota that is spent for long', async () => {
+  let calls = 0;
+  const answer = () =>
+    new Response(null, { status: calls++ ? 429 : 200, headers: { RateLimit: '"day";r=0;t=9000' } });
+  const [first, second] = [0, 1].map(() => processWith(answer, { maxDelay: 300 }));
+  await first!.call();
+  await until(async () => expect(await known()).toHaveLength(1));
+  const outcomes = await Promise.all(
+    [first!, second!].flatMap(({ call }) =>
+      Array.from({ length: 50 }, () => call().catch(({ name }) => name)),
+    ),
+  );
+  expect(new Set(outcomes)).toEqual(new Set([429, 'QuotaSpentError']));
+  expect(calls).toBeLessThanOrEqual(5);
+});

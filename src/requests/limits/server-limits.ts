@@ -24,6 +24,8 @@ export interface Sent extends Moment {
   readonly date: number;
   /** The request did not fit, and has gone because the queue had waited for `maxDelay`. */
   readonly wasLetThrough: boolean;
+  /** The request has gone to ask about a spent quota, after a whole `maxDelay` in which no other has left. */
+  readonly asksAgain: boolean;
   readonly maxDelay: number;
   /** Where the quotas are shared, the `step` there. */
   readonly sharedStep: number;
@@ -67,6 +69,9 @@ export class ServerLimits implements Meter, OwnCounts, Throttle {
   #step = 0;
   /** When one request goes, whatever the headers have said. */
   #letThroughAt = -Infinity;
+  #lastSentAt = -Infinity;
+  /** Until then a quota is known to be spent. The next request after that goes to ask again. */
+  #spentUntil = -Infinity;
   /** The server has refused a request after a reset that it still calls due. So the resets are up to a second early. */
   #roundsDown = false;
   /** The quota that has named the longest wait, when `#waitFor` was last called. */
@@ -95,6 +100,16 @@ export class ServerLimits implements Meter, OwnCounts, Throttle {
 
   get title(): string {
     return titleFor(this.#inTheWay?.unit ?? 'requests');
+  }
+
+  /** Whether the server has just said, for the second time, that a quota is spent for long. */
+  get isKnownSpent(): boolean {
+    return this.#spentUntil > -Infinity && this.budget.time.now() < this.#spentUntil;
+  }
+
+  /** The request that `asksAgain` has been turned away. */
+  confirmSpent(): void {
+    this.#spentUntil = this.#letThroughAt;
   }
 
   /** Each quota that this process has heard of. */
@@ -139,13 +154,16 @@ export class ServerLimits implements Meter, OwnCounts, Throttle {
       date: time.clock.now(),
       cost,
       wasLetThrough,
+      asksAgain: (wasLetThrough && now - this.#lastSentAt >= maxDelay) || !!this.#shared?.hasWaited(maxDelay),
       maxDelay,
       sharedStep,
     };
     this.#underWay.add(sent);
     for (const spending of this.#spending.values()) spending.count(cost, 1);
     for (const quota of this.#quotas.values()) quota.send(sent);
+    this.#lastSentAt = now;
     this.#letThroughAt = now + maxDelay;
+    this.#spentUntil = -Infinity;
     this.budget.refresh();
     return sent;
   }

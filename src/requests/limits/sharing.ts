@@ -33,6 +33,8 @@ export interface SharedLimits {
   readonly step: number;
   /** The quota that the queue's next task waits for, if it waits for one. */
   readonly quotaInTheWay: LearnedQuota | undefined;
+  /** Whether this process has been kept waiting by a learned quota for `ms`, and has sent nothing meanwhile. */
+  hasWaited(ms: number): boolean;
   tell(ending: Ending): void;
 }
 
