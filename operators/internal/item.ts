@@ -30,8 +30,8 @@ export interface ItemOwner<T> {
   fail(item: Item<T>, error: unknown): void;
   /** The item's task will not run, or not again. That is an error, but no reason to tear down the tasks that run. */
   stop(item: Item<T>, error: unknown, how: StopKind): void;
-  /** The item's task has been cancelled quietly, by a queue that will run nothing more. */
-  loseQueue(item: Item<T>, reason: unknown): void;
+  /** The item's task has been cancelled, and no subscriber is to hear of that or of anything more. */
+  fallSilent(item: Item<T>, reason: unknown): void;
   /** The item has made `progress`, or has handed on all its results. */
   progressed(item: Item<T>): void;
 }
@@ -166,7 +166,7 @@ export class Item<T> implements Caller, Linked<Item<T>> {
     const wasWaiting = this.dropIfWaiting();
     if (!this.isOpen) return;
     const isForPipe = cancellation.isGraceful ?? false;
-    if (cancellation.quiet === 'forGood') this.mapping.loseQueue(this, cancellation.reason);
+    if (cancellation.quiet === 'unsubscribe') this.mapping.fallSilent(this, cancellation.reason);
     else if (cancellation.quiet) this.mapping.finish(this);
     else if (wasWaiting || isForPipe)
       this.mapping.stop(this, cancellation.reason, { dropsWaiting: true, isForPipe });

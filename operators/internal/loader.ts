@@ -103,7 +103,7 @@ export class Loader<K, V> implements BatchOwner<K> {
     this.fail(item, error);
   }
 
-  loseQueue(item: Item<Batch<K>>, reason: unknown): void {
+  fallSilent(item: Item<Batch<K>>, reason: unknown): void {
     this.fail(item, reason);
   }
 

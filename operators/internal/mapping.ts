@@ -142,10 +142,8 @@ export class Mapping<T> implements ItemOwner<T>, Stage, Stoppable {
     if (item.isOpen) this.drop(item);
   }
 
-  /** If a function chooses the queue, other values may have other queues. */
-  loseQueue(item: Item<T>): void {
-    if (this.router.hasOneQueue) guarded(() => this.subscriber.complete());
-    else this.finish(item);
+  fallSilent(): void {
+    guarded(() => this.subscriber.unsubscribe());
   }
 
   get isEmpty(): boolean {

@@ -40,10 +40,6 @@ export class Router<T, Options extends AnyMapOptions<T> = AnyMapOptions<T>> {
       this.fixed = this.#route(queue, options);
   }
 
-  get hasOneQueue(): boolean {
-    return typeof this.queue !== 'function';
-  }
-
   /** @throws what the user's functions throw, or if they return the wrong thing. */
   routeOf(value: T, index: number): Route<Options> {
     return this.fixed ?? this.#route(this.#queueOf(value, index), this.optionsOf(value, index));

@@ -1,7 +1,10 @@
 import { HttpBackend } from '@angular/common/http';
 import { DestroyRef, EnvironmentInjector, inject, InjectionToken } from '@angular/core';
-import { Observable, type Subscriber } from 'rxjs';
+import { concatWith, Observable, takeUntil } from 'rxjs';
+import { AbortError } from '../common/errors.js';
 import { Refresher } from '../requests/refresher.js';
+import { currentScope, taskOf } from '../tasks/scope.js';
+import { keepUnreported } from './unreported.js';
 
 /** A token with a factory is made by the root injector, so this is that injector. */
 const ROOT = /* @__PURE__ */ new InjectionToken('rx-dispatch root', {
@@ -41,15 +44,31 @@ export class Application {
     return application;
   }
 
+  get isDestroyed(): boolean {
+    return !this.#listeners;
+  }
+
   /**
    * Angular 22's backend drops a request in silence when its application is destroyed, and the request would keep its
-   * slot. So we end it. The caller completes, since the caller may be a task that has a slot too. A request that a test
-   * has left open ends in silence, as it does without us, or `firstValueFrom` would fail a later test.
+   * slot. So this cancels `request$` then. Its subscriber hears nothing: it must not complete, and on a server an error
+   * that nobody awaits can end the process. But a task gets an `AbortError`, since that has a slot to give back too.
    */
-  endWhenDestroyed(request: Subscriber<never>): void {
-    this.#isTest ??=
-      !!this.#listeners && 'isTestingBackend' in this.injector.get(HttpBackend, {} as HttpBackend);
-    request.add(this.destroyed$.subscribe(() => (this.#isTest ? request.unsubscribe() : request.complete())));
+  untilDestroyed<T>(request$: Observable<T>): Observable<T> {
+    return new Observable((subscriber) => {
+      // A request that a test has left open must not fail a later test.
+      this.#isTest ??=
+        !this.isDestroyed && 'isTestingBackend' in this.injector.get(HttpBackend, {} as HttpBackend);
+      const task = this.#isTest ? undefined : taskOf(currentScope());
+      const abort = (): void =>
+        subscriber.error(keepUnreported(new AbortError('The application was destroyed.')));
+      const end = (): void => {
+        if (!this.isDestroyed) subscriber.complete();
+        else if (!task?.isLive) subscriber.unsubscribe();
+        // Two steps later, so that an `injectQueue` has cancelled the task first, if the task is its own.
+        else task.node.dispatcher.defer(() => task.node.dispatcher.defer(abort));
+      };
+      request$.pipe(takeUntil(this.destroyed$), concatWith(new Observable<never>(end))).subscribe(subscriber);
+    });
   }
 
   /** One user's token is renewed once for all of that user's requests, and never for another user's. */

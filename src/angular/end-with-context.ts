@@ -3,54 +3,82 @@ import { noop, Subscription } from 'rxjs';
 import { AbortError } from '../common/errors.js';
 import { cancelAll } from '../queues/cancel-all.js';
 import type { QueueCore } from '../queues/queue-core.js';
+import { currentScope, taskOf } from '../tasks/scope.js';
 import type { Task } from '../tasks/task.js';
 import type { Application } from './application.js';
+import { keepUnreported } from './unreported.js';
 
 /**
- * How long a cancelled promise keeps its slot once the whole application has been destroyed. Angular 22 never answers a
- * request of such an application, so a promise that waits for one would keep a slot of a shared queue for good.
+ * Angular 22 never answers a request of a destroyed application, so a task that waits for one would keep a slot of a
+ * shared queue for good. A cancelled promise loses its slot this long after the application's end.
  */
-const GRACE = 1000;
+const CANCELLED_GRACE = 1000;
+/** The same for a task from `ngOnDestroy`, which is cancelled only then. */
+const LAST_TASK_GRACE = 30_000;
 
-/** After so many late tasks the rest fail. `repeat()` submits a task each time that one completes, and would never stop. */
-const MOST_QUIET_LATECOMERS = 10_000;
+/** `retry()` submits a task each time that one fails, and would never stop. After so many late tasks it hears no more. */
+const MOST_LATE_TASKS = 10_000;
 
-/** When `owner` is destroyed, cancels the tasks of `queue` and of the queues below it, and from then on each new task. */
+/** Ends the tasks of `queue`, and of the queues below it, when `owner` is destroyed. */
 export function endWithContext(queue: QueueCore, owner: DestroyRef, application: Application): void {
   const promises = new WeakMap<Task, Promise<unknown>>();
-  queue.onRun = (task, promise) => promises.set(task, promise);
+  /** The tasks that another task has submitted. That one has a slot, and must hear of the end to give it back. */
+  const nested = new WeakSet<Task>();
+  /** What the owner submits while it is being destroyed, such as a last save, and the nested work of that. These run. */
+  const lastTasks = new WeakSet<Task>();
+  /** Undefined until the destruction is over. */
+  let reason: AbortError | undefined;
+  let lateTasks = 0;
 
-  owner.onDestroy(() => {
-    const reason = new AbortError(`${queue.title}: its owner was destroyed.`, { queue: queue.label });
-    let latecomers = 0;
-    function cancel(task: Task): void {
-      // A caller who has left the promise of `run` alone is not to hear of an unhandled rejection.
-      promises.get(task)?.catch(noop);
-      task.cancel(reason, latecomers <= MOST_QUIET_LATECOMERS && 'forGood');
-    }
-    queue.use({
-      accepted(task) {
-        if (task.kind === 'action') return;
-        latecomers++;
-        task.putOffReady();
-        // On a fresh stack, since a caller that completes may submit its next task.
-        queue.dispatcher.defer(() => cancel(task));
-      },
-    });
-    cancelAll(queue, true, cancel);
-    if (queue.running > 0) abandonAfter(application, queue);
-  });
-}
-
-/** Frees the slots that cancelled promises still have, a while after `application` has been destroyed. */
-function abandonAfter(application: Application, queue: QueueCore): void {
-  function abandon(): void {
-    for (const task of queue.tasks()) {
-      task.plan = { ...task.plan, abandon: true };
-      task.attempt?.releaseIfOver();
-    }
+  function cancel(task: Task): void {
+    // A caller who has left the promise of `run` alone is not to hear of an unhandled rejection.
+    promises.get(task)?.catch(noop);
+    const isSilent = application.isDestroyed ? !nested.has(task) : lateTasks > MOST_LATE_TASKS;
+    task.cancel(reason, isSilent && 'unsubscribe');
   }
-  const watch = new Subscription();
-  watch.add(application.destroyed$.subscribe(() => watch.add(queue.clock.after(GRACE, abandon))));
-  (queue.idleWaiters ??= []).push(() => watch.unsubscribe());
+
+  function abandon(task: Task): void {
+    cancel(task);
+    task.plan = { ...task.plan, abandon: true };
+    task.attempt?.releaseIfOver();
+  }
+
+  function end(): void {
+    reason = keepUnreported(
+      new AbortError(`${queue.title}: its owner was destroyed.`, { queue: queue.label }),
+    );
+    cancelAll(queue, true, (task) => lastTasks.has(task) || cancel(task));
+    if (queue.isIdle) return;
+    const watch = new Subscription();
+    const abandonAfter = (ms: number, isDue: (task: Task) => boolean): void =>
+      watch.add(queue.clock.after(ms, () => queue.tasks().filter(isDue).forEach(abandon)));
+    watch.add(
+      application.destroyed$.subscribe(() => {
+        abandonAfter(CANCELLED_GRACE, (task) => !task.isLive);
+        abandonAfter(LAST_TASK_GRACE, (task) => lastTasks.has(task));
+      }),
+    );
+    (queue.idleWaiters ??= []).push(() => watch.unsubscribe());
+  }
+
+  queue.onRun = (task, promise) => promises.set(task, promise);
+  queue.use({
+    accepted(task) {
+      if (task.kind === 'action') return;
+      const submitter = taskOf(currentScope());
+      if (submitter) nested.add(task);
+      if (!owner.destroyed) return;
+      if (!reason || (submitter && lastTasks.has(submitter))) {
+        lastTasks.add(task);
+        return;
+      }
+      lateTasks++;
+      task.putOffReady();
+      // On a fresh stack, since a caller that hears may submit its next task.
+      queue.dispatcher.defer(() => cancel(task));
+    },
+  });
+  // After the owner's other callbacks, so that a subscriber with `takeUntilDestroyed` has left and gets no error.
+  // No task starts in between.
+  owner.onDestroy(() => queue.dispatcher.defer(end));
 }

@@ -11,8 +11,8 @@ import { countAsPending } from './pending.js';
  * `rx-dispatch/core`, so it has the `features` that you give it. It may target a queue that outlives it.
  *
  * - Its tasks are among the application's pending tasks, so a server render and `whenStable()` wait for them.
- * - When its owner is destroyed, its tasks are cancelled, and so is any that comes later. A subscriber completes, and a
- *   promise rejects with an `AbortError`. Scheduler actions go on until they are unsubscribed from.
+ * - When its owner is destroyed, its tasks are cancelled with an `AbortError`, and so is any that comes later. A task
+ *   from `ngOnDestroy` still runs. If the whole application is destroyed, subscribers hear nothing more.
  *
  * @throws Error outside an injection context.
  *

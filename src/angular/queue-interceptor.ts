@@ -35,7 +35,7 @@ import type { QueueInterceptorOptions } from './types.js';
  * of `queuedFetch`. When retries run out, the caller gets the last `HttpErrorResponse`.
  *
  * A request that has nothing to wait for is handed on in the call that subscribes to it, as by any other interceptor.
- * When the application is destroyed, its requests are cancelled, and their subscribers complete.
+ * When the application is destroyed, its requests are cancelled, and their subscribers hear nothing more.
  *
  * @example
  * provideHttpClient(withInterceptors([queueInterceptor(new ConcurrentQueue({ concurrency: 6 }))]));
@@ -94,8 +94,6 @@ function interceptorOf(
       },
     };
     function submit(subscriber: Subscriber<Event>): void {
-      application.endWhenDestroyed(subscriber);
-      if (subscriber.closed) return;
       const ownQueue = typeof queue === 'function' ? injected(() => queue(request)) : queue;
       const ownTask = typeof task === 'function' ? injected(() => task(request)) : task;
       if (subscriber.closed) return;
@@ -106,8 +104,8 @@ function interceptorOf(
     }
     // An earlier interceptor may subscribe more than once. If an `effect` subscribes, the signals that our callbacks
     // read must not run that effect again.
-    return new Observable<Event>((subscriber) => untracked(() => submit(subscriber))).pipe(
-      catchError((error) => throwError(() => RequestError.unwrap(error))),
-    );
+    return application
+      .untilDestroyed(new Observable<Event>((subscriber) => untracked(() => submit(subscriber))))
+      .pipe(catchError((error) => throwError(() => RequestError.unwrap(error))));
   };
 }

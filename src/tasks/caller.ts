@@ -27,8 +27,8 @@ export interface Caller<T = unknown> {
   ended?(): void;
 }
 
-/** Whether subscribers just complete. With `'forGood'` the queue will run nothing more, so a stream of tasks completes too. */
-export type Quiet = boolean | 'forGood';
+/** Whether subscribers are spared the error. With `true` they complete, and with `'unsubscribe'` they hear nothing. */
+export type Quiet = boolean | 'unsubscribe';
 
 export interface Cancellation {
   /** Made when it is first read: an error costs more than a whole task, and an unsubscriber wants none. */

@@ -52,7 +52,8 @@ export class StreamCaller<T> implements Caller<T> {
   }
 
   cancelled(cancellation: Cancellation): void {
-    if (cancellation.quiet) this.succeeded();
+    if (cancellation.quiet === 'unsubscribe') guarded(() => this.subscriber.unsubscribe());
+    else if (cancellation.quiet) this.succeeded();
     else if (!this.subscriber.closed) this.failed(cancellation.reason);
   }
 }

@@ -8,13 +8,26 @@ import {
   withRequestsMadeViaParent,
 } from '@angular/common/http';
 import { provideHttpClientTesting } from '@angular/common/http/testing';
-import { createEnvironmentInjector, EnvironmentInjector, inject } from '@angular/core';
-import { defaultIfEmpty, lastValueFrom, NEVER, type Observable } from 'rxjs';
+import { createEnvironmentInjector, EnvironmentInjector, inject, runInInjectionContext } from '@angular/core';
+import {
+  catchError,
+  concat,
+  defaultIfEmpty,
+  defer,
+  EMPTY,
+  firstValueFrom,
+  lastValueFrom,
+  NEVER,
+  retry,
+  share,
+  type Observable,
+} from 'rxjs';
 import { beforeEach, describe, expect, it, vi } from 'vitest';
 import { ConcurrentQueue } from 'rx-dispatch';
-import { queueInterceptor } from 'rx-dispatch/angular';
+import { injectQueue, queueInterceptor } from 'rx-dispatch/angular';
 import { runOn } from 'rx-dispatch/operators';
 import { after, useFakeTime } from '../support/fake-time.js';
+import { thrower } from '../support/helpers.js';
 import { application, applicationWith, text } from './angular-app.js';
 import { origins, reply, URL } from './fake-api.js';
 
@@ -41,7 +54,7 @@ describe('when an application is destroyed', () => {
     expect(await after(10, next)).toEqual(['pending']);
 
     for (const { injector } of cutShort) injector.destroy();
-    expect(await after(0, next, ...outcomes)).toEqual(['data', ...outcomes.map(() => 'completed')]);
+    expect(await after(0, next, ...outcomes)).toEqual(['data', ...outcomes.map(() => 'pending')]);
     expect(signals.map(({ aborted }) => aborted).slice(0, 2)).toEqual([true, true]);
     expect([signals.length, shared.running, shared.waiting]).toEqual([3, 0, 0]);
   });
@@ -54,6 +67,25 @@ describe('when an application is destroyed', () => {
     expect([await after(10, open), shared.running]).toEqual([['pending'], 0]);
   });
 
+  // The runner fails on an unhandled rejection, and on an error that RxJS reports.
+  it('lets no next step run, and reports nothing, however the request is subscribed to', async () => {
+    const shared = new ConcurrentQueue();
+    const { http, injector } = application(queueInterceptor(new ConcurrentQueue()));
+    const own = runInInjectionContext(injector, () => injectQueue({ target: shared }));
+    const next = vi.fn(() => EMPTY);
+    const slow$ = http.get(`${URL}slow`);
+    const wrapped = catchError(thrower('wrapped'));
+    for (const request$ of [slow$, slow$.pipe(runOn(own))]) {
+      concat(request$.pipe(retry(), wrapped, share()), defer(next)).subscribe();
+      void firstValueFrom(request$).then(next);
+    }
+    concat(slow$.pipe(runOn(shared), share()), defer(next)).subscribe();
+    await after(10);
+    injector.destroy();
+    await after(10_000);
+    expect([next.mock.calls, shared.running, signals.every(({ aborted }) => aborted)]).toEqual([[], 0, true]);
+  });
+
   it('ends a task that waits for one of its requests', async () => {
     const shared = new ConcurrentQueue();
     const { http, get, injector } = application(queueInterceptor(new ConcurrentQueue()));
@@ -63,7 +95,7 @@ describe('when an application is destroyed', () => {
     ];
     await after(10, ...tasks);
     injector.destroy();
-    expect([await after(0, ...tasks), shared.running]).toEqual([['completed', 'EmptyError'], 0]);
+    expect([await after(0, ...tasks), shared.running]).toEqual([['AbortError', 'AbortError'], 0]);
   });
 
   it.each([
@@ -90,6 +122,6 @@ describe('when an application is destroyed', () => {
     );
     const outcome = outcomeOf(route.get(HttpClient).get(`${URL}slow`, text));
     root.destroy();
-    expect([await after(0, outcome), shared.running]).toEqual([['completed'], 0]);
+    expect([await after(0, outcome), shared.running]).toEqual([['pending'], 0]);
   });
 });

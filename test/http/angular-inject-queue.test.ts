@@ -7,12 +7,29 @@ import {
   runInInjectionContext,
   ɵPendingTasksInternal,
 } from '@angular/core';
-import { concatMap, lastValueFrom, NEVER, observeOn, of, range, repeat, timer, toArray } from 'rxjs';
-import type { Observable } from 'rxjs';
+import { takeUntilDestroyed } from '@angular/core/rxjs-interop';
+import {
+  catchError,
+  concat,
+  concatMap,
+  defer,
+  EMPTY,
+  lastValueFrom,
+  NEVER,
+  observeOn,
+  of,
+  range,
+  retry,
+  share,
+  throwError,
+  timer,
+  toArray,
+  type Observable,
+} from 'rxjs';
 import { describe, expect, it, vi } from 'vitest';
 import { injectQueue, queueState } from 'rx-dispatch/angular';
 import { ConcurrentQueue, keys, SerialQueue, workItems } from 'rx-dispatch/core';
-import type { ConcurrentQueueOptions, Queue } from 'rx-dispatch/core';
+import type { ConcurrentQueueOptions, DispatchQueue, Queue } from 'rx-dispatch/core';
 import {
   batched,
   batchMap,
@@ -25,8 +42,9 @@ import {
   runOn,
 } from 'rx-dispatch/operators';
 import { after, useFakeTime } from '../support/fake-time.js';
-import { sleep } from '../support/helpers.js';
+import { collectUnhandled, sleep } from '../support/helpers.js';
 import { applicationWith } from './angular-app.js';
+import { later } from './fake-api.js';
 
 const warnings = useFakeTime();
 const never = () => new Promise<never>(() => {});
@@ -101,7 +119,7 @@ describe('injectQueue', () => {
   });
 
   describe('when its owner is destroyed', () => {
-    it('completes subscribers, rejects promises, and leaves the shared queue to the others', async () => {
+    it('fails subscribers and promises, and leaves the shared queue to the others', async () => {
       const target = new SerialQueue();
       const { queue, component, isStable } = setUp({ target, label: 'own' });
       const waits = vi.fn();
@@ -109,7 +127,7 @@ describe('injectQueue', () => {
       const others = target.run(() => 'other');
       await after(10);
       component.destroy();
-      expect(await after(50, ...own, others)).toEqual([[], [], 'AbortError', 'other']);
+      expect(await after(50, ...own, others)).toEqual(['AbortError', 'AbortError', 'AbortError', 'other']);
       await expect(own[2]).rejects.toThrow('Queue "own": its owner was destroyed.');
       expect([waits.mock.calls, target.running, isStable()]).toEqual([[], 0, true]);
     });
@@ -122,28 +140,110 @@ describe('injectQueue', () => {
       void queue.barrier.run(never, { key: 'a' });
       queue.dispatch(never, { after: [queue.dispatch(never)] });
       await after(10);
+      NEVER.pipe(runOn(queue), share()).subscribe();
       component.destroy();
+      await after(0);
       void queue.run(never);
       await after(10_000);
       expect([aborted.mock.calls.length, queue.running, queue.waiting, warnings]).toEqual([1, 0, 0, []]);
     });
 
-    it('runs no later task, and ends a backlog of concatMap quietly', async () => {
+    it('still has RxJS report other errors', async () => {
+      const unhandled = collectUnhandled();
       const { queue, component } = setUp();
-      const work = vi.fn(() => NEVER);
-      const backlog = all(range(0, 5000).pipe(concatMap(() => queue.defer(work))));
+      NEVER.pipe(runOn(queue)).subscribe();
+      component.destroy();
+      await after(0);
+      throwError(() => 'other').subscribe();
+      await after(10);
+      expect(unhandled).toEqual(['other']);
+    });
+
+    it.each(['component', 'application'])('never completes half a copy, when the %s goes', async (which) => {
+      const { queue, component, application } = setUp({ concurrency: 1 });
+      const copied: number[] = [];
+      const deleteOriginals = vi.fn(() => EMPTY);
+      const copyAll$ = range(0, 5).pipe(dispatchMap(queue, (file) => sleep(100).then(() => file)));
+      concat(copyAll$, defer(deleteOriginals)).subscribe((file) => copied.push(file));
+      await after(250);
+      component.destroy();
+      if (which === 'application') application.destroy();
+      await after(5000);
+      expect([copied, deleteOriginals.mock.calls, queue.running, queue.waiting]).toEqual([[0, 1], [], 0, 0]);
+    });
+
+    it('gives a subscriber with takeUntilDestroyed no error', async () => {
+      const { queue, component } = setUp();
+      const pipe = all(NEVER.pipe(runOn(queue), takeUntilDestroyed(component.get(DestroyRef))));
       await after(10);
       component.destroy();
+      expect(await after(10, pipe)).toEqual([[]]);
+    });
+
+    it("fails a task of another queue that waits for one of its tasks, at the application's end too", async () => {
+      const { queue, component, application } = setUp();
+      const shared = new SerialQueue();
+      const outer = shared.run(() => NEVER.pipe(runOn(queue)));
+      await after(10);
+      component.destroy();
+      application.destroy();
+      expect([await after(10, outer), shared.running]).toEqual([['AbortError'], 0]);
+    });
+
+    describe('and submits a task from ngOnDestroy', () => {
+      function editor(save: (queue: Queue) => unknown, target: DispatchQueue = new SerialQueue()) {
+        const application = applicationWith([]).injector;
+        class Editor {
+          readonly queue = injectQueue({ target });
+          saved: Promise<unknown> | undefined;
+          ngOnDestroy() {
+            this.saved = this.queue.run(() => save(this.queue));
+          }
+        }
+        const owner = createEnvironmentInjector([Editor], application);
+        return { application, owner, target, editor: owner.get(Editor) };
+      }
+
+      it('runs that task and its nested work, after what it has cancelled', async () => {
+        const target = new ConcurrentQueue({ concurrency: 2 });
+        const { owner, editor: own } = editor((queue) => queue.run(() => later(100, 'saved')), target);
+        const earlier = [0, 1, 2].map(() => own.queue.run(() => sleep(500)));
+        await after(10);
+        owner.destroy();
+        expect(await after(1000, own.saved!, ...earlier)).toEqual([
+          'saved',
+          ...earlier.map(() => 'AbortError'),
+        ]);
+      });
+
+      it("takes the slot back 30 s after the application's end", async () => {
+        const { application, owner, target } = editor(never);
+        owner.destroy();
+        application.destroy();
+        const slots = [(await after(29_999), target.running), (await after(1), target.running)];
+        expect(slots).toEqual([1, 0]);
+      });
+    });
+
+    it('runs no later task', async () => {
+      const { queue, component } = setUp();
+      const work = vi.fn(() => NEVER);
+      const backlog = all(
+        range(0, 5000).pipe(concatMap(() => queue.defer(work).pipe(catchError(() => EMPTY)))),
+      );
+      await after(10);
+      component.destroy();
+      await after(0);
       expect(await after(10, backlog, queue.run(work))).toEqual([[], 'AbortError']);
       expect(work).toHaveBeenCalledOnce();
     });
 
-    it('stops a repeat() with an error, where completing would loop for ever', async () => {
-      const { queue, component } = setUp();
-      const polling = all(NEVER.pipe(runOn(queue), repeat()));
+    it('stops answering a retry(), which would loop for ever', async () => {
+      const { queue, component, isStable } = setUp();
+      const polling = all(NEVER.pipe(runOn(queue), retry()));
       await after(10);
       component.destroy();
-      expect(await after(0, polling)).toEqual(['AbortError']);
+      expect([await after(50, polling), queue.waiting, isStable()]).toEqual([['pending'], 0, true]);
     });
 
     const slow = () => timer(100);
@@ -154,23 +254,23 @@ describe('injectQueue', () => {
       ['batchMap', (queue, values) => pullFrom(values).pipe(batchMap(queue, slow, { maxSize: 2 }))],
       ['chain', (queue, values) => pullFrom(values).pipe(chain(queue, [slow]))],
       ['dispatchFrom', (queue, values) => dispatchFrom(queue, values, slow)],
-    ])('completes %s, which reads no more of an endless source', async (_, pipeOf) => {
+    ])('fails %s, which reads no more of an endless source', async (_, pipeOf) => {
       const { queue, component } = setUp({ concurrency: 1 });
       let read = 0;
       const pipe = all(pipeOf(queue, { [Symbol.iterator]: () => ({ next: () => ({ value: read++ }) }) }));
       await after(150);
       const readBefore = read;
       component.destroy();
-      expect([await after(1000, pipe), read]).toEqual([[[0]], readBefore]);
+      expect([await after(1000, pipe), read]).toEqual([['AbortError'], readBefore]);
     });
 
-    it('lets a mapping go on with the values of other queues', async () => {
+    it('fails a mapping whose other values have other queues', async () => {
       const { queue, component } = setUp();
       const other = new SerialQueue();
       const queueOf = (name: string) => (name === 'own' ? queue : other);
       const pipe = all(of('own', 'other').pipe(dispatchMap(queueOf, (name) => sleep(100).then(() => name))));
       component.destroy();
-      expect(await after(100, pipe)).toEqual([['other']]);
+      expect(await after(100, pipe)).toEqual(['AbortError']);
     });
 
     it('rejects the callers of batched', async () => {
@@ -184,7 +284,7 @@ describe('injectQueue', () => {
       const { queue, component } = setUp();
       const pipe = all(NEVER.pipe(runOn(queue), observeOn(queue)));
       component.destroy();
-      expect(await after(0, pipe)).toEqual([[]]);
+      expect(await after(0, pipe)).toEqual(['AbortError']);
     });
 
     it("leaves a promise its slot until it settles, or for a second after the application's end", async () => {

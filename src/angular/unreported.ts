@@ -1,0 +1,21 @@
+import { config } from 'rxjs';
+
+const unreported = /* @__PURE__ */ new WeakSet<object>();
+let filter: ((error: unknown) => void) | undefined;
+
+/**
+ * Keeps RxJS from reporting `error` as unhandled. Leaving a page is no fault of the program's, so a subscriber with no
+ * error callback must not bring an uncaught exception. Only RxJS's own hook sees the subscribers behind a `share()`.
+ */
+export function keepUnreported<E extends Error>(error: E): E {
+  unreported.add(error);
+  const report = config.onUnhandledError;
+  if (report === filter) return error;
+  filter = (each) => {
+    if (unreported.has(each as object)) return;
+    if (!report) throw each;
+    report(each);
+  };
+  config.onUnhandledError = filter;
+  return error;
+}
