@@ -1,5 +1,6 @@
 import {
-  HttpClient,
+  HttpHandler,
+  type HttpClient,
   type HttpEvent,
   type HttpHandlerFn,
   type HttpInterceptorFn,
@@ -27,6 +28,7 @@ import { startNowIfNext } from '../tasks/start-now.js';
 import { Application } from './application.js';
 import { authorized, type Authorized } from './authorize.js';
 import { where } from './receiver.js';
+import { clientForRefresh, passedOn } from './refresh-client.js';
 import { send } from './send.js';
 import type { QueueInterceptorOptions } from './types.js';
 
@@ -46,7 +48,10 @@ export function queueInterceptor(
 ): HttpInterceptorFn {
   checkClient(where, queue, options);
   const intercept = interceptorOf(queue, { ...options });
-  return (request, next) => intercept(request, next, inject(EnvironmentInjector));
+  return (request, next) => {
+    const ofRefresh = passedOn(request, intercept);
+    return ofRefresh ? next(ofRefresh) : intercept(request, next, inject(EnvironmentInjector));
+  };
 }
 
 type Event = HttpEvent<unknown>;
@@ -59,12 +64,16 @@ function interceptorOf(
   const client = new Client(where, queue, options);
   const ownOrigins = ownOriginsOf(where, options, () => inject(DOCUMENT, { optional: true })?.location?.href);
 
-  return (request, next, injector) => {
+  return function intercept(request, next, injector) {
     const injected = <T>(fn: () => T): T => runInInjectionContext(injector, fn);
     const origins = untracked(() => injected(() => ownOrigins?.has(request.url))) ? ownOrigins : undefined;
     function httpForRefresh(view: Queue): HttpClient {
-      const intercept = interceptorOf(view, { maxDelay, pace: false });
-      return new HttpClient({ handle: (each) => intercept(each, next, injector) });
+      const passing = interceptorOf(view, { maxDelay, pace: false });
+      return clientForRefresh(
+        intercept,
+        (each, chain) => passing(each, chain, injector),
+        inject(HttpHandler),
+      );
     }
     const application = Application.of(injector);
     const { destroyed$ } = application;

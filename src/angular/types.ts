@@ -19,7 +19,7 @@ export interface InterceptorSettings extends RequestRetryOptions {
   /**
    * Called once for all requests that got a 401 from one of `origins`, while their queue is held. It may return a promise or an Observable,
    * and if that fails, they fail with its error. The client that it is given passes the hold, is not retried, calls
-   * none of the other callbacks, and goes through only the interceptors after this one.
+   * none of the other callbacks, and goes through all of the application's other interceptors.
    */
   refresh?: ((http: HttpClient) => unknown) | undefined;
   /**

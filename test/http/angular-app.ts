@@ -5,6 +5,8 @@ import {
   withFetch,
   withInterceptors,
   withNoXsrfProtection,
+  type HttpFeature,
+  type HttpFeatureKind,
   type HttpInterceptorFn,
 } from '@angular/common/http';
 import {
@@ -23,16 +25,21 @@ import { fakeApi, origins, type Answer } from './fake-api.js';
 
 export const text = { responseType: 'text' } as const;
 
-/** An application's root injector, without the DOM that a platform would need. `providers` overrule the others. */
+/**
+ * An application's root injector, without the DOM that a platform would need. `providers` overrule the others. `parts`
+ * are its interceptors, and its XSRF protection if it has any.
+ */
 export function applicationWith(
   providers: (Provider | EnvironmentProviders)[],
-  ...interceptors: HttpInterceptorFn[]
+  ...parts: (HttpInterceptorFn | HttpFeature<HttpFeatureKind>)[]
 ) {
+  const interceptors = parts.filter((part) => typeof part === 'function');
+  const [xsrf = withNoXsrfProtection()] = parts.filter((part) => typeof part !== 'function');
   const injector = createEnvironmentInjector(
     [
       { provide: ɵINJECTOR_SCOPE, useValue: 'root' },
       provideZonelessChangeDetection(),
-      provideHttpClient(withFetch(), withNoXsrfProtection(), withInterceptors(interceptors)),
+      provideHttpClient(withFetch(), xsrf, withInterceptors(interceptors)),
       ...providers,
     ],
     Injector.NULL as EnvironmentInjector,
