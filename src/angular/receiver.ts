@@ -1,4 +1,10 @@
-import { HttpHeaders, type HttpEvent, type HttpRequest, type HttpResponseBase } from '@angular/common/http';
+import {
+  HttpHeaders,
+  HttpResponse,
+  type HttpEvent,
+  type HttpRequest,
+  type HttpResponseBase,
+} from '@angular/common/http';
 import { concatMap, first, map, type Subscriber } from 'rxjs';
 import type { Stop } from '../engine/clock.js';
 import { ERROR_BODY_PATIENCE, mayExplainInBody, patienceFor } from '../requests/error-body.js';
@@ -7,6 +13,7 @@ import { checkedVerdict } from '../requests/options.js';
 import type { OwnOrigins } from '../requests/own-origins.js';
 import { resultOf } from '../tasks/inputs.js';
 import { isRedirected, jsonOf } from './response.js';
+import { uncacher } from './transfer-cache.js';
 import type { InterceptorSettings } from './types.js';
 
 export const where = 'queueInterceptor';
@@ -98,12 +105,21 @@ export class Receiver {
     const judge = exchange.isForRefresh ? undefined : this.options.judge;
     this.#stage = 'judged';
     this.#keptBack ??= [];
+    // Also if the judge throws, or the request is given up before the judge has answered.
+    let isVetted = !judge;
+    if (!isVetted && response instanceof HttpResponse) {
+      const forget = this.injected(() => uncacher(request, response));
+      subscriber.add(() => isVetted || forget());
+    }
     const settled = resultOf(jsonOf(response)).pipe(
       concatMap((json) =>
         resultOf(judge && this.injected(() => judge(response, request))).pipe(
           first(undefined, undefined),
           map((verdict) => checkedVerdict(where, verdict)),
-          map((judged) => exchange.settle({ json, judged, ...this.#wayOf(response) })),
+          map((judged) => {
+            isVetted = !judged || judged.as === 'final';
+            return exchange.settle({ json, judged, ...this.#wayOf(response) });
+          }),
         ),
       ),
     );

@@ -13,7 +13,7 @@ export function isRedirected(
   return redirected ?? (!!url && !pathOf(url).endsWith(pathOf(request.url)));
 }
 
-const pathOf = (url: string): string => new URL(url, 'http://base.invalid').pathname;
+export const pathOf = (url: string): string => new URL(url, 'http://base.invalid').pathname;
 
 /** Whether the server has answered. With `redirect: 'manual'` or `mode: 'no-cors'`, an answer has the status 0 too. */
 export const isAnswer = ({ status, responseType }: HttpErrorResponse): boolean =>

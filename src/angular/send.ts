@@ -31,7 +31,7 @@ export function send(
   const { idempotent = false } = options;
   const { keyToKeep } = exchange;
   let request = keyToKeep ? authorized.clone({ setHeaders: { 'Idempotency-Key': keyToKeep } }) : authorized;
-  // The transfer cache keeps a 200 that the judge has had retried, and would answer each retry with it.
+  // In the browser, the transfer cache would answer each retry with the 200 that the judge has just dropped.
   if (exchange.followsDroppedSuccess) request = request.clone({ transferCache: false });
   // Angular tells of the headers only along with progress, and a hold waits for its probe's. With a body, asking for
   // progress would make a browser send a CORS preflight.

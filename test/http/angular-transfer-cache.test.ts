@@ -1,17 +1,24 @@
 import '@angular/compiler';
-import { ɵwithHttpTransferCache, type HttpResponse } from '@angular/common/http';
+import { ɵwithHttpTransferCache, HttpResponse, type HttpInterceptorFn } from '@angular/common/http';
 import { DOCUMENT, TransferState } from '@angular/core';
+import { map } from 'rxjs';
 import { describe, expect, it, vi } from 'vitest';
 import { Breaker, ConcurrentQueue, Quota, type ConcurrentQueueOptions, type Queue } from 'rx-dispatch';
-import { queueInterceptor, type QueueInterceptorOptions } from 'rx-dispatch/angular';
+import { queueInterceptor, type QueueInterceptorOptions, type Verdict } from 'rx-dispatch/angular';
 import { after, useFakeTime } from '../support/fake-time.js';
+import { thrower } from '../support/helpers.js';
 import { applicationWith, text } from './angular-app.js';
 import { reply, URL } from './fake-api.js';
 
 const warnings = useFakeTime();
 
 /** An application with Angular's own transfer cache, as `provideClientHydration()` sets that up. */
-const applicationOn = (state: TransferState, queue: Queue, options?: QueueInterceptorOptions) =>
+const applicationOn = (
+  state: TransferState,
+  queue: Queue,
+  options?: QueueInterceptorOptions,
+  ...later: HttpInterceptorFn[]
+) =>
   applicationWith(
     [
       ɵwithHttpTransferCache({}),
@@ -19,10 +26,16 @@ const applicationOn = (state: TransferState, queue: Queue, options?: QueueInterc
       { provide: DOCUMENT, useValue: {} },
     ],
     queueInterceptor(queue, options),
+    ...later,
   );
 
 /** Makes these requests as a server render does. Returns what the browser gets, and the paths that are asked for from then on. */
-async function render(paths: string[], answer = (path: string) => reply(200, {}, path), options = {}) {
+async function render(
+  paths: string[],
+  answer = (path: string) => reply(200, {}, path),
+  options = {},
+  ...later: HttpInterceptorFn[]
+) {
   const asked: string[] = [];
   vi.spyOn(globalThis, 'fetch').mockImplementation(async (url) => {
     asked.push(String(url).slice(URL.length));
@@ -30,7 +43,7 @@ async function render(paths: string[], answer = (path: string) => reply(200, {},
   });
   const state = new TransferState();
   vi.stubGlobal('ngServerMode', true);
-  const { get } = applicationOn(state, new ConcurrentQueue(), options);
+  const { get } = applicationOn(state, new ConcurrentQueue(), options, ...later);
   const rendered = await after(10_000, ...paths.map((path) => get(URL + path)));
   vi.unstubAllGlobals();
   asked.length = 0;
@@ -98,5 +111,27 @@ describe('an answer from the transfer cache', () => {
     const { get } = applicationOn(state, new ConcurrentQueue(), options);
     expect([rendered, await after(100, get(`${URL}a`))]).toEqual([['for the server'], ['for the browser']]);
     expect(warnings).toEqual([]);
+  });
+});
+
+describe('a 200 that the judge turns down on the server', () => {
+  const ifThrottled = (verdict: () => Verdict) => (response: unknown) =>
+    /throttled/i.test((response as HttpResponse<string>).body!) ? verdict() : undefined;
+  const refusal = ifThrottled(() => ({ as: 'refusal', wait: 100 }));
+  const rewriting: HttpInterceptorFn = (request, next) =>
+    next(request.clone({ url: request.url.replace(URL, `${URL}v2/`), setParams: { a: '1' } })).pipe(
+      map((event) => (event instanceof HttpResponse ? event.clone({ body: `${event.body}!` }) : event)),
+    );
+
+  it.each<[string, QueueInterceptorOptions, ...HttpInterceptorFn[]]>([
+    ['and is retried', { judge: refusal }],
+    ['and has no retries', { judge: refusal, retries: 0 }],
+    ['by throwing', { judge: ifThrottled(thrower('throttled')) }],
+    ['after a later interceptor has changed its URL and its body', { judge: refusal }, rewriting],
+  ])('%s is not in what the browser gets', async (_, options, ...later) => {
+    const bodies = ['kept', 'THROTTLED', 'good'];
+    const { state } = await render(['other', 'a'], () => reply(200, {}, bodies.shift()), options, ...later);
+    expect(state.toJson()).toContain('kept');
+    expect(state.toJson()).not.toContain('THROTTLED');
   });
 });
