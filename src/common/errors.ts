@@ -60,9 +60,9 @@ export class QuotaSpentError extends DispatchError {
   /** When the server has said that the quota comes back, in milliseconds since 1970. */
   readonly resetsAt: number;
 
-  constructor(message: string, details: ErrorDetails & { readonly resetsAt: number }) {
+  constructor(message?: string, details?: ErrorDetails & { readonly resetsAt: number }) {
     super(message, details);
-    this.resetsAt = details.resetsAt;
+    this.resetsAt = details?.resetsAt ?? NaN;
   }
 }
 

@@ -67,15 +67,12 @@ export async function exchange(
   };
   const extend = async (slot: Slot): Promise<boolean> => {
     const wasLive = await store.renew(slot.id);
-    // A renewal carries the time at which it was sent, so one that was overtaken sets the lease back.
-    slot.renewedAt = sentAt;
-    slot.leasedAt = Math.min(slot.leasedAt, sentAt);
     if (isAbandoned) onLateAnswer();
     return wasLive;
   };
   const countLate = (renewed: boolean[]): void => {
     for (const slot of renew.filter((slot, index) => renewed[index] && leases.isTrusted(slot))) {
-      slot.leasedAt = Math.max(slot.leasedAt, Math.min(slot.renewedAt as number, sentAt));
+      slot.leasedAt = Math.max(slot.leasedAt, sentAt);
     }
   };
   const admit = async (): Promise<Reply> => {
@@ -107,7 +104,7 @@ export async function exchange(
   try {
     const [, renewed, , reply] = await deadline.meet(answers, need !== undefined);
     // Only with the script's answer too, since it is the script that keeps a barrier in force.
-    renew.forEach((slot, index) => (slot.leasedAt = renewed[index] ? (slot.renewedAt as number) : -Infinity));
+    renew.forEach((slot, index) => (slot.leasedAt = renewed[index] ? sentAt : -Infinity));
     const granted = offers.filter(({ id }) => reply.admitted.includes(id));
     const held = [...reused, ...taken.filter((slot) => slot.isHeld)];
     permits.spend(held.filter((slot) => !granted.some((permit) => permit.slot === slot)));

@@ -5,8 +5,6 @@ import { renewedAfter, trustedFor, type Settings } from './settings.js';
 export interface Slot {
   readonly id: string;
   leasedAt: number;
-  /** When the renewal was sent that Redis carried out last. Its time is the one that Redis has. */
-  renewedAt?: number;
   /** Redis has said that it is taken, and has not yet answered a release. */
   isHeld?: boolean;
   /** It is only to be released, and never offered for a permit again. */

@@ -2,8 +2,8 @@ import { LEARNED_SCRIPT } from './learned-script.js';
 import { QUOTA_SCRIPT } from './quota-script.js';
 
 /**
- * All that redis-semaphore does not give: agreed settings, a fair line, barriers, holds, and a rate window and
- * quotas on Redis's clock. It reads the semaphore's slots and never writes them. Running it twice with one request does
+ * Admits tasks: by agreed settings, a fair line, barriers, holds, and a rate window and quotas on Redis's clock.
+ * It reads the slots of `slot-script.ts` and never writes them. Running it twice with one request does
  * no harm, which matters because ioredis sends a command again after a lost connection.
  *
  * `Store.admit` builds the request and reads the reply.
@@ -44,8 +44,9 @@ if ask.limit then
   for _, id in ipairs(ask.started) do countUntil(now + ask.per, id) end
 end
 
+local expired = math.floor(now) - ask.lease
 -- A barrier lasts as long as its slot, or until that slot is offered for another task.
-local function isLive(slot) return (tonumber(redis.call('ZSCORE', slots, slot)) or 0) > ask.expired end
+local function isLive(slot) return (tonumber(redis.call('ZSCORE', slots, slot)) or 0) > expired end
 local writer = redis.call('GET', barrier)
 local usable = {}
 for _, offer in ipairs(ask.offers) do
@@ -70,7 +71,7 @@ local function limit(free, name, ms)
 end
 if held > 0 and ask.kind ~= 'reentrant' then room, obstacle, wait = 0, 'hold', held end
 if room > 0 and ask.kind ~= 'reentrant' then
-  local others = redis.call('ZCOUNT', slots, '(' .. ask.expired, '+inf') - #usable
+  local others = redis.call('ZCOUNT', slots, '(' .. whole(expired), '+inf') - #usable
   if writer then limit(0, 'barrier') end
   if ask.kind == 'barrier' then limit(1 - others, 'readers') else limit(ask.concurrency - others, 'slots') end
 end

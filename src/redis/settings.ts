@@ -41,7 +41,7 @@ export function keysOf(
   // By UTF-16 unit, since UTF-8 would turn all lone surrogates into one character.
   const escaped = name.replace(/[^\w.-]/g, (unit) => `%${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
   const prefix = `rx-dispatch:v1:{${escaped}}:`;
-  // redis-semaphore expires everyone's slots by the caller's own lease, and does so before the script has
+  // Taking a slot expires everyone's slots by the caller's own lease, and does so before the script has
   // compared the settings. With the lease in the key, a process that disagrees cannot evict anyone.
   const slots = `${prefix}slots:${lease}`;
   const others = ['settings', 'barrier', 'hold', 'starts', 'line', 'present'];

@@ -1,6 +1,6 @@
+import { createHash } from 'node:crypto';
 // `Redis` has the same commands, but ioredis 5.0 does not export it by name.
 import type { Cluster } from 'ioredis';
-import { Semaphore, type LockOptions } from 'redis-semaphore';
 import type { LearnedReply, LearnedRequest } from './learned-quotas.js';
 import { SCRIPT } from './script.js';
 import {
@@ -12,9 +12,10 @@ import {
   textOf,
   type Settings,
 } from './settings.js';
+import { SLOT_SCRIPT } from './slot-script.js';
 
 /** The part of an ioredis client, `Redis` or `Cluster`, that a `RedisQueue` uses. */
-export type RedisClient = Pick<Cluster, 'eval' | 'evalsha' | 'get' | 'set' | 'zrem'> & {
+export type RedisClient = Pick<Cluster, 'eval' | 'evalsha' | 'zrem'> & {
   readonly status: string;
 };
 
@@ -100,19 +101,26 @@ export class Conflict extends Error {
 /** How long the first process in the line may be passed. After that, all go in turn. */
 const PATIENCE = 20;
 
-class SlotLock extends Semaphore {
-  constructor(client: RedisClient, key: string, limit: number, options: LockOptions) {
-    super(client, key, limit, options);
-    // Without the "semaphore:" that it would put first, so that all keys have one prefix.
-    this._key = key;
+/** A Lua script, which is sent by its hash. To ask Redis for that hash would need the right to `SCRIPT`. */
+class Script {
+  #sha: string | undefined;
+
+  constructor(private readonly source: string) {}
+
+  async run(client: RedisClient, keys: string[], ...args: string[]): Promise<unknown> {
+    this.#sha ??= createHash('sha1').update(this.source).digest('hex');
+    try {
+      return await client.evalsha(this.#sha, keys.length, ...keys, ...args);
+    } catch (error) {
+      // The server has not seen the script yet, or has restarted. `EVAL` leaves it there for the next time.
+      if (!String(error).includes('NOSCRIPT')) throw error;
+      return client.eval(this.source, keys.length, ...keys, ...args);
+    }
   }
 }
 
-/** The name that Redis knows a script by. To ask Redis for it would need the right to `SCRIPT`. */
-async function sha1(script: string): Promise<string> {
-  const digest = await crypto.subtle.digest('SHA-1', new TextEncoder().encode(script));
-  return Array.from(new Uint8Array(digest), (byte) => byte.toString(16).padStart(2, '0')).join('');
-}
+const LEASE = /* @__PURE__ */ new Script(SLOT_SCRIPT);
+const ADMIT = /* @__PURE__ */ new Script(SCRIPT);
 
 /** The commands for one name. Each method sends at once, and leaves it to the caller to bound the wait. */
 export class Store {
@@ -120,7 +128,6 @@ export class Store {
   readonly #keys: ReturnType<typeof keysOf>;
   readonly #concurrency: number;
   #lastId = 0;
-  #sha: string | undefined;
 
   constructor(
     readonly client: RedisClient,
@@ -128,10 +135,6 @@ export class Store {
   ) {
     this.#keys = keysOf(settings, this.#process);
     this.#concurrency = Math.min(settings.concurrency, Number.MAX_SAFE_INTEGER);
-    // An older one ignores the option, and would take slots that nobody can use or release.
-    if (this.#lock({ identifier: this.#process }).identifier !== this.#process) {
-      throw new TypeError('RedisQueue: the installed redis-semaphore is too old. Install 5.6.0 or later.');
-    }
   }
 
   /** A name for a slot or a permit that no other process will use. */
@@ -141,16 +144,16 @@ export class Store {
 
   /** Takes a slot if one is free. That alone lets nothing start: the script must admit it. */
   take(slot: string): Promise<boolean> {
-    return this.#lock({ identifier: slot }).tryAcquire();
+    return this.#lease(slot, this.#concurrency);
   }
 
   /** Starts a slot's lease afresh, unless it has run out. */
   renew(slot: string): Promise<boolean> {
-    return this.#lock({ identifier: slot, acquiredExternally: true }).tryAcquire();
+    return this.#lease(slot, 0);
   }
 
-  release(slot: string): Promise<void> {
-    return this.#lock({ identifier: slot, acquiredExternally: true }).release();
+  async release(slot: string): Promise<void> {
+    await this.client.zrem(this.#keys.slots, slot);
   }
 
   /** Runs the script. It rejects with a `Conflict` if the settings are not those of the name. */
@@ -174,14 +177,13 @@ export class Store {
       settings: textOf(settings),
       concurrency: this.#concurrency,
       lease,
-      // Slots carry the time of the caller's clock, so this is how redis-semaphore would judge them.
-      expired: Date.now() - lease,
       keepFor: Math.min(Math.ceil(lease + longestPeriod(settings)), LONGEST_LIFE),
       longestLife: LONGEST_LIFE,
       presentFor: presentFor(settings),
       patience: PATIENCE,
     };
-    const [obstacle, wait, rank, room, text = '', learned, ...admitted] = (await this.#run(
+    const [obstacle, wait, rank, room, text = '', learned, ...admitted] = (await ADMIT.run(
+      this.client,
       request.learned ? [...this.#keys.all, this.#keys.learned] : this.#keys.all,
       JSON.stringify(ask),
     )) as string[];
@@ -197,28 +199,9 @@ export class Store {
     };
   }
 
-  async #run(keys: string[], argument: string): Promise<unknown> {
-    const { client } = this;
-    this.#sha ??= await sha1(SCRIPT);
-    try {
-      return await client.evalsha(this.#sha, keys.length, ...keys, argument);
-    } catch (error) {
-      // The server has not seen the script yet, or has restarted. `EVAL` leaves it there for the next time.
-      if (!String(error).includes('NOSCRIPT')) throw error;
-      return client.eval(SCRIPT, keys.length, ...keys, argument);
-    }
-  }
-
-  /** Its own polling and refreshing are off: it would poll for each task, and not notice an outage. */
-  #lock(options: LockOptions): Semaphore {
-    const { lease } = this.settings;
-    return new SlotLock(this.client, this.#keys.slots, this.#concurrency, {
-      // Its script fails on Redis 7.2 if this is a round number, for the reason that `whole` in our script gives.
-      lockTimeout: lease % 1e7 === 0 ? lease + 1 : lease,
-      acquireAttemptsLimit: 1,
-      retryInterval: 0,
-      refreshInterval: 0,
-      ...options,
-    });
+  async #lease(slot: string, limit: number): Promise<boolean> {
+    const args = [slot, this.settings.lease, limit].map(String);
+    // With ioredis's `stringNumbers`, the answer is a string.
+    return Number(await LEASE.run(this.client, [this.#keys.slots], ...args)) === 1;
   }
 }

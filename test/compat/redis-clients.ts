@@ -1,21 +1,19 @@
 // Installs the packed package beside each supported Redis client, and checks the limits on a server and a Cluster.
-import assert from 'node:assert/strict';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { addUser, USER } from '../redis/support/acl.js';
 import { RedisCluster } from '../redis/support/cluster.js';
 import { connect, RedisServer } from '../redis/support/server.js';
 import { bin, install, newProject, pack, pinned, run, step } from '../support/projects.js';
-import { REDIS_CLIENTS, TOO_OLD } from './redis-versions.js';
+import { IOREDIS } from './redis-versions.js';
 
 const tarball = pack();
 
-function projectWith(versions: Record<string, string>): { title: string; project: string } {
-  const packages = Object.entries(versions).map(([name, version]) => `${name}@${version}`);
-  const project = newProject(Object.values(versions).join('-'), join(import.meta.dirname, 'redis-fixture'));
-  const types = versions['ioredis']?.startsWith('4.') ? ['@types/ioredis@4.28.10'] : [];
-  install(project, tarball, pinned('rxjs'), pinned('@types/node'), ...packages, ...types);
-  return { title: packages.join(' with '), project };
+function projectWith(version: string): { title: string; project: string } {
+  const project = newProject(`ioredis-${version}`, join(import.meta.dirname, 'redis-fixture'));
+  const types = version.startsWith('4.') ? ['@types/ioredis@4.28.10'] : [];
+  install(project, tarball, pinned('rxjs'), pinned('@types/node'), `ioredis@${version}`, ...types);
+  return { title: `ioredis ${version}`, project };
 }
 
 function checkTypes(project: string): void {
@@ -25,7 +23,7 @@ function checkTypes(project: string): void {
     new RedisQueue(new Redis(), { name: 'api' });
     new RedisQueue(new Redis.Cluster([]), { name: 'api' });
     // @ts-expect-error A client type that failed to resolve would allow this.
-    new RedisQueue({ status: 'ready', eval: 1, evalsha: 1, get: 1, set: 1, zrem: 1 }, { name: 'api' });
+    new RedisQueue({ status: 'ready', eval: 1, evalsha: 1, zrem: 1 }, { name: 'api' });
   `;
   writeFileSync(join(project, 'types.ts'), source);
   run(
@@ -48,19 +46,14 @@ try {
   await addUser(admin);
   for (const each of cluster.nodes) await addUser(each, { cluster: true });
 
-  for (const versions of REDIS_CLIENTS) {
-    const { title, project } = projectWith(versions);
+  for (const version of IOREDIS) {
+    const { title, project } = projectWith(version);
     await step(`${title}, compiles`, () => checkTypes(project));
     // That one is older than Redis's user names.
-    const user = versions.ioredis === '4.1.0' ? {} : USER;
+    const user = version === '4.1.0' ? {} : USER;
     await step(`${title}, on a server`, () => checkLimits(project, 'server', server, user));
     await step(`${title}, on a Cluster`, () => checkLimits(project, 'cluster', node, user));
   }
-
-  const { title, project } = projectWith(TOO_OLD);
-  await step(`${title} installs, and is refused at once`, () =>
-    assert.throws(() => checkLimits(project, 'server', server, {}), /redis-semaphore is too old/),
-  );
 } finally {
   admin.disconnect();
   await Promise.all([server.stop(), cluster?.stop()]);

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
 import { poolVersions } from './pool-versions.js';
-import { REDIS_CLIENTS } from './redis-versions.js';
+import { IOREDIS } from './redis-versions.js';
 import { versions } from './versions.js';
 
 const read = (path: string) => readFileSync(new URL(`../../${path}`, import.meta.url), 'utf8');
@@ -26,8 +26,7 @@ it.each(
     '@sinonjs/fake-timers': versions.fakeTimers,
     piscina: poolVersions.piscina,
     workerpool: poolVersions.workerpool,
-    ioredis: REDIS_CLIENTS.map((each) => each.ioredis),
-    'redis-semaphore': REDIS_CLIENTS.map((each) => each['redis-semaphore']),
+    ioredis: IOREDIS,
     Redis: versions.redis,
   }),
 )('the manual names the oldest and the newest %s that are tested', (name, tested) => {

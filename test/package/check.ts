@@ -54,14 +54,7 @@ await step('a scheduler is within its size, from each entry', () => checkSizes(p
 await step('no feature is bundled without its import', () => checkFeaturesAreShakenOut(project));
 await step('it works with the optional peers, by import and by require', () => {
   const angular = ['common', 'compiler', 'core'].map((name) => `@angular/${name}`);
-  const others = [
-    '@opentelemetry/api',
-    '@sinonjs/fake-timers',
-    'ioredis',
-    'redis-semaphore',
-    'piscina',
-    'workerpool',
-  ];
+  const others = ['@opentelemetry/api', '@sinonjs/fake-timers', 'ioredis', 'piscina', 'workerpool'];
   install(project, ...[...angular, ...others, '@types/node'].map(pinned));
   use(project, 'peers');
 });

@@ -1,6 +1,6 @@
 import { DispatchError, SerialQueue } from 'rx-dispatch';
 import { LeaseLostError, SettingsConflictError } from 'rx-dispatch/redis';
-import { describe, expect, it, vi } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { blocker, sleep, until, useRedis } from './support/fixture.js';
 
 const redis = useRedis();
@@ -181,4 +181,23 @@ describe('close()', () => {
     await queue.close();
     expect(await redis.admin.keys('*')).toEqual(['rx-dispatch:v1:{api}:settings']);
   });
+});
+
+it.each([11_000, -11_000])('the limit holds for a process whose clock is off by %i ms', async (skew) => {
+  const realNow = Date.now;
+  const setClock = (off: number) => vi.spyOn(Date, 'now').mockImplementation(() => realNow() + off);
+  onTestFinished(() => void vi.restoreAllMocks());
+  const [holder, other] = redis.pair({ concurrency: 1 });
+  const task = blocker();
+  setClock(Math.min(0, skew));
+  const held = holder.run(task.work);
+  await task.started;
+  await sleep(100);
+  setClock(Math.max(0, skew));
+  const work = vi.fn();
+  const waiting = [other.run(work), other.barrier.run(work)];
+  await sleep(300);
+  expect(work).not.toHaveBeenCalled();
+  task.end();
+  await Promise.all([held, ...waiting]);
 });

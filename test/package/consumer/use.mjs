@@ -20,14 +20,7 @@ function assertErrorNames(entry) {
 }
 
 if (group === 'alone') {
-  for (const peer of [
-    'ioredis',
-    'redis-semaphore',
-    'piscina',
-    'workerpool',
-    '@angular/core',
-    '@sinonjs/fake-timers',
-  ]) {
+  for (const peer of ['ioredis', 'piscina', 'workerpool', '@angular/core', '@sinonjs/fake-timers']) {
     assert.throws(() => require.resolve(peer), { code: 'MODULE_NOT_FOUND' });
   }
   const { orderedMap, runOn } = await load('rx-dispatch/operators');

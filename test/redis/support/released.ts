@@ -10,7 +10,7 @@ function requireCommit(commit: string): void {
   );
 }
 
-/** The path of `replica.ts` as it was at `commit`, bundled with the source of that time. */
+/** The path of `replica.ts` as it was at `commit`, bundled with the source of that time, which needs redis-semaphore. */
 export const useReleasedProgram = (commit: string) =>
   useReplicaProgram((folder) => {
     requireCommit(commit);
