@@ -19,7 +19,19 @@ export class DispatchError extends Error {
     this.queue = details.queue;
     this.task = details.task;
   }
+
+  /** @internal See the function of this name. */
+  get isQueuesFault(): boolean {
+    return false;
+  }
 }
+
+/**
+ * The queue itself has stopped the attempt, as when it has lost its slot on Redis. That says nothing of the server that
+ * the work calls, and the work may be half done. So no pace or breaker counts it, and only a rule's `when` can retry it.
+ */
+export const isQueuesFault = (error: unknown): boolean =>
+  error instanceof DispatchError && error.isQueuesFault;
 
 /** The work was cancelled, and no other reason was given. */
 export class AbortError extends DispatchError {

@@ -1,5 +1,6 @@
 // What a `Pace` and a `Breaker` learn from: one sample for each attempt, which says how the other side has fared.
 import { anAnswer, check } from '../common/check.js';
+import { isQueuesFault } from '../common/errors.js';
 import type { Stop } from '../engine/clock.js';
 import type { Attempt } from '../tasks/attempt.js';
 import { isSuccess } from '../tasks/caller.js';
@@ -71,7 +72,8 @@ export function sampling(sampler: Sampler): Hooks {
       if (isSamplingItself(attempt)) return;
       // `firstValueFrom` unsubscribes as soon as it has its value.
       const hasSucceeded = isSuccess(outcome) || (outcome === 'cancelled' && withValue.has(attempt));
-      sampler.hear(task, hasSucceeded ? SUCCESS : outcome === 'failed' ? { is: 'failure', error } : UNKNOWN);
+      const hasFailed = outcome === 'failed' && !isQueuesFault(error);
+      sampler.hear(task, hasSucceeded ? SUCCESS : hasFailed ? { is: 'failure', error } : UNKNOWN);
     },
     sampled: (task, sample) => sampler.hear(task, sample as Sample),
     released: (task) => sampler.hear(task, UNKNOWN),

@@ -33,7 +33,7 @@ export class Outage {
     const client = status === 'ready' ? '' : ` The client's status is "${status}".`;
     warn(
       `${title} cannot use ${this.text}.${client} Until that ends no task starts, waiting tasks ` +
-        'are kept, and running tasks are cancelled when their leases run out.',
+        'are kept, and running tasks fail when their leases run out.',
     );
   }
 }

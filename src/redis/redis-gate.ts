@@ -7,7 +7,7 @@ import type { Task } from '../tasks/task.js';
 import { Deadline, NoAnswer } from './deadline.js';
 import { exchange, type Order, type Parties } from './exchange.js';
 import { ExchangeLoop, type Pause } from './exchange-loop.js';
-import { cancelForLostLease, failForConflict } from './faults.js';
+import { failForClosedClient, failForConflict, failForLostLease } from './faults.js';
 import { LearnedQuotas } from './learned-quotas.js';
 import { Leases } from './leases.js';
 import { NestedWatch } from './nested-watch.js';
@@ -63,7 +63,7 @@ export class RedisGate implements Gate {
         this.#exchanges.request();
       },
       (job, slot) => {
-        cancelForLostLease(job as Task, core, store.settings);
+        failForLostLease(job as Task, core, store.settings);
         this.#permits.spare.push(slot);
         this.#exchanges.request();
       },
@@ -171,7 +171,7 @@ export class RedisGate implements Gate {
 
   /** The client has been closed, and no task is the worse for it. */
   get #isShutDown(): boolean {
-    return this.store.client.status === 'end' && this.core.isIdle;
+    return this.store.isClosed && this.core.isIdle;
   }
 
   /** Listeners have been told of an outage, and are to hear of its end though no task needs Redis by then. */
@@ -230,6 +230,7 @@ export class RedisGate implements Gate {
     } else {
       const outage = (this.#outage ??= new Outage());
       outage.note(error);
+      if (this.#need && this.store.isClosed) failForClosedClient(this.core);
       // With only slots to hand back, as when the client was closed at shutdown, no task is the worse for it.
       const concernsTasks = need !== undefined || this.core.running > 0;
       if (concernsTasks) outage.warnIfLasting(this.core.title, client.status);

@@ -12,8 +12,8 @@ export interface RedisQueueOptions extends ConcurrentQueueOptions {
   /** Queues of one name on one Redis share their limits. Any text but the empty one. It is the default `label`. */
   name: string;
   /**
-   * How long a slot stays taken after its process was last heard of. Default 10,000, at least 100. A task is
-   * cancelled with `LeaseLostError` once three quarters of it have passed with no renewal.
+   * How long a slot stays taken after its process was last heard of. Default 10,000, at least 100. A task
+   * fails with `LeaseLostError` once three quarters of it have passed with no renewal.
    */
   lease?: number | undefined;
 }

@@ -137,6 +137,12 @@ export class Store {
     this.#concurrency = Math.min(settings.concurrency, Number.MAX_SAFE_INTEGER);
   }
 
+  /** The client will not connect again by itself. One that was closed while it was reconnecting keeps that status. */
+  get isClosed(): boolean {
+    const { status, manuallyClosing } = this.client as RedisClient & { manuallyClosing?: boolean };
+    return status === 'end' || (status === 'reconnecting' && !!manuallyClosing);
+  }
+
   /** A name for a slot or a permit that no other process will use. */
   newId(): string {
     return `${this.#process}:${++this.#lastId}`;

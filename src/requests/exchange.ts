@@ -1,3 +1,4 @@
+import { isQueuesFault } from '../common/errors.js';
 import type { Stop } from '../engine/clock.js';
 import type { TaskContext } from '../queues/types.js';
 import type { Attempt } from '../tasks/attempt.js';
@@ -194,7 +195,8 @@ export class Exchange {
 
   /** The attempt has failed with `error`. Returns the retry that follows, if one does. */
   nextTryAfter(error: unknown): NextTry | undefined {
-    // Only a `timeout` stops an attempt and leaves its task alive.
+    if (isQueuesFault(error)) return undefined;
+    // Else only a `timeout` stops an attempt and leaves its task alive.
     if (!this.attempt.interruption) return this.#retry?.error === error ? this.#retry?.next : undefined;
     if (this.#stage !== 'settled') return this.#decideOnSilence('timeout', error);
     // Once a response has been found final, the caller may have it.

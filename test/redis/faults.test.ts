@@ -1,5 +1,6 @@
-import { DispatchError, SerialQueue } from 'rx-dispatch';
-import { LeaseLostError, SettingsConflictError } from 'rx-dispatch/redis';
+import { Breaker, DispatchError, DispatchGroup, SerialQueue } from 'rx-dispatch';
+import { queuedFetch } from 'rx-dispatch/http';
+import { LeaseLostError, RedisClosedError, SettingsConflictError } from 'rx-dispatch/redis';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { blocker, sleep, until, useRedis } from './support/fixture.js';
 
@@ -7,7 +8,7 @@ const redis = useRedis();
 const SLOTS = 'rx-dispatch:v1:{api}:slots:10000';
 
 describe('a lease that cannot be renewed', () => {
-  it('cancels its task before another process is let in, and is not retried', async () => {
+  it('fails its task before another process is let in, and is not retried', async () => {
     const client = redis.client();
     const settings = { concurrency: 1, lease: 1000 };
     const [a, b] = [redis.queue(settings, client), redis.queue(settings)];
@@ -23,7 +24,7 @@ describe('a lease that cannot be renewed', () => {
     expect(String(log[0])).toContain('its 1000 ms lease on a slot of "api" could not be renewed');
   });
 
-  it('cancels the reentrant tasks in the slot too, when Redis has lost its data', async () => {
+  it('fails the reentrant tasks in the slot too, when Redis has lost its data', async () => {
     const queue = redis.queue({ lease: 1000 });
     const child = new SerialQueue({ target: new SerialQueue({ target: queue }) });
     const guest = blocker();
@@ -37,6 +38,51 @@ describe('a lease that cannot be renewed', () => {
       { reason: expect.any(LeaseLostError) },
     ]);
     expect(await queue.run(() => 'goes on')).toBe('goes on');
+  });
+
+  it('is a failure for a group and for listeners, and none for a breaker', async () => {
+    const breaker = new Breaker({ after: 1 });
+    const queue = redis.queue({ lease: 400, breaker });
+    const events: string[] = [];
+    queue.events$.subscribe(({ type }) => events.push(type));
+    const group = new DispatchGroup();
+    const task = blocker();
+    queue.dispatch(task.work, { group });
+    await task.started;
+    await redis.admin.flushall();
+    expect(await group.wait()).toMatchObject({ failed: 1, errors: [expect.any(LeaseLostError)] });
+    expect([events.includes('failed'), breaker.state]).toEqual([true, 'closed']);
+  });
+
+  it('is retried by a rule whose `when` accepts it, in a new slot', async () => {
+    const queue = redis.queue({ lease: 400 });
+    const task = blocker();
+    const retry = { delay: 0, when: (error: unknown) => error instanceof LeaseLostError };
+    const slots = () => redis.admin.zcard('rx-dispatch:v1:{api}:slots:400');
+    const result = queue.run<unknown>((context) => (context.attempt === 1 ? task.work(context) : slots()), {
+      retry,
+    });
+    await task.started;
+    await redis.admin.flushall();
+    expect(await result).toBe(1);
+  });
+
+  it('does not have a request sent again, and cuts its body with an error', async () => {
+    const server = vi.fn(async ({ url }: Request) =>
+      url.endsWith('stream') ? new Response(new ReadableStream()) : new Promise<never>(() => {}),
+    );
+    const fetch = queuedFetch(redis.queue({ lease: 400 }), { idempotent: true, fetch: server });
+    const outcomes = Promise.allSettled([
+      fetch('http://api.test/'),
+      (await fetch('http://api.test/stream')).text(),
+    ]);
+    await until(() => expect(server).toHaveBeenCalledTimes(2));
+    await redis.admin.flushall();
+    expect(await outcomes).toMatchObject([
+      { reason: { name: 'LeaseLostError' } },
+      { reason: { name: 'InterruptedError', cause: { name: 'LeaseLostError' } } },
+    ]);
+    expect(server).toHaveBeenCalledTimes(2);
   });
 
   it('is not used for a start after the process has stalled', async () => {
@@ -200,4 +246,38 @@ it.each([11_000, -11_000])('the limit holds for a process whose clock is off by 
   expect(work).not.toHaveBeenCalled();
   task.end();
   await Promise.all([held, ...waiting]);
+});
+
+describe('a client that will not connect again', () => {
+  it('fails the tasks that wait and those that come, until it is connected', async () => {
+    const client = redis.client();
+    const [queue, holder] = [redis.queue({ concurrency: 1 }, client), redis.queue({ concurrency: 1 })];
+    const task = blocker();
+    const held = holder.run(task.work);
+    await task.started;
+    const waiting = queue.run(() => 'ran');
+    await sleep(50);
+    client.disconnect();
+    await expect(waiting).rejects.toThrow(RedisClosedError);
+    await expect(queue.run(() => 'ran')).rejects.toThrow('Call connect() on the client');
+    task.end();
+    await Promise.all([held, client.connect()]);
+    expect(await queue.run(() => 'ran')).toBe('ran');
+  });
+
+  it.each(['its retryStrategy gives up', 'it is closed while it reconnects'])(
+    'fails them when %s',
+    async (how) => {
+      const givesUp = how.includes('gives up');
+      const client = redis.client({ retryStrategy: (times) => (givesUp ? (times < 3 ? 10 : null) : 60_000) });
+      const queue = redis.queue({}, client);
+      await queue.run(() => {});
+      await redis.server.stop();
+      onTestFinished(() => redis.server.restart());
+      const waiting = queue.run(() => 'ran');
+      if (!givesUp)
+        await until(() => expect(client.status).toBe('reconnecting')).then(() => client.disconnect());
+      await expect(waiting).rejects.toThrow(RedisClosedError);
+    },
+  );
 });

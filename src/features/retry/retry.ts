@@ -1,5 +1,6 @@
 import { from, noop, Observable, type ObservableInput } from 'rxjs';
-import { aDelay, check, type Rule } from '../../common/check.js';
+import { aDelay, anAnswer, check, type Rule } from '../../common/check.js';
+import { isQueuesFault } from '../../common/errors.js';
 import type { Stop } from '../../engine/clock.js';
 import { guarded } from '../../platform/report.js';
 import { NO_VALUE } from '../../tasks/caller.js';
@@ -46,7 +47,7 @@ export class Retry implements Hooks {
       // A last failure still tells the other failed tasks that it is too early.
       const matters = hasRetries || rule.binding || (!passesHold(task) && othersHaveFailed(task, rule));
       if (!matters && index === this.rules.length - 1) break;
-      if (rule.when && !rule.when(error, attempt)) continue;
+      if (!accepts(rule, task, error, attempt)) continue;
       if (say !== 'free') counts[index] = attempt;
       failures.set(task, counts);
       return matters && arrangeRetry(task, rule, { error, attempt, hasRetries });
@@ -59,6 +60,13 @@ export class Retry implements Hooks {
     if (!counts) return;
     for (const [index, { resetOnSuccess }] of this.rules.entries()) if (resetOnSuccess) counts[index] = 0;
   }
+}
+
+function accepts({ when }: RetryRule, task: Task, error: unknown, attempt: number): boolean {
+  if (!when) return !isQueuesFault(error);
+  const answer = when(error, attempt);
+  check(task.node.title, 'retry.when()', answer, anAnswer, { cause: error });
+  return answer;
 }
 
 /**
