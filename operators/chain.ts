@@ -1,5 +1,5 @@
 import { Observable, type ObservableInput, type ObservedValueOf, type OperatorFunction } from 'rxjs';
-import { check, rule } from '../src/common/check.js';
+import { check, isArrayOf, rule } from '../src/common/check.js';
 import type { TaskContext } from '../src/queues/types.js';
 import { OrderedMapping } from './internal/ordered-mapping.js';
 import { Router } from './internal/router.js';
@@ -15,10 +15,7 @@ type Chained<T, Last, X> = OperatorFunction<T, ObservedValueOf<Last> | ObservedV
 
 const someSteps = /* @__PURE__ */ rule(
   'an array of one or more functions',
-  (value) =>
-    Array.isArray(value) &&
-    value.length > 0 &&
-    [...(value as unknown[])].every((step) => typeof step === 'function'),
+  (value) => isArrayOf(value, (step) => typeof step === 'function') && value.length > 0,
 );
 
 /**

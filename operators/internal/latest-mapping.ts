@@ -1,4 +1,6 @@
 import type { ObservableInput, Subscriber } from 'rxjs';
+import { check, noPromise } from '../../src/common/check.js';
+import { isThenable } from '../../src/tasks/inputs.js';
 import type { Item } from './item.js';
 import { Mapping } from './mapping.js';
 import type { Route, Router } from './router.js';
@@ -30,6 +32,7 @@ export class LatestMapping<T> extends Mapping<T> {
     try {
       options = router.optionsOf(next, index);
       key = options?.by?.(next);
+      check('latestMap', 'by(value)', key, noPromise);
     } catch (error) {
       return this.refuse(next, index, error);
     }
@@ -38,6 +41,7 @@ export class LatestMapping<T> extends Mapping<T> {
     let value, route;
     try {
       value = merge ? merge(pending.value, next) : next;
+      if (merge && !isThenable(next)) check('latestMap', 'merge()', value, noPromise);
     } catch (error) {
       return this.fail(undefined, error);
     }

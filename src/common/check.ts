@@ -1,8 +1,12 @@
 /** Says what a value must be, or returns undefined if it is fine. `range` marks the right type out of range. */
 export type Rule = (value: unknown) => { expected: string; range?: boolean; advice?: string } | undefined;
 
+const LONGEST_SHOWN = 100;
+
 export function show(value: unknown): string {
-  if (typeof value === 'string') return JSON.stringify(value);
+  if (typeof value === 'string')
+    return JSON.stringify(value.length > LONGEST_SHOWN ? `${value.slice(0, LONGEST_SHOWN)}…` : value);
+  if (hasMethod(value, 'then')) return 'a promise';
   if (typeof value === 'bigint') return `${value}n`;
   if (typeof value === 'function') return 'a function';
   if (value instanceof Date) return String(value);
@@ -70,14 +74,21 @@ export function wholeNumber(least: number, { orInfinity = false } = {}): Rule {
 export const hasMethod = (value: unknown, name: PropertyKey): boolean =>
   typeof (value as Record<PropertyKey, unknown> | null | undefined)?.[name] === 'function';
 
+/** Stops at the first item that fails, a hole too. `every` passes over holes, and a copy of `new Array(4e9)` fills the memory. */
+export const isArrayOf = (value: unknown, test: (item: unknown) => boolean): value is unknown[] =>
+  Array.isArray(value) && value.findIndex((item) => !test(item)) < 0;
+
 export const anything: Rule = () => undefined;
 export const aString = /* @__PURE__ */ rule('a string', (value) => typeof value === 'string');
 export const aBoolean = /* @__PURE__ */ rule('true or false', (value) => typeof value === 'boolean');
 export const aFunction = /* @__PURE__ */ rule('a function', (value) => typeof value === 'function');
+/** A promise, as from an async function that was to give options, would pass for an object that has none. */
 export const anObject = /* @__PURE__ */ rule(
   'an object',
-  (value) => typeof value === 'object' && !!value && !Array.isArray(value),
+  (value) => typeof value === 'object' && !!value && !Array.isArray(value) && !hasMethod(value, 'then'),
 );
+/** For what a callback returns that is used at once. */
+export const noPromise = /* @__PURE__ */ rule('the value itself', (value) => !hasMethod(value, 'then'));
 /** For what a predicate returns. A promise is truthy whatever it comes to. */
 export const anAnswer = /* @__PURE__ */ rule(
   'true or false, and no promise',

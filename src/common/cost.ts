@@ -1,15 +1,15 @@
 import type { Cost, Meter } from '../engine/meter.js';
-import { anObject, check, hasMethod, numberRule, rule, show, type Rule } from './check.js';
+import { anObject, check, numberRule, rule, show, type Rule } from './check.js';
 
 export const anAmount = /* @__PURE__ */ numberRule(
   'a finite number from 0 up',
   (value) => value >= 0 && value < Infinity,
 );
 
-/** A `Map` or a promise has no entries that an object has, and would cost nothing. */
+/** A `Map` has no entries that an object has, and would cost nothing. */
 export const aCost: Rule = /* @__PURE__ */ rule(
   'an object of amounts by unit, such as { tokens: 100 }',
-  (value) => !anObject(value) && !(Symbol.iterator in (value as object)) && !hasMethod(value, 'then'),
+  (value) => !anObject(value) && !(Symbol.iterator in (value as object)),
 );
 
 /** Checks a cost against the meters that are to count it, and returns a copy that nobody can change. */

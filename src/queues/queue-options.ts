@@ -90,7 +90,7 @@ export function createCore(
   core.ownPriority = options?.priority;
   core.onDeadlock = options?.onDeadlock;
   core.offer.share = options?.share ?? 1;
-  [...features].forEach((feature, index) => check(where, `features[${index}]`, feature, aFeature));
+  for (const [index, feature] of features.entries()) check(where, `features[${index}]`, feature, aFeature);
   core.setFeatures(builtIn.with(features), options ?? {});
   for (const name in rules) {
     const value = options?.[name as keyof QueueOptions];
@@ -109,10 +109,10 @@ export function createCore(
 }
 
 function attach(core: QueueCore, quotas: readonly Quota[]): void {
-  [...quotas].forEach((quota, index) => {
+  for (const [index, quota] of quotas.entries()) {
     check(core.title, `quotas[${index}]`, quota, aQuota);
     quota.checkIsFree(core, index, quotas);
-  });
+  }
   core.quotas = [...quotas];
   for (const quota of core.quotas) quota.attach(core);
 }

@@ -20,7 +20,7 @@ export function retrying({ core, defaults, policy }: Queue, rules: RetryRules): 
 /** Checks the rules, and makes the hooks that retry a task of `core` by them. */
 function retryHooks(rules: RetryRules, core: TaskQueue): Hooks {
   checkRetry(core.title, rules);
-  return new Retry(named(rules).map(([name, options]) => ruleOf(name, options, core)));
+  return new Retry(Array.from(named(rules), ([name, options]) => ruleOf(name, options, core)));
 }
 
 function ruleOf(name: string, options: RetryOptions, core: TaskQueue): RetryRule {

@@ -36,10 +36,10 @@ export const someRetryRules: Rule = (value) => {
 };
 
 /** Each rule, with its name in errors. */
-export const named = (rules: RetryRules): [name: string, rule: RetryOptions][] =>
-  Array.isArray(rules)
-    ? Array.from(rules as RetryOptions[], (each, index) => [`retry[${index}]`, each])
-    : [['retry', rules as RetryOptions]];
+export function* named(rules: RetryRules): Iterable<[name: string, rule: RetryOptions]> {
+  if (!Array.isArray(rules)) return yield ['retry', rules as RetryOptions];
+  for (const [index, each] of (rules as RetryOptions[]).entries()) yield [`retry[${index}]`, each];
+}
 
 export function checkRetry(where: string, rules: RetryRules): void {
   for (const [name, options] of named(rules)) {

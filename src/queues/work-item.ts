@@ -1,5 +1,5 @@
 import { EmptyError, noop, Observable } from 'rxjs';
-import { aFunction, aPriority, check, checkOptions, rule, type Rule } from '../common/check.js';
+import { aFunction, aPriority, check, checkOptions, isArrayOf, rule, type Rule } from '../common/check.js';
 import { AbortError, DependencyError } from '../common/errors.js';
 import type { Stop } from '../engine/clock.js';
 import { isInSlot } from '../engine/job.js';
@@ -52,9 +52,8 @@ export interface WorkItemContext<Inputs = unknown[]> extends Omit<TaskContext, '
 }
 
 const someWork = /* @__PURE__ */ rule('a function or a WorkItem', (value) => !aFunction(value));
-const someItems = /* @__PURE__ */ rule(
-  'an array of WorkItems',
-  (value) => Array.isArray(value) && [...(value as unknown[])].every((item) => item instanceof WorkItem),
+const someItems = /* @__PURE__ */ rule('an array of WorkItems', (value) =>
+  isArrayOf(value, (item) => item instanceof WorkItem),
 );
 
 /** Failed tasks whose error has been seen or reported. Items that share a key share a task. */

@@ -7,7 +7,6 @@ import {
   anything,
   check,
   checkOptions,
-  hasMethod,
   oneOf,
   rule,
   wholeNumber,
@@ -54,14 +53,7 @@ export interface RequestRetryOptions {
   scope?: Queue | undefined;
 }
 
-/** A promise has no options that an object has, and would pass for none. */
-const someOptions: Rule = /* @__PURE__ */ rule(
-  'an object of task options, and no promise',
-  (value) => !anObject(value) && !hasMethod(value, 'then'),
-);
-
 export function checkTask(where: string, name: string, options: unknown): void {
-  if (options !== undefined) check(where, name, options, someOptions);
   checkOptions(where, options, rules, name);
 }
 

@@ -1,13 +1,10 @@
-import { rule, type Rule } from '../common/check.js';
+import { isArrayOf, rule, type Rule } from '../common/check.js';
 import { checkTaskOptions, taskRules } from '../queues/task-options.js';
 import type { TaskOptions } from '../queues/types.js';
 
-export const aTransferList = rule(
-  'an array of buffers or other transferable objects',
-  (value) =>
-    Array.isArray(value) &&
-    // The usual slip: a typed array or a Buffer in place of its `.buffer`.
-    value.every((item) => typeof item === 'object' && item !== null && !ArrayBuffer.isView(item)),
+export const aTransferList = rule('an array of buffers or other transferable objects', (value) =>
+  // The usual slip: a typed array or a Buffer in place of its `.buffer`.
+  isArrayOf(value, (item) => typeof item === 'object' && item !== null && !ArrayBuffer.isView(item)),
 );
 
 /** Checks task options that may have a `transferList`, and others that `ownRules` allows. */
