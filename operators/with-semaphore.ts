@@ -42,7 +42,7 @@ export function withSemaphore<T>(
           source.subscribe(subscriber);
         } finally {
           // Teardowns run in the order in which they were added, so this one comes after the source's.
-          subscriber.add(() => semaphore.release(weight));
+          subscriber.add(() => semaphore.giveBack(weight));
         }
       };
       const subscribeLater = inOwnRequest(bindToCaller(() => guarded(subscribe)));
@@ -57,7 +57,7 @@ export function withSemaphore<T>(
         },
         reject: (error) => guarded(() => subscriber.error(error)),
       });
-      subscriber.add(() => (hasPermits ? semaphore.release(weight) : giveUp()));
+      subscriber.add(() => (hasPermits ? semaphore.giveBack(weight) : giveUp()));
       if (hasPermits as boolean) subscribe();
       else isWaiting = true;
     });

@@ -35,6 +35,10 @@ export const acquireRules = /* @__PURE__ */ Object.assign({ weight: aWeight }, w
  */
 export class Semaphore {
   #available: number;
+  /** All permits, free and held. `Infinity` for a semaphore that begins at 0, whose permits are yet to come. */
+  #total: number;
+  /** What `acquire` and `tryAcquire` have taken. A `release` beyond that adds new permits. */
+  #takenByHand = 0;
   readonly #line = new List<Request>();
   readonly #audited: Audited;
   readonly #subject: WaitSubject;
@@ -44,10 +48,11 @@ export class Semaphore {
     // `withSemaphore` has its waiters go on in the default clock's time slices.
     adaptToWorkers(defaultClock);
     this.#available = permits;
+    this.#total = permits || Infinity;
     this.#audited = {
       outstanding: () => Math.max(0, permits - this.#available),
       describeLeak: (count) => `${count} of a semaphore's ${permits} permits not released`,
-      giveBack: (count) => this.release(count),
+      giveBack: (count) => this.giveBack(count),
     };
     this.#subject = {
       title: 'Semaphore: the wait for permits',
@@ -64,27 +69,36 @@ export class Semaphore {
   /** Resolves once the permits are the caller's, who must `release` them. If it rejects, none were taken. */
   acquire(options?: AcquireOptions): Promise<void> {
     checkOptions('Semaphore', options, acquireRules);
-    return new Promise((resolve, reject) => this.request(options ?? {}, { resolve, reject }));
+    return new Promise((resolve, reject) => {
+      const take = (): void => {
+        this.#takenByHand += options?.weight ?? 1;
+        resolve();
+      };
+      this.#join(options ?? {}, { resolve: take, reject });
+    });
   }
 
   /** Takes the permits if they are free and nobody is waiting, and says whether it did. */
   tryAcquire(weight = 1): boolean {
     check('Semaphore', 'weight', weight, aWeight);
-    if (this.#line.first || weight > this.#available) return false;
-    this.#add(-weight);
-    return true;
+    const hasTaken = this.#takeIfFree(weight);
+    if (hasTaken) this.#takenByHand += weight;
+    return hasTaken;
   }
 
   /** Adds permits, and serves the waiters that they are enough for. */
   release(weight = 1): void {
     check('Semaphore', 'weight', weight, aWeight);
-    this.#add(weight);
-    this.#serve();
+    const returned = Math.min(weight, this.#takenByHand);
+    this.#takenByHand -= returned;
+    this.#total += weight - returned;
+    this.giveBack(weight);
   }
 
   /**
    * Holds permits until `fn` has returned, its promise has settled or its Observable has ended.
-   * `timeout` and `signal` bound the wait for the permits, not `fn`.
+   * `timeout` and `signal` bound the wait for the permits, not `fn`. A weight above all permits, free and held, fails
+   * with a `RangeError`, unless the semaphore began at 0.
    */
   run<T>(fn: () => T | PromiseLike<T> | Observable<T>, options?: AcquireOptions): Promise<T> {
     check('Semaphore', 'fn', fn, aFunction);
@@ -95,7 +109,7 @@ export class Semaphore {
     const end = (): void => {
       stopKeeping();
       withdraw();
-      if (hasPermits) this.release(weight);
+      if (hasPermits) this.giveBack(weight);
       hasPermits = false;
     };
     const stopKeeping = keepRequest({ contendsFor: () => this, orphaned: end });
@@ -120,13 +134,38 @@ export class Semaphore {
   }
 
   /**
-   * Joins the line. `waiter.resolve` is called in the middle of a `release`, so it must only take note.
+   * Asks for permits that the caller will `giveBack`. `waiter.resolve` is called in the middle of a `release`, so it
+   * must only take note.
    * @internal
    */
   request(options: AcquireOptions, waiter: Waiter<void>): Stop {
+    const { weight = 1 } = options;
+    if (weight <= this.#total) return this.#join(options, waiter);
+    // It would wait for ever, and so would all behind it.
+    waiter.reject(
+      new RangeError(
+        `Semaphore: "weight" must be at most ${this.#total}, which is all permits, but is ${weight}.`,
+      ),
+    );
+    return noop;
+  }
+
+  /** @internal */
+  giveBack(weight = 1): void {
+    this.#add(weight);
+    this.#serve();
+  }
+
+  #takeIfFree(weight: number): boolean {
+    if (this.#line.first || weight > this.#available) return false;
+    this.#add(-weight);
+    return true;
+  }
+
+  #join(options: AcquireOptions, waiter: Waiter<void>): Stop {
     const { weight = 1, signal } = options;
     const begin = ({ resolve }: Waiter<void>): Stop => {
-      if (this.tryAcquire(weight)) {
+      if (this.#takeIfFree(weight)) {
         resolve();
         return noop;
       }

@@ -1,5 +1,6 @@
-import { of } from 'rxjs';
+import { lastValueFrom, of } from 'rxjs';
 import { Semaphore } from 'rx-dispatch';
+import { withSemaphore } from 'rx-dispatch/operators';
 import { describe, expect, it } from 'vitest';
 import { errorOf, outcomes, sleep, thrower } from '../support/helpers.js';
 
@@ -64,4 +65,42 @@ it('rejects a waiter whose permit is released by an earlier listener of its sign
   const results = outcomes([semaphore.acquire({ signal: controller.signal })]);
   controller.abort('gone');
   expect([await results, semaphore.available]).toEqual([['gone'], 1]);
+});
+
+describe('a weight above all permits', () => {
+  const WAYS = {
+    run: (semaphore: Semaphore, weight: number) => semaphore.run(() => 'ran', { weight }),
+    withSemaphore: (semaphore: Semaphore, weight: number) =>
+      lastValueFrom(of('ran').pipe(withSemaphore(semaphore, { weight }))),
+  };
+
+  describe.each(Object.entries(WAYS))('in %s', (_, run) => {
+    it('fails at once, and keeps nobody waiting', async () => {
+      const semaphore = new Semaphore(512);
+      const [heavy, light] = [errorOf(run(semaphore, 600)), run(semaphore, 1)];
+      expect(String(await heavy)).toMatch(/^RangeError: .*"weight" must be at most 512.*but is 600/);
+      expect([await light, semaphore.available]).toEqual(['ran', 512]);
+    });
+
+    it('is not one that the held and the added permits make up for', async () => {
+      const semaphore = new Semaphore(10);
+      await semaphore.acquire({ weight: 2 });
+      const holder = semaphore.run(() => sleep(5), { weight: 8 });
+      semaphore.release(2);
+      semaphore.release(5);
+      expect(await outcomes([run(semaphore, 16), run(semaphore, 15), holder])).toEqual([
+        'RangeError',
+        'ran',
+        undefined,
+      ]);
+    });
+
+    it('still waits on a semaphore that began at 0', async () => {
+      const semaphore = new Semaphore(0);
+      semaphore.release(1);
+      const waiting = run(semaphore, 3);
+      semaphore.release(2);
+      expect(await waiting).toBe('ran');
+    });
+  });
 });
