@@ -26,7 +26,7 @@ export interface GroupProgress {
 }
 
 export interface GroupResult extends GroupProgress {
-  /** The failures, those of child groups too, in the order in which they came. */
+  /** The failures, those of child groups too, in the order in which they came. While nobody waits, a group keeps its first 1,000. */
   readonly errors: readonly unknown[];
 }
 
@@ -35,6 +35,9 @@ export interface Membership {
   fail(error: unknown): void;
   leave(): void;
 }
+
+/** A group that only shows progress may live as long as its process, and nobody ever takes its errors. */
+const MOST_UNAWAITED_ERRORS = 1000;
 
 // Not `instanceof`, which would put this class in the bundle of everyone who uses a queue.
 export const aGroup = /* @__PURE__ */ rule('a DispatchGroup', (value) => hasMethod(value, 'whenEmpty'));
@@ -203,7 +206,7 @@ export class DispatchGroup {
   }
 
   #record(error: unknown): void {
-    this.#errors.push(error);
+    if (this.#errors.length < MOST_UNAWAITED_ERRORS || this.#whenEmpty.size > 0) this.#errors.push(error);
     this.#inParent?.fail(error);
     if (!this.#failFast || this.#hasFailedFast) return;
     this.#hasFailedFast = true;

@@ -100,3 +100,19 @@ describe('DispatchGroup', () => {
     expect((await group.wait()).failed).toBe(0);
   });
 });
+
+it.each([
+  ['keeps its first 1,000 errors while nobody waits', false, 1000],
+  ['keeps all errors for somebody who waits', true, 5000],
+])('a group %s, and counts them all', async (_, isAwaited, kept) => {
+  const group = new DispatchGroup();
+  group.enter();
+  const early = isAwaited ? group.wait() : undefined;
+  for (let error = 1; error <= 5000; error++) {
+    group.enter();
+    group.leave(error);
+  }
+  group.leave();
+  const { failed, errors } = await (early ?? group.wait());
+  expect([failed, errors.length, errors[0], errors.at(-1)]).toEqual([5000, kept, 1, kept]);
+});
