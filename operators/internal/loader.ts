@@ -1,10 +1,10 @@
-import { isObservable, noop } from 'rxjs';
+import { type ObservableInput, noop } from 'rxjs';
 import { show } from '../../src/common/check.js';
 import type { Stop } from '../../src/engine/clock.js';
 import { onAbort } from '../../src/platform/abort.js';
 import { waitAlongside } from '../../src/queues/for-operators.js';
 import type { TaskContext } from '../../src/queues/types.js';
-import { isThenable } from '../../src/tasks/inputs.js';
+import { isThenable, observableOf } from '../../src/tasks/inputs.js';
 import { currentScope } from '../../src/tasks/scope.js';
 import type { Batch, Member } from './batch.js';
 import type { BatchRules } from './batch-rules.js';
@@ -45,7 +45,7 @@ export class Loader<K, V> implements BatchOwner<K> {
       const keys = batch.values();
       this.#calls.set(batch, { keys });
       const results = load(keys, context);
-      return isThenable(results) || isObservable(results) ? results : [results];
+      return isThenable(results) || observableOf(results) ? (results as ObservableInput<unknown>) : [results];
     };
   }
 

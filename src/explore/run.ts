@@ -1,7 +1,7 @@
-import { isObservable, type Subscription } from 'rxjs';
+import { type Subscription } from 'rxjs';
 import { show } from '../common/check.js';
 import { guarded } from '../platform/report.js';
-import { isThenable } from '../tasks/inputs.js';
+import { isThenable, observableOf } from '../tasks/inputs.js';
 import { Agenda } from './agenda.js';
 import { Plain } from './choosers/plain.js';
 import { fault, thrown, type Failure } from './failure.js';
@@ -90,8 +90,9 @@ class Run {
     } catch (thrownAtOnce) {
       return error(thrownAtOnce);
     }
-    if (isObservable(result)) {
-      this.#subscription = result.subscribe({ error, complete });
+    const source = observableOf(result);
+    if (source) {
+      this.#subscription = source.subscribe({ error, complete });
       return;
     }
     if (isThenable(result)) {

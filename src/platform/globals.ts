@@ -34,6 +34,7 @@ interface Builtins {
 /** The globals that only some platforms have. */
 export const runtime = globalThis as unknown as {
   Zone?: { current: Zone; root: Zone };
+  Observable?: new () => { subscribe(observer: object, options: { signal: AbortSignal }): void };
   Deno?: { unrefTimer(id: number): void };
   navigator?: { userAgent?: string };
   setImmediate?: (callback: () => void) => unknown;

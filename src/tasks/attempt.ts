@@ -1,4 +1,4 @@
-import { isObservable, Observable, type ObservableInput, type Subscription } from 'rxjs';
+import { Observable, type ObservableInput, type Subscription } from 'rxjs';
 import type { Bill } from '../engine/bill.js';
 import { isInSlot } from '../engine/job.js';
 import { guarded, reportUnhandled } from '../platform/report.js';
@@ -7,7 +7,7 @@ import { callOut } from './change.js';
 import { Context } from './context.js';
 import { withinDepth } from './depth.js';
 import { runAround } from './hooks.js';
-import { isThenable, observe } from './inputs.js';
+import { isThenable, observableOf, observe } from './inputs.js';
 import { inScope, type Scope } from './scope.js';
 import type { Task } from './task.js';
 
@@ -80,7 +80,10 @@ export class Attempt implements Scope {
         result = undefined;
       } else if (isThenable(result)) this.await(result);
       else if (kind === 'stream') end = this.subscribe(observe(result as ObservableInput<unknown>, this));
-      else end = isObservable(result) ? this.subscribe(result) : resolved;
+      else {
+        const source = observableOf(result);
+        end = source ? this.subscribe(source) : resolved;
+      }
     } catch (error) {
       end = rejected;
       result = error;

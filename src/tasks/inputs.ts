@@ -1,5 +1,6 @@
 import { from, isObservable, Observable, type ObservableInput, type Subscriber } from 'rxjs';
 import { hasMethod } from '../common/check.js';
+import { runtime } from '../platform/globals.js';
 import { reportUnhandled } from '../platform/report.js';
 
 export const isThenable = (value: unknown): value is PromiseLike<unknown> =>
@@ -7,6 +8,24 @@ export const isThenable = (value: unknown): value is PromiseLike<unknown> =>
 
 export const isAsyncIterable = (value: unknown): value is AsyncIterable<unknown> =>
   hasMethod(value, Symbol.asyncIterator);
+
+/** `value` as an RxJS Observable, if it is one of those or one of the platform's own, as from `element.when('click')`. */
+export function observableOf(value: unknown): Observable<unknown> | undefined {
+  if (isObservable(value)) return value;
+  const { Observable: Native } = runtime;
+  if (typeof value !== 'object' || typeof Native !== 'function' || !(value instanceof Native))
+    return undefined;
+  return new Observable((subscriber) => {
+    const controller = new AbortController();
+    subscriber.add(() => controller.abort());
+    const observer = {
+      next: (each: unknown) => subscriber.next(each),
+      error: (error: unknown) => subscriber.error(error),
+      complete: () => subscriber.complete(),
+    };
+    return value.subscribe(observer, { signal: controller.signal });
+  });
+}
 
 /**
  * Whether RxJS's `from` takes `value`, whose own error does not say which option is at fault. A string does not count:
@@ -22,7 +41,8 @@ export function isObservableInput(value: unknown): boolean {
 
 /** RxJS's `from`, but an input that unsubscribing cannot stop keeps the attempt's slot until it has stopped. */
 export function observe<T>(input: ObservableInput<T>, attempt: { keepSlot(): () => void }): Observable<T> {
-  if (isObservable(input)) return input;
+  const observable = observableOf(input);
+  if (observable) return observable as Observable<T>;
   const keepSlotUntil = (promise: Promise<unknown>): void => {
     const release = attempt.keepSlot();
     promise.then(release, release);
@@ -54,5 +74,5 @@ async function forward<T>(values: AsyncIterable<T>, subscriber: Subscriber<T>): 
 
 /** Any function's result as an Observable: a promise or an Observable is followed, and all else is a value. */
 export function resultOf(result: unknown): Observable<unknown> {
-  return isObservable(result) ? result : from(isThenable(result) ? Promise.resolve(result) : [result]);
+  return observableOf(result) ?? from(isThenable(result) ? Promise.resolve(result) : [result]);
 }
