@@ -1,4 +1,11 @@
-import { metrics, trace, type Meter, type MeterProvider, type Tracer } from '@opentelemetry/api';
+import {
+  metrics,
+  trace,
+  type Meter,
+  type MeterProvider,
+  type Tracer,
+  type TracerProvider,
+} from '@opentelemetry/api';
 import { Subscription } from 'rxjs';
 import { check, checkOptions, hasMethod, rule, show } from '../common/check.js';
 import type { Stop } from '../engine/clock.js';
@@ -13,7 +20,7 @@ import { traceTasks } from './task-span.js';
 export interface InstrumentOptions {
   /** Where the metrics go. Default: a meter of the global provider, even if the SDK registers that later. */
   meter?: Meter | undefined;
-  /** Where the spans go. Default: a tracer of the global provider. */
+  /** Where the spans go. Default: a tracer of the global provider, even if the SDK registers that later. */
   tracer?: Tracer | undefined;
 }
 
@@ -37,12 +44,12 @@ const RULES = {
 export function instrument(queue: Queue, options?: InstrumentOptions): Subscription {
   check('instrument', 'queue', queue, aQueue);
   checkOptions('instrument', options, RULES);
-  const { meter, tracer = trace.getTracer(SCOPE) } = options ?? {};
+  const { meter, tracer } = options ?? {};
   warnIfRenamed(queue.core);
   // RxJS would keep a teardown given to the constructor, and the queue with it, after unsubscribing.
   const subscription = new Subscription();
   subscription.add(measure(queue.core, meter));
-  subscription.add(traceTasks(queue.core, tracer));
+  subscription.add(traceTasks(queue.core, tracer ? () => tracer : globalTracer));
   return subscription;
 }
 
@@ -82,9 +89,18 @@ function measure(queue: QueueCore, meter: Meter | undefined): Stop {
 
 let latest: { readonly provider: MeterProvider; readonly meter: Meter } | undefined;
 
-/** Asked anew for each task. A tracer follows an SDK that registers later, but a meter from before that would stay silent. */
+/** Asked anew for each task, since a meter from before the SDK has registered would stay silent. */
 function globalMeter(): Meter {
   const provider = metrics.getMeterProvider();
   if (latest?.provider !== provider) latest = { provider, meter: provider.getMeter(SCOPE) };
   return latest.meter;
+}
+
+let latestTracing: { readonly provider: TracerProvider; readonly tracer: Tracer } | undefined;
+
+/** The same. An early tracer follows only an SDK that has loaded the same copy of the API, and `require` loads another than `import`. */
+function globalTracer(): Tracer {
+  const provider = trace.getTracerProvider();
+  if (latestTracing?.provider !== provider) latestTracing = { provider, tracer: provider.getTracer(SCOPE) };
+  return latestTracing.tracer;
 }

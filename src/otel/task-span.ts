@@ -27,7 +27,7 @@ const WAIT = 'rx_dispatch.task.wait.duration';
 const hasSpan = (task: Task): boolean => task.inCallerScope !== inScope;
 
 /** Gives each task of `queue`, and of the queues below it, a span, until the function that this returns is called. */
-export function traceTasks(queue: TaskQueue, tracer: Tracer): Stop {
+export function traceTasks(queue: TaskQueue, tracerOf: () => Tracer): Stop {
   const label = withoutUrls(queue.label);
 
   function begin(task: Task): TaskSpan | undefined {
@@ -36,7 +36,7 @@ export function traceTasks(queue: TaskQueue, tracer: Tracer): Stop {
     const parent = task.plan.detached ? ROOT_CONTEXT : withStoresOf(task.context, () => context.active());
     const submitter = task.plan.detached && trace.getSpanContext(context.active());
     // At once, and not after the change: the task may start in the call that submits it.
-    const span = tracer.startSpan(
+    const span = tracerOf().startSpan(
       `task ${label}`,
       { attributes: { [QUEUE]: label }, links: submitter ? [{ context: submitter }] : [] },
       parent,
