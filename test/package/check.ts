@@ -10,6 +10,8 @@ const consumer = join(import.meta.dirname, 'consumer');
 
 function use(project: string, ...groups: string[]): void {
   for (const loader of ['import', 'require']) run(project, process.execPath, 'use.mjs', loader, ...groups);
+  // As on an older Node, and in Jest, which get the CommonJS build.
+  run(project, process.execPath, '--no-experimental-require-module', 'use.mjs', 'require', ...groups);
 }
 
 /** Compiles a fixture as an ES module and as CommonJS, and checks the declaration files as well. */
@@ -44,6 +46,11 @@ const project = newProject('from-tarball', consumer);
 await step('the tarball works with rxjs alone, by import and by require', () => {
   install(project, tarball, pinned('rxjs'));
   use(project, 'alone');
+});
+await step('a program that both imports and requires it has one engine, on Node and in a bundle', () => {
+  run(project, process.execPath, 'both.cjs');
+  run(project, bin('esbuild'), 'both.cjs', '--bundle', '--log-level=error', '--outfile=both.bundle.cjs');
+  run(project, process.execPath, 'both.bundle.cjs');
 });
 await step('it has a changelog that names its version', () => {
   const read = (file: string) => readFileSync(join(project, 'node_modules/rx-dispatch', file), 'utf8');
