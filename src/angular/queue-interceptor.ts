@@ -23,7 +23,7 @@ import { Client, type Call } from '../requests/client.js';
 import { RequestError } from '../requests/failure.js';
 import { checkClient, ownOriginsOf } from '../requests/options.js';
 import { StreamCaller } from '../tasks/callers.js';
-import { resultOf } from '../tasks/inputs.js';
+import { resultOf, workOf } from '../tasks/inputs.js';
 import { startNowIfNext } from '../tasks/start-now.js';
 import { Application } from './application.js';
 import { authorized, type Authorized } from './authorize.js';
@@ -82,7 +82,7 @@ function interceptorOf(
       refresher && {
         key: refresher,
         refresher,
-        run: (view) => resultOf(injected(() => refresh(httpForRefresh(view)))).pipe(takeUntil(destroyed$)),
+        run: (view) => workOf(injected(() => refresh(httpForRefresh(view)))).pipe(takeUntil(destroyed$)),
       },
     );
     const call: Call<Event> = {

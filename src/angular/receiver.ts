@@ -11,7 +11,7 @@ import { ERROR_BODY_PATIENCE, mayExplainInBody, patienceFor } from '../requests/
 import type { Exchange } from '../requests/exchange.js';
 import { checkedVerdict } from '../requests/options.js';
 import type { OwnOrigins } from '../requests/own-origins.js';
-import { resultOf } from '../tasks/inputs.js';
+import { isThenable, resultOf } from '../tasks/inputs.js';
 import { isRedirected, jsonOf } from './response.js';
 import { uncacher } from './transfer-cache.js';
 import type { InterceptorSettings } from './types.js';
@@ -139,8 +139,9 @@ export class Receiver {
   }
 
   #drop(response: HttpResponseBase, retry: Error): void {
+    this.#keptBack = undefined;
     this.#showToCallback(response);
-    if (!this.subscriber.closed) this.subscriber.error(retry);
+    this.afterVerdict(() => this.subscriber.error(retry));
   }
 
   #tellKeptBack(): void {
@@ -151,10 +152,14 @@ export class Receiver {
 
   #showToCallback(response: HttpResponseBase): void {
     const { onResponse } = this.options;
+    const fail = (error: unknown): void => this.subscriber.error(error);
     try {
-      if (onResponse) this.injected(() => onResponse(response, this.exchange.context));
+      const seen = onResponse && this.injected(() => onResponse(response, this.exchange.context));
+      if (!isThenable(seen)) return;
+      this.#keptBack = [];
+      seen.then(() => this.#tellKeptBack(), fail);
     } catch (error) {
-      this.subscriber.error(error);
+      fail(error);
     }
   }
 

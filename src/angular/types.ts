@@ -36,7 +36,8 @@ export interface InterceptorSettings extends RequestRetryOptions {
   idempotent?: boolean | ((request: HttpRequest<unknown>) => boolean) | undefined;
   /**
    * Sees each response once, those that are retried too: an `HttpResponse` or an `HttpErrorResponse`, or the
-   * `HttpHeaderResponse` of one that is dropped at its headers. If it throws, the request fails.
+   * `HttpHeaderResponse` of one that is dropped at its headers. If it returns a promise the caller waits for that,
+   * and if it fails the request does.
    */
-  onResponse?: ((response: HttpResponseBase, context: TaskContext) => void) | undefined;
+  onResponse?: ((response: HttpResponseBase, context: TaskContext) => unknown) | undefined;
 }

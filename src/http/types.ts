@@ -25,7 +25,7 @@ export interface FetchSettings extends RequestRetryOptions {
    */
   authorize?: ((request: Request) => unknown) | undefined;
   /**
-   * Called once for all requests that got a 401 from one of `origins`, while their queue is held. If it fails, they fail with its error.
+   * Called once for all requests that got a 401 from one of `origins`, while their queue is held. If it fails, or gives a response with an error status, they fail too.
    * The `fetch` that it is given passes the hold, is not retried, and calls none of the other callbacks.
    */
   refresh?: ((fetch: Fetch) => unknown) | undefined;

@@ -1,8 +1,9 @@
 import { concat, defer, EMPTY, finalize, Subject, tap, throwError, type Observable } from 'rxjs';
+import { hasMethod } from '../common/check.js';
 import { isInSlot } from '../engine/job.js';
 import { doubling } from '../features/retry/backoff.js';
 import type { Hooks } from '../tasks/hooks.js';
-import { resultOf } from '../tasks/inputs.js';
+import { workOf } from '../tasks/inputs.js';
 import type { Task } from '../tasks/task.js';
 import { watchOthersRefresh, watchSlowRefresh } from '../watchdog/refresh.js';
 import { RequestError } from './failure.js';
@@ -87,7 +88,8 @@ export class Refresher implements Hooks {
   #run(renewal: Renewal): Observable<unknown> {
     const ended = (this.underWay = new Subject<never>());
     const stopWarning = watchSlowRefresh(renewal.task, renewal.timeout, () => renewal.awaitsRequest());
-    return defer(() => resultOf(renewal.run())).pipe(
+    return defer(() => workOf(renewal.run())).pipe(
+      tap((result) => failIfErrorResponse(renewal.task, result)),
       tap({
         complete: () => {
           this.token = { version: this.token.version + 1, failures: 0 };
@@ -115,6 +117,13 @@ export class Refresher implements Hooks {
     if (!this.#hasGivenUp) return;
     for (const task of [...this.#requests]) if (!isInSlot(task)) task.fail(refreshFailed(task, error));
   }
+}
+
+/** `refresh: (fetch) => fetch('/refresh')` resolves whatever the server has said. */
+function failIfErrorResponse(task: Task, result: unknown): void {
+  const status = hasMethod(result, 'json') ? (result as Response).status : 0;
+  if (status >= 400)
+    throw new RequestError(task, `needs a new token, and refresh() got HTTP ${status}`, status);
 }
 
 /** The caller gets `original`, which is what `refresh` has failed with. */

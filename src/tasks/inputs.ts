@@ -1,4 +1,4 @@
-import { from, isObservable, Observable, type ObservableInput, type Subscriber } from 'rxjs';
+import { concatMap, from, isObservable, Observable, type ObservableInput, type Subscriber } from 'rxjs';
 import { hasMethod } from '../common/check.js';
 import { runtime } from '../platform/globals.js';
 import { reportUnhandled } from '../platform/report.js';
@@ -76,3 +76,10 @@ async function forward<T>(values: AsyncIterable<T>, subscriber: Subscriber<T>): 
 export function resultOf(result: unknown): Observable<unknown> {
   return observableOf(result) ?? from(isThenable(result) ? Promise.resolve(result) : [result]);
 }
+
+/**
+ * The work that a function stands for, where only its end counts. An async function that returns a cold Observable,
+ * such as a request of Angular's, has not done that work yet.
+ */
+export const workOf = (result: unknown): Observable<unknown> =>
+  isThenable(result) ? resultOf(result).pipe(concatMap(resultOf)) : resultOf(result);

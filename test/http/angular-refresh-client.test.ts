@@ -6,6 +6,7 @@ import {
   HttpContextToken,
   HttpXsrfTokenExtractor,
   withXsrfConfiguration,
+  type HttpClient,
   type HttpInterceptorFn,
 } from '@angular/common/http';
 import { tap } from 'rxjs';
@@ -79,4 +80,11 @@ it("keeps a request's context, and leaves that object as it was", async () => {
   });
   await after(10, get(URL));
   expect([seen, [...context.keys()]]).toEqual([['default', 'own', 'default'], [TOKEN]]);
+});
+
+it('is subscribed to if an async refresh returns its request', async () => {
+  serve();
+  const refresh = async (http: HttpClient) => http.post(`${URL}token`, null);
+  const { get } = application(queueInterceptor(new ConcurrentQueue(), { origins, refresh }));
+  expect(await after(10, get(URL))).toEqual(['"data"']);
 });

@@ -144,3 +144,18 @@ it('takes a refresh whose request is slow for no deadlock, until half a minute h
   await after(3000);
   expect(warnings).toEqual([expect.stringContaining('waits for the hold')]);
 });
+
+it('waits for an async onResponse, before a retry too, and fails with its error', async () => {
+  const first = () => reply(429, { 'retry-after-ms': '10' });
+  const slow = setUp((_, { nth }) => (nth === 1 ? first() : reply(200, {}, 'data')), {
+    onResponse: () => sleep(100),
+  });
+  const body = slow.get(`${URL}a`);
+  expect([await after(199, body), await after(1, body), slow.log]).toEqual([
+    ['pending'],
+    ['data'],
+    ['a@0', 'a@100'],
+  ]);
+  const failing = setUp(() => reply(200), { onResponse: () => Promise.reject('not stored') });
+  expect(await after(0, failing.get(URL))).toEqual(['not stored']);
+});

@@ -3,7 +3,7 @@ import { describe, expect, it, vi } from 'vitest';
 import { Breaker, KeyedQueues, SerialQueue, type ConcurrentQueueOptions } from 'rx-dispatch';
 import { queuedFetch, type Fetch } from 'rx-dispatch/http';
 import { after, useFakeTime } from '../support/fake-time.js';
-import { sleep } from '../support/helpers.js';
+import { errorOf, sleep } from '../support/helpers.js';
 import { fakeApi, firstThenOk, later, origins, post, reply, URL, type Answer } from './fake-api.js';
 
 const warnings = useFakeTime();
@@ -209,4 +209,12 @@ describe('a 401 that no refresh cures', () => {
     const calls = [...'abcdef'].map((path) => api.status(path, post));
     expect(await after(1000, ...calls)).toEqual(Array(6).fill(200));
   });
+});
+
+it('a refresh that gives a response with an error status has failed', async () => {
+  const refresh = (fetch: Fetch) => fetch(`${URL}token`, post);
+  const api = fakeApi(() => later(10, reply(401)), { refresh }, { concurrency: 4 });
+  const errors = await after(10_000, ...api.many(100).map(errorOf));
+  expect(new Set(errors.map(String))).toEqual(new Set([expect.stringContaining('refresh() got HTTP 401')]));
+  expect(api.log.filter((entry) => entry.startsWith('token'))).toHaveLength(3);
 });

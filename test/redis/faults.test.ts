@@ -273,11 +273,10 @@ describe('a client that will not connect again', () => {
       const queue = redis.queue({}, client);
       await queue.run(() => {});
       await redis.server.stop();
-      onTestFinished(() => redis.server.restart());
       const waiting = queue.run(() => 'ran');
       if (!givesUp)
         await until(() => expect(client.status).toBe('reconnecting')).then(() => client.disconnect());
-      await expect(waiting).rejects.toThrow(RedisClosedError);
+      await expect(waiting.finally(() => redis.server.restart())).rejects.toThrow(RedisClosedError);
     },
   );
 });

@@ -17,7 +17,7 @@ import {
   type TaskHold,
 } from '../../tasks/hold.js';
 import type { Hooks } from '../../tasks/hooks.js';
-import { resultOf } from '../../tasks/inputs.js';
+import { workOf } from '../../tasks/inputs.js';
 import { inScope, type Scope } from '../../tasks/scope.js';
 import type { CallerFeature } from '../../tasks/submission.js';
 import type { Task } from '../../tasks/task.js';
@@ -250,7 +250,7 @@ export class Recovery implements TaskHold {
       complete: () => change(() => this.#recovered(scope, recover.key)),
     };
     const subscribe = (): void =>
-      scope.subscription.add(defer(() => resultOf(recover.run(this))).subscribe(observer));
+      scope.subscription.add(defer(() => workOf(recover.run(this))).subscribe(observer));
     inScope(scope, subscribe, undefined, undefined);
   }
 
