@@ -1,5 +1,4 @@
 import type { Redis } from 'ioredis';
-import { LeaseLostError } from 'rx-dispatch/redis';
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
 import { blocker, sleep, until, useRedis } from './support/fixture.js';
 
@@ -93,23 +92,19 @@ describe('commands that are carried out after those of a later exchange', () => 
     expect(work).toHaveBeenCalledOnce();
   });
 
-  it('may set a lease back, and its task is then cancelled before another is let in', async () => {
+  it('do not set a lease back', async () => {
     const client = await forgetfulClient();
     const settings = { concurrency: 1, lease: 2000 };
     const task = blocker();
-    const log: unknown[] = [];
-    const holder = redis
-      .queue(settings, client)
-      .run(task.work)
-      .catch((error) => log.push(error));
+    const holder = redis.queue(settings, client).run(task.work);
     await task.started;
     const late = keepBack(client, 1);
     await until(() => expect(late.kept).toHaveLength(1));
     await sleep(2100);
-    expect(log).toEqual([]);
     await late.send();
-    await redis.queue(settings).run(() => log.push('let in'));
-    expect(log).toEqual([expect.any(LeaseLostError), 'let in']);
+    const other = redis.queue(settings).run(() => 'let in', { maxWait: 500 });
+    await expect(other).rejects.toThrow('did not start');
+    task.end();
     await holder;
   });
 });
