@@ -27,7 +27,8 @@ it(
 it(
   'times out, and lets lighter waiters go',
   marbles(({ cold, expectObservable }) => {
-    const semaphore = new Semaphore(1);
+    const semaphore = new Semaphore(0);
+    semaphore.release();
     const error = new TimeoutError('Semaphore: the wait for permits timed out after 2 ms.');
     expectObservable(cold('a|').pipe(withSemaphore(semaphore, { weight: 2, timeout: 2 }))).toBe(
       '--#',

@@ -6,7 +6,6 @@ const LONGEST_SHOWN = 100;
 export function show(value: unknown): string {
   if (typeof value === 'string')
     return JSON.stringify(value.length > LONGEST_SHOWN ? `${value.slice(0, LONGEST_SHOWN)}…` : value);
-  if (hasMethod(value, 'then')) return 'a promise';
   if (typeof value === 'bigint') return `${value}n`;
   if (typeof value === 'function') return 'a function';
   if (value instanceof Date) return String(value);
@@ -83,12 +82,15 @@ export const aString = /* @__PURE__ */ rule('a string', (value) => typeof value 
 export const aBoolean = /* @__PURE__ */ rule('true or false', (value) => typeof value === 'boolean');
 export const aFunction = /* @__PURE__ */ rule('a function', (value) => typeof value === 'function');
 /** A promise, as from an async function that was to give options, would pass for an object that has none. */
-export const anObject = /* @__PURE__ */ rule(
-  'an object',
-  (value) => typeof value === 'object' && !!value && !Array.isArray(value) && !hasMethod(value, 'then'),
-);
+export const anObject: Rule = (value) => {
+  if (typeof value !== 'object' || !value || Array.isArray(value)) return { expected: 'an object' };
+  return hasMethod(value, 'then') ? { expected: 'an object of options, and no promise' } : undefined;
+};
 /** For what a callback returns that is used at once. */
-export const noPromise = /* @__PURE__ */ rule('the value itself', (value) => !hasMethod(value, 'then'));
+export const noPromise = /* @__PURE__ */ rule(
+  'the value itself, and no promise',
+  (value) => !hasMethod(value, 'then'),
+);
 /** For what a predicate returns. A promise is truthy whatever it comes to. */
 export const anAnswer = /* @__PURE__ */ rule(
   'true or false, and no promise',

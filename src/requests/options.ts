@@ -53,7 +53,13 @@ export interface RequestRetryOptions {
   scope?: Queue | undefined;
 }
 
+const someOptions = /* @__PURE__ */ rule(
+  'an object of task options, and no promise',
+  (value) => !anObject(value),
+);
+
 export function checkTask(where: string, name: string, options: unknown): void {
+  if (options !== undefined) check(where, name, options, someOptions);
   checkOptions(where, options, rules, name);
 }
 

@@ -41,8 +41,11 @@ async function importsFor(code: string) {
     'rx-dispatch/angular': ['injectQueue', 'queueInterceptor', 'queueState'],
     '@angular/common/http': ['provideHttpClient', 'withInterceptors'],
   });
+  // Some errors come from two entries.
+  const taken = new Set<string>();
+  const isNew = (name: string) => !taken.has(name) && taken.add(name);
   const imports = [...modules, ...others].map(
-    ([from, names]) => `import { ${names.join(', ')} } from '${from}';\n`,
+    ([from, names]) => `import { ${names.filter(isNew).join(', ')} } from '${from}';\n`,
   );
   return code.includes('import {') ? '' : `${imports.join('')}import workerpool from 'workerpool';\n`;
 }

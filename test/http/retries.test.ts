@@ -415,7 +415,7 @@ describe('bad input', () => {
 
   it.each<[unknown[], string]>([
     [[() => undefined], '"queue(request)" must be a queue or a view of one, but is undefined.'],
-    [[queue, { task: async () => ({}) }], '"task(request)" must be an object, but is a promise'],
+    [[queue, { task: async () => ({}) }], '"task(request)" must be an object of task options'],
     [[queue, { task: { cost: { token: 1 } } }], 'Use "requests" or "tokens" or'],
   ])('rejects the call: %#', (args, message) => expect(make(...args)(URL)).rejects.toThrow(message));
 });

@@ -115,7 +115,7 @@ it('weight is semaphore.run(fn, { weight })', async () => {
   expect(await weigh(jobs, 0)).toBe('a@0');
   expect(() => permits(0)(() => {})).toThrow(RangeError);
   expect(await weigh(jobs, 4, 1)).toBe('a:Error@0 b@0');
-  expect(await weigh(permits, 4, 1)).toBe('');
+  expect(await weigh(permits, 4, 1)).toBe('b@0 a:RangeError@0');
 });
 
 it('expiration is timeout, with abandon: true', async () => {

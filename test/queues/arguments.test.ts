@@ -70,7 +70,7 @@ const cases: [(queue: any) => unknown, typeof Error, string][] = [
   ],
   [(q) => new js.SerialQueue({ target: q.barrier }), TypeError, 'cannot be a barrier view'],
   [(q) => (q.concurrency = -1), RangeError, '"concurrency" must be'],
-  [(q) => q.run(Promise.resolve()), TypeError, 'Queue "q": "fn" must be a function, but is a promise.'],
+  [(q) => q.run(Promise.resolve()), TypeError, 'Queue "q": "fn" must be a function, but is an object.'],
   [(q) => q.run(fn, { timeOut: 1 }), TypeError, 'unknown option "timeOut"'],
   [(q) => q.run(fn, { timeout: -1 }), RangeError, '"timeout" must be'],
   [

@@ -50,6 +50,5 @@ describe('a callback that must answer at once may not be async', () => {
     const error = await errorOf(call());
     expect(error).toBeInstanceOf(TypeError);
     expect(error.message).toContain(`"${name}" must be`);
-    expect(error.message).toContain('but is a promise');
   });
 });
