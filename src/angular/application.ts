@@ -2,7 +2,6 @@ import { HttpBackend } from '@angular/common/http';
 import { DestroyRef, EnvironmentInjector, inject, InjectionToken } from '@angular/core';
 import { concatWith, Observable, takeUntil } from 'rxjs';
 import { AbortError } from '../common/errors.js';
-import { Refresher } from '../requests/refresher.js';
 import { currentScope, taskOf } from '../tasks/scope.js';
 import { keepUnreported } from './unreported.js';
 
@@ -25,7 +24,6 @@ export class Application {
   /** Undefined once destroyed. The injector's own list takes linear time to remove a callback. */
   #listeners: Set<() => void> | undefined = new Set();
   #isTest: boolean | undefined;
-  readonly #refreshers = new WeakMap<object, Refresher>();
 
   private constructor(private readonly injector: EnvironmentInjector) {
     // The injector of a route outlives its root, though its requests may go through the root's backend.
@@ -69,13 +67,6 @@ export class Application {
       };
       request$.pipe(takeUntil(this.destroyed$), concatWith(new Observable<never>(end))).subscribe(subscriber);
     });
-  }
-
-  /** One user's token is renewed once for all of that user's requests, and never for another user's. */
-  refresherOf(refresh: object): Refresher {
-    const refresher = this.#refreshers.get(refresh) ?? new Refresher();
-    this.#refreshers.set(refresh, refresher);
-    return refresher;
   }
 
   #end(): void {

@@ -22,6 +22,7 @@ import type { Queue } from '../queues/queue.js';
 import { Client, type Call } from '../requests/client.js';
 import { RequestError } from '../requests/failure.js';
 import { checkClient, ownOriginsOf } from '../requests/options.js';
+import { refresherOf } from '../requests/refresher.js';
 import { StreamCaller } from '../tasks/callers.js';
 import { resultOf, workOf } from '../tasks/inputs.js';
 import { startNowIfNext } from '../tasks/start-now.js';
@@ -77,7 +78,8 @@ function interceptorOf(
     }
     const application = Application.of(injector);
     const { destroyed$ } = application;
-    const refresher = origins && refresh && application.refresherOf(refresh);
+    // One user's token is renewed once for all of that user's requests, and never for another user's.
+    const refresher = origins && refresh && refresherOf(application, refresh);
     const terms = client.termsWith(
       refresher && {
         key: refresher,

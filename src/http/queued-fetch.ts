@@ -2,7 +2,7 @@ import { aFunction } from '../common/check.js';
 import type { Queue } from '../queues/queue.js';
 import { Client } from '../requests/client.js';
 import { checkClient, ownOriginsOf, type RequestTaskOptions } from '../requests/options.js';
-import { Refresher } from '../requests/refresher.js';
+import { refresherOf } from '../requests/refresher.js';
 import { FetchCall } from './fetch-call.js';
 import { GlobalFetch, wrappedBy } from './global-fetch.js';
 import { comesFromNext } from './next-js.js';
@@ -63,8 +63,13 @@ function submitterOf(
     return (input, init) => submit(input, init ?? {}, transport);
   }
   const origins = ownOriginsOf(where, options);
+  const owner = typeof queue === 'function' ? queue : queue.core;
   const ownTerms = client.termsWith(
-    refresh && { key: refresh, refresher: new Refresher(), run: (view) => refresh(fetchForRefresh(view)) },
+    refresh && {
+      key: refresh,
+      refresher: refresherOf(owner, refresh),
+      run: (view) => refresh(fetchForRefresh(view)),
+    },
   );
   const ownCallbacks: Callbacks = { ...options, origins };
   const foreignTerms = client.termsWith(undefined);

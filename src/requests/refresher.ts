@@ -119,6 +119,16 @@ export class Refresher implements Hooks {
   }
 }
 
+const refreshers = /* @__PURE__ */ new WeakMap<object, WeakMap<object, Refresher>>();
+
+/** The one `Refresher` for the function `refresh` and its `owner`: a queue, or on Angular one user's application. */
+export function refresherOf(owner: object, refresh: object): Refresher {
+  const own = refreshers.get(owner) ?? new WeakMap<object, Refresher>();
+  const refresher = own.get(refresh) ?? new Refresher();
+  refreshers.set(owner, own.set(refresh, refresher));
+  return refresher;
+}
+
 /** `refresh: (fetch) => fetch('/refresh')` resolves whatever the server has said. */
 function failIfErrorResponse(task: Task, result: unknown): void {
   const status = hasMethod(result, 'json') ? (result as Response).status : 0;

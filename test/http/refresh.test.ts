@@ -156,6 +156,15 @@ describe('a refresh that fails', () => {
     expect(api.session.logins).toHaveLength(3);
   });
 
+  it('is tried three times though each call has a queuedFetch of its own', async () => {
+    const api = signedOut();
+    const calls = Array.from({ length: 100 }, () =>
+      queuedFetch(api.queue, { origins, refresh: api.refresh, fetch: api.server })(`${URL}0`),
+    );
+    expect(await after(60_000, ...calls)).toEqual(Array(100).fill('wrong password'));
+    expect(api.session.logins).toHaveLength(3);
+  });
+
   it('is not tried again for a 401 that was on its way, or that comes within the backoff', async () => {
     const api = signedOut();
     const slow = api.status('50000');
