@@ -1,11 +1,11 @@
 import { HttpRequest } from '@angular/common/http';
 import { checkAuthorized } from '../requests/options.js';
 import type { OwnOrigins } from '../requests/own-origins.js';
+import { secretsOfAuthorized, type Secrets } from '../requests/secrets.js';
 
 export interface Authorized {
   readonly request: HttpRequest<unknown>;
-  /** The names of the headers that `authorize` has set, in lower case. */
-  readonly credentials: readonly string[];
+  readonly secrets: Secrets;
 }
 
 /** Checks the `result` that the user's `authorize` has given for the request `given`. */
@@ -21,11 +21,5 @@ export function authorized(
   if (request.url !== given.url) origins.checkNewUrl(request.url);
   const isChanged = (name: string): boolean =>
     request.headers.getAll(name)?.join() !== given.headers.getAll(name)?.join();
-  return {
-    request,
-    credentials: request.headers
-      .keys()
-      .filter(isChanged)
-      .map((name) => name.toLowerCase()),
-  };
+  return { request, secrets: secretsOfAuthorized(request.headers.keys(), isChanged) };
 }

@@ -12,32 +12,33 @@ import { inject } from '@angular/core';
 import { catchError, filter, map, throwError, type Observable } from 'rxjs';
 import { hasMethod } from '../common/check.js';
 import { isRedirect, mustFollowByHand, Redirects, type Hop } from '../requests/redirects.js';
+import type { Secrets } from '../requests/secrets.js';
 
 type Event = HttpEvent<unknown>;
 
 /**
- * The handler to send `request` with: `next`, or one that follows redirects by hand. `credentials` are the names of the
- * headers that `authorize` has set. Call this in the injection context.
+ * The handler to send `request` with: `next`, or one that follows redirects by hand.
+ * Call this in the injection context.
  */
 export function handlerFor(
   where: string,
   request: HttpRequest<unknown>,
   next: HttpHandlerFn,
-  { credentials, mayRunTwice }: { credentials: readonly string[]; mayRunTwice: boolean },
+  { secrets, mayRunTwice }: { secrets: Secrets; mayRunTwice: boolean },
 ): HttpHandlerFn {
-  if (credentials.length === 0 && !mayRunTwice) return next;
+  if (secrets.headers.length === 0 && !secrets.isInBody && !mayRunTwice) return next;
   const backend = lastBackendOf(inject(HttpBackend));
   // By their members, since importing the classes would put them in every bundle.
   if ('isTestingBackend' in backend) return next;
   if ('xhrFactory' in backend) {
-    if (credentials.length === 0 || typeof XMLHttpRequest === 'function') return next;
+    if (secrets.headers.length === 0 || typeof XMLHttpRequest === 'function') return next;
     throw new TypeError(
-      `${where}: on a server, "authorize" needs provideHttpClient(withFetch()). The XHR backend there takes every ` +
+      `${where}: on a server, credentials need provideHttpClient(withFetch()). The XHR backend there takes every ` +
         'header along when a redirect leads to another origin, and cannot be stopped.',
     );
   }
-  const isByHand = (request.redirect ?? 'follow') === 'follow' && mustFollowByHand(credentials, mayRunTwice);
-  return isByHand ? (first) => sendAndFollow(first, next, backend, credentials) : next;
+  const isByHand = (request.redirect ?? 'follow') === 'follow' && mustFollowByHand(secrets, mayRunTwice);
+  return isByHand ? (first) => sendAndFollow(first, next, backend, secrets) : next;
 }
 
 /** With `withRequestsMadeViaParent()`, the backend is the parent injector's chain of interceptors, which has a backend too. */
@@ -52,10 +53,13 @@ function sendAndFollow(
   first: HttpRequest<unknown>,
   next: HttpHandlerFn,
   backend: HttpBackend,
-  credentials: readonly string[],
+  secrets: Secrets,
 ): Observable<Event> {
-  const { urlWithParams: url, method, body } = first;
-  const redirects = new Redirects({ url, method, isRepeatable: !hasMethod(body, 'getReader') }, credentials);
+  const { urlWithParams: url, method, body, mode } = first;
+  const redirects = new Redirects(
+    { url, method, isRepeatable: !hasMethod(body, 'getReader'), mode },
+    secrets,
+  );
 
   function send(hop: Hop | undefined): Observable<Event> {
     const request = hop ? requestFor(hop, first) : first.clone({ redirect: 'manual' });
@@ -85,7 +89,7 @@ function sendAndFollow(
 }
 
 function requestFor(
-  { url, method, keepsBody, withoutHeaders }: Hop,
+  { url, method, keepsBody, withoutHeaders, referrerPolicy }: Hop,
   first: HttpRequest<unknown>,
 ): HttpRequest<unknown> {
   return first.clone({
@@ -95,6 +99,7 @@ function requestFor(
     body: keepsBody ? first.body : null,
     headers: withoutHeaders.reduce((headers, name) => headers.delete(name), first.headers),
     redirect: 'manual',
+    referrerPolicy,
     // The browser will ask for the first URL, and would never find this answer.
     transferCache: false,
   });

@@ -23,6 +23,7 @@ import { Client, type Call } from '../requests/client.js';
 import { RequestError } from '../requests/failure.js';
 import { checkClient, ownOriginsOf } from '../requests/options.js';
 import { refresherOf } from '../requests/refresher.js';
+import { secretsWithoutAuthorize } from '../requests/secrets.js';
 import { StreamCaller } from '../tasks/callers.js';
 import { resultOf, workOf } from '../tasks/inputs.js';
 import { startNowIfNext } from '../tasks/start-now.js';
@@ -96,7 +97,10 @@ function interceptorOf(
       send(exchange) {
         const sendAs = (each: Authorized): Observable<Event> =>
           send(exchange, each, next, { ...options, origins }, injected);
-        if (!origins || !authorize) return defer(() => sendAs({ request, credentials: [] }));
+        if (!origins || !authorize)
+          return defer(() =>
+            sendAs({ request, secrets: secretsWithoutAuthorize(exchange, request.headers) }),
+          );
         return defer(() => resultOf(injected(() => authorize(request)))).pipe(
           // An Observable that follows a store never completes.
           first(),

@@ -96,7 +96,7 @@ export class Receiver {
   #hear(response: HttpResponseBase, headers = response.headers): void {
     const { status } = response;
     this.#stage = 'heard';
-    this.exchange.hear({ status, headers, isRedirected: isRedirected(response, this.request) });
+    this.exchange.hear({ status, headers, ...this.#wayOf(response) });
   }
 
   /** The verdict comes at once, unless the body is a `Blob` or the judge is async. */

@@ -23,7 +23,7 @@ const SLOWEST_ANSWER = 30_000;
 /** One attempt. It passes on the events, but none from the headers on of an error response that is dropped. */
 export function send(
   exchange: Exchange,
-  { request: authorized, credentials }: Authorized,
+  { request: authorized, secrets }: Authorized,
   next: HttpHandlerFn,
   options: Callbacks,
   injected: Injected,
@@ -42,7 +42,7 @@ export function send(
     exchange.send(request.method, request.headers.get('idempotency-key'), checkedIdempotence(where, says));
     exchange.waitsForServer(SLOWEST_ANSWER);
     const { mayRunTwice } = exchange;
-    const handle = injected(() => handlerFor(where, request, next, { credentials, mayRunTwice }));
+    const handle = injected(() => handlerFor(where, request, next, { secrets, mayRunTwice }));
     const receiver = new Receiver(exchange, request, options, injected, subscriber);
     // No server answers inside the call that subscribes, and every backend says first that it has sent the request.
     let mayBeCached = true;

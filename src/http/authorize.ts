@@ -1,12 +1,12 @@
 import { checkAuthorized } from '../requests/options.js';
 import type { OwnOrigins } from '../requests/own-origins.js';
+import { secretsOfAuthorized, type Secrets } from '../requests/secrets.js';
 import { isThenable } from '../tasks/inputs.js';
 
 export interface Authorized {
   /** The request that `authorize` was given, or another that it has returned. */
   readonly request: Request;
-  /** The names of the headers that `authorize` has set. */
-  readonly credentials: readonly string[];
+  readonly secrets: Secrets;
 }
 
 /** Calls the user's `authorize`. The result is a promise only if that is async. */
@@ -22,8 +22,11 @@ export function authorized(
     checkAuthorized(where, result, !result || result instanceof Request, EXPECTED);
     const request = (result as Request | undefined) || given;
     if (request.url !== given.url) origins.checkNewUrl(request.url);
-    const changed = [...request.headers].filter(([name, value]) => before.get(name) !== value);
-    return { request, credentials: changed.map(([name]) => name) };
+    const { headers } = request;
+    return {
+      request,
+      secrets: secretsOfAuthorized(headers.keys(), (name) => before.get(name) !== headers.get(name)),
+    };
   }
   const result = authorize(given);
   return isThenable(result) ? Promise.resolve(result).then(accept) : accept(result);

@@ -1,5 +1,6 @@
 import { noop } from 'rxjs';
 import { Redirects, type Hop } from '../requests/redirects.js';
+import type { Secrets } from '../requests/secrets.js';
 import { cloneOf } from './clones.js';
 import { outgoingOf } from './outgoing.js';
 import { afterRedirect } from './response.js';
@@ -7,18 +8,18 @@ import type { Parcel, Transport } from './transport.js';
 import { cancelBody } from './upload.js';
 
 /**
- * Sends `parcel`, and follows its redirects as `fetch` would, but without the headers `credentials` from the first hop
- * to another origin on. Each hop is one call of the `fetch` that is wrapped.
+ * Sends `parcel`, and follows its redirects as `fetch` would, but takes none of its `secrets` to another
+ * origin. Each hop is one call of the `fetch` that is wrapped.
  */
 export async function sendAndFollow(
   transport: Transport,
   parcel: Parcel,
-  credentials: readonly string[],
+  secrets: Secrets,
 ): Promise<Response> {
   const { outgoing, signal, request, isReplaced } = parcel;
   const { url, method } = request ?? outgoing;
-  const { isRepeatable } = outgoing;
-  const redirects = new Redirects({ url, method, isRepeatable }, credentials);
+  const { isRepeatable, mode } = outgoing;
+  const redirects = new Redirects({ url, method, isRepeatable, mode }, secrets);
   // `fetch` uses up the body, and only `authorize` knows how that body was made.
   const spare = isReplaced && isRepeatable && request?.body ? cloneOf(request) : undefined;
   let body: Promise<Sendable> | undefined;
@@ -28,7 +29,14 @@ export async function sendAndFollow(
     const again = hop.keepsBody ? await (body ??= bodyOf(parcel, spare)) : undefined;
     if (again?.type) headers.set('content-type', again.type);
     for (const name of hop.withoutHeaders) headers.delete(name);
-    const members = { ...init, method: hop.method, headers, body: again?.body ?? null };
+    const { method, referrerPolicy } = hop;
+    const members = {
+      ...init,
+      ...(referrerPolicy && { referrerPolicy }),
+      method,
+      headers,
+      body: again?.body ?? null,
+    };
     return transport({ outgoing: outgoingOf(hop.url, members, undefined), signal, isManual: true });
   }
 

@@ -15,8 +15,8 @@ export interface Outgoing {
   readonly isRepeatable: boolean;
   /** The caller's first argument was a `Request`. */
   readonly wasRequest: boolean;
-  /** False if the caller has said what to do at a redirect. */
-  readonly followsRedirects: boolean;
+  readonly redirect: RequestRedirect | undefined;
+  readonly mode: RequestMode | undefined;
   /** A request for one attempt, whose headers may be changed. */
   toRequest(signal: AbortSignal, more?: RequestInit): Request;
   /** The second argument to go with such a request. */
@@ -83,8 +83,12 @@ class Parts implements Outgoing {
     return false;
   }
 
-  get followsRedirects(): boolean {
-    return (this.#init.redirect ?? 'follow') === 'follow';
+  get redirect(): RequestRedirect | undefined {
+    return this.#init.redirect;
+  }
+
+  get mode(): RequestMode | undefined {
+    return this.#init.mode;
   }
 
   toRequest(signal: AbortSignal, more?: RequestInit): Request {
@@ -147,8 +151,12 @@ class Whole implements Outgoing {
     return this.input instanceof Request;
   }
 
-  get followsRedirects(): boolean {
-    return this.#request.redirect === 'follow';
+  get redirect(): RequestRedirect {
+    return this.#request.redirect;
+  }
+
+  get mode(): RequestMode {
+    return this.#request.mode;
   }
 
   toRequest(signal: AbortSignal, more?: RequestInit): Request {

@@ -5,6 +5,7 @@ import type { Exchange } from '../requests/exchange.js';
 import { checkedIdempotence, checkedVerdict } from '../requests/options.js';
 import type { OwnOrigins } from '../requests/own-origins.js';
 import { mustFollowByHand } from '../requests/redirects.js';
+import { secretsWithoutAuthorize } from '../requests/secrets.js';
 import type { Verdict } from '../requests/types.js';
 import { isThenable } from '../tasks/inputs.js';
 import { authorized } from './authorize.js';
@@ -57,11 +58,11 @@ class FetchAttempt {
     const { exchange, outgoing, subscriber } = this;
     const { authorize, origins, idempotent = false, judge } = this.callbacks;
     const { signal } = exchange.context;
-    const needsRequest = authorize || judge || typeof idempotent === 'function';
+    const needsRequest = exchange.isForRefresh || authorize || judge || typeof idempotent === 'function';
     const own = needsRequest ? withSafeClone(outgoing.toRequest(signal)) : undefined;
     const authorizing = own && authorize && origins && authorized(where, authorize, own, origins);
     // With no need to wait, the request leaves in the task's synchronous part, which is where a rate limit counts it.
-    const { request = own, credentials = [] } =
+    const { request = own, secrets = secretsWithoutAuthorize(exchange, own?.headers) } =
       (isThenable(authorizing) ? await authorizing : authorizing) ?? {};
     if (subscriber.closed) return request && cancelBody(request, signal.reason);
 
@@ -75,11 +76,11 @@ class FetchAttempt {
     );
     exchange.waitsForServer();
     const parcel = { outgoing, signal, request, isReplaced: request !== own };
-    const follows = outgoing.followsRedirects && (request?.redirect ?? 'follow') === 'follow';
-    const isByHand = follows && mustFollowByHand(credentials, exchange.mayRunTwice);
+    const follows = [outgoing.redirect, request?.redirect].every((mode = 'follow') => mode === 'follow');
+    const isByHand = follows && mustFollowByHand(secrets, exchange.mayRunTwice);
     let original: Response;
     try {
-      original = await (isByHand ? sendAndFollow(transport, parcel, credentials) : transport(parcel));
+      original = await (isByHand ? sendAndFollow(transport, parcel, secrets) : transport(parcel));
     } catch (error) {
       if (!subscriber.closed) subscriber.error(exchange.fail(error));
       return;
@@ -98,15 +99,15 @@ class FetchAttempt {
     const { status, headers } = original;
     const { url } = request ?? outgoing;
     const wasRedirected = isRedirected(original, url);
-    exchange.hear({ status, headers, isRedirected: wasRedirected });
+    const isForeign = wasRedirected && !!origins?.isLeft(url, original.url || url);
+    exchange.hear({ status, headers, isRedirected: wasRedirected, isForeign });
     const readsJson = body && mayExplainInBody(status) && !isForRefresh;
     const json = readsJson ? await peekAtJson(body, patienceFor(headers), clock) : undefined;
     const asksJudge = judge && !isForRefresh && !subscriber.closed;
     const judged = asksJudge ? await this.#judge(judge, original, request as Request) : undefined;
     if (subscriber.closed) return;
 
-    const isForeign = wasRedirected && !!origins?.isLeft(url, original.url || url);
-    const retry = exchange.settle({ json, judged, isForeign });
+    const retry = exchange.settle({ json, judged });
     const response = body ? withBody(original, body.stream) : original;
     const seen = onResponse && this.#inTask(() => onResponse(response, context));
     if (isThenable(seen)) await seen;

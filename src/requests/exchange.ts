@@ -18,7 +18,7 @@ import type { Answer, Question, Safety, Verdict } from './types.js';
 import { FINAL, safetyOf, verdictOf, verdictOnSilence, type Ruling } from './verdict.js';
 
 /** What an entry knows of a response when its headers have come. */
-export type Head = Pick<Answer, 'status' | 'headers' | 'isRedirected'>;
+export type Head = Pick<Answer, 'status' | 'headers' | 'isRedirected' | 'isForeign'>;
 
 /**
  * One attempt at a request. An entry does the sending, and reports here: `send`, then `hear` and `settle`, or `fail`.
@@ -119,14 +119,18 @@ export class Exchange {
   }
 
   /** The headers have come. Their quotas are learned at once, however long the body and a `judge` take. */
-  hear({ status, headers, isRedirected }: Head): void {
+  hear(head: Head): void {
+    const { status, headers, isForeign } = head;
     this.#stage = 'heard';
     this.#noteReply(status, false);
     if (this.isForRefresh) return;
     const { task } = this.attempt;
     const { maxDelay } = this.policy.terms;
-    const { serverNow, readings } = this.#limits.read(status, headers, this.#sent);
-    this.#answer = { status, headers, isRedirected, now: task.node.clock.now(), serverNow };
+    const now = task.node.clock.now();
+    const { serverNow, readings } = isForeign
+      ? { serverNow: now, readings: [] }
+      : this.#limits.read(status, headers, this.#sent);
+    this.#answer = { ...head, now, serverNow };
     const { as, wait } = this.#verdict();
     const isRefused = as === 'refusal';
     const longestWait = isRefused && wait?.source === 'order' ? Math.min(maxDelay, wait.ms) : maxDelay;
@@ -140,26 +144,19 @@ export class Exchange {
    * Acts on the response that was heard, given what more has been found out about it. If the response is to be dropped
    * and the request retried, returns the error to fail with.
    */
-  settle(more: {
-    json?: unknown;
-    judged?: Verdict | undefined;
-    isRedirected?: boolean;
-    /** A redirect has led out of `origins`. The server there has not seen the token, so its 401 says nothing of it. */
-    isForeign: boolean;
-  }): RequestError | undefined {
+  settle({ judged, ...more }: { judged: Verdict | undefined } & Partial<Answer>): RequestError | undefined {
     const { task } = this.attempt;
-    const { json, judged, isRedirected, isForeign } = more;
     this.#stage = 'settled';
     if (!this.#answer) {
       this.#stopProbeTimer?.();
       return;
     }
-    this.#answer = { ...this.#answer, json, isRedirected: isRedirected ?? this.#answer.isRedirected };
+    this.#answer = { ...this.#answer, ...more };
     // A wait that the response names has been running since its headers came. A judge's begins now.
     const age = judged?.wait === undefined ? Math.max(0, task.node.clock.now() - this.#answer.now) : 0;
     const { status } = this.#answer;
     const error = (): RequestError => this.#error(`got HTTP ${status}`, status);
-    const ruling = this.#verdict(judged, isForeign);
+    const ruling = this.#verdict(judged);
     if (ruling.as !== 'final') this.#noteReply(status, true);
     const next = this.#decide({ ruling, status, hasTimedOut: false, error }, age);
     if (this.#sent.asksAgain && !next && (ruling.as === 'refusal' || mayExplainInBody(status))) {
@@ -208,14 +205,14 @@ export class Exchange {
     replies.set(task, { status, attempt: number, isFailure: isRuledAgainst || status >= 400 });
   }
 
-  #verdict(judged?: Verdict, isForeign = false): Ruling {
+  #verdict(judged?: Verdict): Ruling {
     const { task } = this.attempt;
     const { policy } = this;
     const question: Question = {
       safety: this.#safety,
       cost: task.cost,
       maxDelay: policy.terms.maxDelay,
-      canRefresh: !isForeign && policy.canRefresh(task),
+      canRefresh: !this.#answer?.isForeign && policy.canRefresh(task),
     };
     return this.#answer ? verdictOf(this.#answer, question, judged) : FINAL;
   }

@@ -1,4 +1,4 @@
-import { aFunction, anAnswer, check, type Rule } from '../common/check.js';
+import { aBoolean, aFunction, check, type Rule } from '../common/check.js';
 
 /**
  * Where credentials may go: a list of bare origins, such as `'https://api.example.com'`, or a function of the URL. In a
@@ -103,7 +103,8 @@ export class OwnOrigins {
 function byFunction(where: string, origins: (url: URL) => boolean): (url: URL) => boolean {
   return (url) => {
     const answer = origins(url);
-    check(where, 'origins(url)', answer, anAnswer);
+    // Not any truthy value: `indexOf` says no with -1.
+    if (answer) check(where, 'origins(url)', answer, aBoolean);
     return !!answer;
   };
 }

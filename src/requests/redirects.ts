@@ -2,6 +2,7 @@
 import type { HeaderSource } from '../common/http-headers.js';
 import { isWorkerd } from '../platform/globals.js';
 import { originOf } from './own-origins.js';
+import type { Secrets } from './secrets.js';
 
 /** One of the requests in a chain of redirects. */
 export interface Hop {
@@ -13,6 +14,8 @@ export interface Hop {
   readonly hasLeftOrigin: boolean;
   /** The first request's headers that do not go along. */
   readonly withoutHeaders: readonly string[];
+  /** The policy that a redirect has asked for, if one has. */
+  readonly referrerPolicy?: ReferrerPolicy | undefined;
 }
 
 const REDIRECTS = [301, 302, 303, 307, 308];
@@ -31,13 +34,13 @@ let canSee: boolean | undefined;
 /**
  * Whether a redirect must not be left to `fetch`. There are two reasons.
  *
- * - `authorize` has set the headers `credentials`, and `fetch` would take one of them to another origin. It drops only
+ * - `fetch` would take one of the request's `secrets` to another origin. It drops only
  *   `Authorization`, and on Cloudflare Workers with an older compatibility date not even that.
  * - The request `mayRunTwice`: a 429 after a 303 is no reason to send an order again, and a wrapper of `fetch` that
  *   builds a new `Response` hides that there was a 303.
  */
-export function mustFollowByHand(credentials: readonly string[], mayRunTwice: boolean): boolean {
-  const wouldLeak = credentials.some((name) => isWorkerd || name !== 'authorization');
+export function mustFollowByHand(secrets: Secrets, mayRunTwice: boolean): boolean {
+  const wouldLeak = secrets.isInBody || secrets.headers.some((name) => isWorkerd || name !== 'authorization');
   return (wouldLeak || mayRunTwice) && (canSee ??= canSeeRedirects());
 }
 
@@ -49,10 +52,9 @@ export class Redirects {
   #hop: Hop;
   #count = 0;
 
-  /** `credentials` are the names of the headers that `authorize` has set. */
   constructor(
-    private readonly first: { url: string; method: string; isRepeatable: boolean },
-    private readonly credentials: readonly string[],
+    private readonly first: { url: string; method: string; isRepeatable: boolean; mode: string | undefined },
+    private readonly secrets: Secrets,
   ) {
     const { url, method } = first;
     this.#hop = { url, method, keepsBody: true, hasLeftOrigin: false, withoutHeaders: [] };
@@ -81,14 +83,16 @@ export class Redirects {
       throw failure('a redirect needs the body again, and the body is a stream');
 
     const becomesGet =
-      status === 303
-        ? before.method !== 'GET' && before.method !== 'HEAD'
-        : status < 303 && before.method === 'POST';
+      status === 303 ? !isWithoutBody(before.method) : status < 303 && before.method === 'POST';
     const keepsBody = before.keepsBody && !becomesGet;
     const hasLeftOrigin = before.hasLeftOrigin || originOf(to) !== originOf(from);
+    if (hasLeftOrigin && this.first.mode === 'same-origin')
+      throw failure('a redirect leads to another origin');
+    if (hasLeftOrigin && keepsBody && this.secrets.isInBody && !isWithoutBody(before.method))
+      throw failure(`a redirect would take the body of a refresh to ${to.origin}`);
     const withoutHeaders = [
       ...(keepsBody ? [] : BODY_HEADERS),
-      ...(hasLeftOrigin ? [...ORIGIN_HEADERS, ...this.credentials] : []),
+      ...(hasLeftOrigin ? [...ORIGIN_HEADERS, ...this.secrets.headers] : []),
     ];
     this.#hop = {
       url: to.href,
@@ -96,10 +100,23 @@ export class Redirects {
       keepsBody,
       hasLeftOrigin,
       withoutHeaders,
+      referrerPolicy: referrerPolicyIn(headers) ?? before.referrerPolicy,
     };
     return this.#hop;
   }
 }
+
+const isWithoutBody = (method: string): boolean => method === 'GET' || method === 'HEAD';
+
+/** The last of the header's values that is known. */
+const referrerPolicyIn = (headers: HeaderSource): ReferrerPolicy | undefined =>
+  (headers.get('referrer-policy') ?? '')
+    .split(/\s*,\s*/)
+    .findLast((each): each is ReferrerPolicy =>
+      /^(no-referrer(-when-downgrade)?|(strict-)?origin(-when-cross-origin)?|same-origin|unsafe-url)$/.test(
+        each,
+      ),
+    );
 
 function targetOf(location: string, from: URL): URL {
   // A header is read as one character for each byte, and servers do send UTF-8 in this one.

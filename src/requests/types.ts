@@ -25,6 +25,8 @@ export interface Answer {
   readonly headers: ResponseHeaders;
   /** The response is a redirect, or came after one. */
   readonly isRedirected: boolean;
+  /** A redirect has led out of `origins`. That server has not seen the token, and its quotas are not the queue's. */
+  readonly isForeign?: boolean;
   /** The body of a 403 or a 429, once it has been read, if it was JSON. */
   readonly json?: unknown;
   /** When the headers came, by our clock and by the server's. */

@@ -104,6 +104,54 @@ describe.each(Object.keys(CLIENTS))('%s', (name) => {
   });
 });
 
+it('keeps a key from another origin that the caller had set already, to the same value', async (test) => {
+  const [home, other] = await Promise.all([startServer(test, 200), startServer(test, 200)]);
+  const [url, headers] = [`${home.url}/302?${other.url}`, { 'X-Api-Key': SECRET }];
+  const queue = new ConcurrentQueue();
+  await queuedFetch(queue, { origins: [home.url], authorize: setting('X-Api-Key') })(url, { headers });
+  const interceptor = queueInterceptor(queue, {
+    origins: [home.url],
+    authorize: (request) => request.clone({ setHeaders: headers }),
+  });
+  await lastValueFrom(application(interceptor).http.get(url, { headers }));
+  expect(other.hasSecret()).toEqual([false, false]);
+});
+
+it.for([302, 307])("keeps a refresh's key and password from a %i to another origin", async (status, test) => {
+  const [home, other] = await Promise.all([startServer(test, 401), startServer(test, 200)]);
+  const [url, headers] = [`${home.url}/${status}?${other.url}`, { 'X-Api-Key': SECRET }];
+  const origins = [home.url];
+  const viaFetch = queuedFetch(new ConcurrentQueue(), {
+    origins,
+    refresh: (fetch) => fetch(url, { method: 'POST', headers, body: SECRET }),
+  });
+  const interceptor = queueInterceptor(new ConcurrentQueue(), {
+    origins,
+    refresh: (http) => http.post(url, SECRET, { headers }),
+  });
+  const outcomes = await Promise.all(
+    [viaFetch(home.url, { method: 'POST' }), application(interceptor).post(home.url)].map(errorOf),
+  );
+  expect(other.hasSecret()).toEqual(status === 302 ? [false, false] : []);
+  for (const error of status === 307 ? outcomes : [])
+    expect(inspect(error)).toContain('would take the body of a refresh');
+});
+
+it('learns no quota from a server that a redirect has led to, outside origins', async (test) => {
+  const cdn = await during(
+    test,
+    serve((_, response) => response.writeHead(200, { RateLimit: '"day";r=0;t=9999' }).end()),
+  );
+  const home = await startServer(test, 200);
+  const send = queuedFetch(new ConcurrentQueue(), {
+    origins: [home.url],
+    authorize() {},
+    task: { maxWait: 1000 },
+  });
+  await send(`${home.url}/302?${cdn.url}`);
+  expect((await send(home.url)).status).toBe(200);
+});
+
 describe('Angular on a server', () => {
   it("takes for 'self' no URL that only looks relative", async (test) => {
     const [home, other] = await Promise.all([startServer(test, 200), startServer(test, 200)]);
@@ -195,7 +243,8 @@ describe('origins', () => {
       true,
       false,
     ]);
-    await expect(isAuthorized((async () => false) as never, API)).rejects.toThrow('"origins(url)" must be');
+    for (const wrong of [async () => false, () => -1])
+      await expect(isAuthorized(wrong as never, API)).rejects.toThrow('"origins(url)" must be true or false');
   });
 
   describe.each([queuedFetch, queueInterceptor] as ((...args: unknown[]) => unknown)[])('of %o', (create) => {

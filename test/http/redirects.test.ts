@@ -135,6 +135,21 @@ describe.each(Object.keys(WAYS))('with %s', (way) => {
   });
 });
 
+it("keeps to mode: 'same-origin', and to a redirect's Referrer-Policy", async (test) => {
+  const other = await during(
+    test,
+    serve(({ headers }, response) => response.end(String(headers.referer))),
+  );
+  const answer = { location: other.url, 'Referrer-Policy': 'no-referrer, unknown' };
+  const { url } = await during(
+    test,
+    serve((_, response) => response.writeHead(302, answer).end()),
+  );
+  const response = await withKey()(url, { referrer: `${url}/private`, referrerPolicy: 'unsafe-url' });
+  expect(await response.text()).not.toContain('private');
+  await expect(withKey()(url, { mode: 'same-origin' })).rejects.toThrow('fetch failed');
+});
+
 it('an order is placed once, though a wrapper hides the 303 before a 429', async (test) => {
   const { url, paths } = await start(test);
   const bare = fetch;
