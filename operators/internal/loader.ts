@@ -45,7 +45,7 @@ export class Loader<K, V> implements BatchOwner<K> {
       const keys = batch.values();
       this.#calls.set(batch, { keys });
       const results = load(keys, context);
-      return isThenable(results) || observableOf(results) ? (results as ObservableInput<unknown>) : [results];
+      return isThenable(results) || observableOf(results) ? results : [results];
     };
   }
 

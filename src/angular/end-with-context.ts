@@ -6,6 +6,7 @@ import type { QueueCore } from '../queues/queue-core.js';
 import { currentScope, taskOf } from '../tasks/scope.js';
 import type { Task } from '../tasks/task.js';
 import type { Application } from './application.js';
+import { LastTasks } from './last-tasks.js';
 import { keepUnreported } from './unreported.js';
 
 /**
@@ -19,15 +20,25 @@ const LAST_TASK_GRACE = 30_000;
 /** `retry()` submits a task each time that one fails, and would never stop. After so many late tasks it hears no more. */
 const MOST_LATE_TASKS = 10_000;
 
+/** Nobody has asked for these tasks to be cancelled, so a group counts them as failed. */
+class OwnerDestroyed extends AbortError {
+  override get isQueuesFault(): boolean {
+    return true;
+  }
+}
+
+/** What `HttpClient` throws once its injector is gone, as it is for each `ngOnDestroy` at the end of a server render. */
+const isInjectorGone = (error: unknown): error is Error =>
+  error instanceof Error && /^NG0205\b/.test(error.message);
+
 /** Ends the tasks of `queue`, and of the queues below it, when `owner` is destroyed. */
 export function endWithContext(queue: QueueCore, owner: DestroyRef, application: Application): void {
   const promises = new WeakMap<Task, Promise<unknown>>();
   /** The tasks that another task has submitted. That one has a slot, and must hear of the end to give it back. */
   const nested = new WeakSet<Task>();
-  /** What the owner submits while it is being destroyed, such as a last save, and the nested work of that. These run. */
-  const lastTasks = new WeakSet<Task>();
   /** Undefined until the destruction is over. */
   let reason: AbortError | undefined;
+  const lastTasks = new LastTasks(() => owner.destroyed && !reason);
   let lateTasks = 0;
 
   function cancel(task: Task): void {
@@ -45,7 +56,7 @@ export function endWithContext(queue: QueueCore, owner: DestroyRef, application:
 
   function end(): void {
     reason = keepUnreported(
-      new AbortError(`${queue.title}: its owner was destroyed.`, { queue: queue.label }),
+      new OwnerDestroyed(`${queue.title}: its owner was destroyed.`, { queue: queue.label }),
     );
     cancelAll(queue, true, (task) => lastTasks.has(task) || cancel(task));
     if (queue.isIdle) return;
@@ -62,16 +73,17 @@ export function endWithContext(queue: QueueCore, owner: DestroyRef, application:
   }
 
   queue.onRun = (task, promise) => promises.set(task, promise);
+  queue.use(lastTasks);
   queue.use({
+    answered(task, outcome, error) {
+      if (outcome !== 'failed' || !application.isDestroyed || !isInjectorGone(error)) return;
+      keepUnreported(error);
+      promises.get(task)?.catch(noop);
+    },
     accepted(task) {
       if (task.kind === 'action') return;
-      const submitter = taskOf(currentScope());
-      if (submitter) nested.add(task);
-      if (!owner.destroyed) return;
-      if (!reason || (submitter && lastTasks.has(submitter))) {
-        lastTasks.add(task);
-        return;
-      }
+      if (taskOf(currentScope())) nested.add(task);
+      if (!reason || lastTasks.has(task)) return;
       lateTasks++;
       task.putOffReady();
       // On a fresh stack, since a caller that hears may submit its next task.

@@ -26,7 +26,9 @@ export function clientForRefresh(
   submit: HttpInterceptorFn,
   chain: HttpHandler,
 ): HttpClient {
-  const next: HttpHandlerFn = (request) => chain.handle(marked(request, interceptor));
+  // The transfer cache would write the token into the page, and answer the next refresh with that old token.
+  const next: HttpHandlerFn = (request) =>
+    chain.handle(marked(request, interceptor).clone({ transferCache: false }));
   return new HttpClient({ handle: (request) => submit(request, next) });
 }
 

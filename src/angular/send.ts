@@ -1,10 +1,4 @@
-import {
-  HttpErrorResponse,
-  HttpEventType,
-  type HttpEvent,
-  type HttpHandlerFn,
-  type HttpRequest,
-} from '@angular/common/http';
+import { HttpErrorResponse, HttpEventType, type HttpEvent, type HttpHandlerFn } from '@angular/common/http';
 import { Observable } from 'rxjs';
 import type { Exchange } from '../requests/exchange.js';
 import { checkedIdempotence } from '../requests/options.js';

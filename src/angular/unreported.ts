@@ -1,6 +1,10 @@
 import { config } from 'rxjs';
 
 const unreported = /* @__PURE__ */ new WeakSet<object>();
+/** `firstSuccess` fails with the errors of all its sources. */
+const isUnreported = (error: unknown): boolean =>
+  unreported.has(error as object) || (error instanceof AggregateError && error.errors.some(isUnreported));
+
 let filter: ((error: unknown) => void) | undefined;
 
 /**
@@ -12,7 +16,7 @@ export function keepUnreported<E extends Error>(error: E): E {
   const report = config.onUnhandledError;
   if (report === filter) return error;
   filter = (each) => {
-    if (unreported.has(each as object)) return;
+    if (isUnreported(each)) return;
     if (!report) throw each;
     report(each);
   };

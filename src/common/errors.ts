@@ -27,7 +27,7 @@ export class DispatchError extends Error {
 }
 
 /**
- * The queue itself has stopped the attempt, as when it has lost its slot on Redis. That says nothing of the server that
+ * The queue itself has stopped the attempt, as when it has lost its slot on Redis or its owner in Angular. That says nothing of the server that
  * the work calls, and the work may be half done. So no pace or breaker counts it, and only a rule's `when` can retry it.
  */
 export const isQueuesFault = (error: unknown): boolean =>

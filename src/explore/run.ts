@@ -1,4 +1,4 @@
-import { type Subscription } from 'rxjs';
+import type { Subscription } from 'rxjs';
 import { show } from '../common/check.js';
 import { guarded } from '../platform/report.js';
 import { isThenable, observableOf } from '../tasks/inputs.js';

@@ -4,8 +4,8 @@
 const clones = /* @__PURE__ */ new WeakMap<ReadableStream, object>();
 
 /** `message.clone()`, or what `clone` gives in its place. */
-export function cloneOf<T extends Request | Response>(message: T, clone = message.clone): T {
-  const copy = (clone as (this: T) => T).call(message);
+export function cloneOf<T extends Request | Response>(message: T, clone = (): T => message.clone() as T): T {
+  const copy = clone();
   // Cloning has given `message` a new stream.
   if (message.body) clones.set(message.body, copy);
   return copy;
@@ -14,6 +14,7 @@ export function cloneOf<T extends Request | Response>(message: T, clone = messag
 /** Lets a user's callback call `request.clone()`, as to sign the body. */
 export function withSafeClone(request: Request): Request {
   if (!request.body) return request;
-  const value = (): Request => withSafeClone(cloneOf(request, Request.prototype.clone));
+  const plainClone = request.clone.bind(request);
+  const value = (): Request => withSafeClone(cloneOf(request, plainClone));
   return Object.defineProperty(request, 'clone', { value, configurable: true, writable: true });
 }

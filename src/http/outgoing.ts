@@ -161,7 +161,7 @@ class Whole implements Outgoing {
 
   toRequest(signal: AbortSignal, more?: RequestInit): Request {
     const own = this.#request;
-    const source = this.isRepeatable && own.body !== null ? cloneOf(own, Request.prototype.clone) : own;
+    const source = this.isRepeatable && own.body !== null ? cloneOf(own) : own;
     const request = new Request(source, { ...referrerOf(own), ...dispatcherOf(own), ...more, signal });
     if (!this.isRepeatable) this.#latest = request;
     return request;

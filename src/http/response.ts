@@ -31,7 +31,7 @@ export const afterRedirect = (response: Response, url: string): Response =>
   describedAs(response, { url: response.url || url, redirected: true });
 
 function describedAs(response: Response, facts: Partial<Facts>): Response {
-  const plainClone = response.clone;
+  const plainClone = response.clone.bind(response);
   const clone = (): Response => describedAs(cloneOf(response, plainClone), facts);
   for (const name in facts) {
     const value = facts[name as keyof Facts];

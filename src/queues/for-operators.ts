@@ -6,7 +6,7 @@ import { isInSlot } from '../engine/job.js';
 import { excessOf } from '../features/cost.js';
 import { defaultClock } from '../platform/scheduler-clock.js';
 import type { Attempt } from '../tasks/attempt.js';
-import { HookedSubmission, type Submission } from '../tasks/submission.js';
+import { subscriberOf, type Submission } from '../tasks/submission.js';
 import { Context } from '../tasks/context.js';
 import type { Hooks } from '../tasks/hooks.js';
 import type { Task } from '../tasks/task.js';
@@ -31,12 +31,7 @@ export function subscribedTask(
   subscriber: object,
 ): { queue: TaskQueue; resultsGoTo: object | undefined } | undefined {
   const task = (subscriber as { attempt?: Attempt }).attempt?.task;
-  if (!task) return undefined;
-  const { caller, node } = task;
-  return {
-    queue: node,
-    resultsGoTo: (caller instanceof HookedSubmission ? caller.caller : caller).subscriber,
-  };
+  return task && { queue: task.node, resultsGoTo: subscriberOf(task) };
 }
 
 /** Whether the queue would turn a task like this one away now, because it has been closed, say. */

@@ -37,8 +37,8 @@ export const someRetryRules: Rule = (value) => {
 
 /** Each rule, with its name in errors. */
 export function* named(rules: RetryRules): Iterable<[name: string, rule: RetryOptions]> {
-  if (!Array.isArray(rules)) return yield ['retry', rules as RetryOptions];
-  for (const [index, each] of (rules as RetryOptions[]).entries()) yield [`retry[${index}]`, each];
+  if (!Array.isArray(rules)) yield ['retry', rules as RetryOptions];
+  else for (const [index, each] of (rules as RetryOptions[]).entries()) yield [`retry[${index}]`, each];
 }
 
 export function checkRetry(where: string, rules: RetryRules): void {

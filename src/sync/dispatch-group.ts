@@ -4,6 +4,7 @@ import { AbortError } from '../common/errors.js';
 import type { Stop } from '../engine/clock.js';
 import { guarded } from '../platform/report.js';
 import { defaultClock } from '../platform/scheduler-clock.js';
+import type { Cancellation } from '../tasks/caller.js';
 import { afterRejections } from '../tasks/callers.js';
 import type { CallerFeature } from '../tasks/submission.js';
 import { notification, type Destination } from './notify.js';
@@ -161,7 +162,11 @@ export class DispatchGroup {
         return;
       }
       return {
-        answered: (outcome, error) => outcome === 'failed' && membership.fail(error),
+        answered(outcome, detail) {
+          const cancellation = outcome === 'cancelled' ? (detail as Cancellation) : undefined;
+          if (outcome === 'failed') membership.fail(detail);
+          else if (cancellation?.isLoss) membership.fail(cancellation.reason);
+        },
         ended: () => membership.leave(),
       };
     };

@@ -34,6 +34,8 @@ export interface Cancellation {
   /** Made when it is first read: an error costs more than a whole task, and an unsubscriber wants none. */
   readonly reason: unknown;
   readonly quiet: Quiet;
+  /** The queue has cancelled the task by itself, so whoever counts on its work has to hear of a failure. */
+  readonly isLoss?: boolean;
   /** The canceller has left the running tasks alone, and wants them to finish. */
   readonly isGraceful?: boolean | undefined;
 }

@@ -24,6 +24,8 @@ export interface Hooks {
   ready?(task: Task): void;
   /** The task waits for something else now: in a lane, under a new target, for another cost, or no longer for another task. */
   moved?(task: Task): void;
+  /** The task waits on in its place, for a newer value of `latestMap`. */
+  revised?(task: Task): void;
   /** The task has been let in, and `old` is about to be cancelled to make way for it. */
   replaced?(task: Task, old: Task): void;
   /** For hooks on a queue: one more caller has come to wait for the task. */

@@ -129,3 +129,7 @@ export class HookedSubmission implements Submission, Caller, CallerHandle {
     for (const hooks of this.#hooks) hooks.answered?.(outcome, detail);
   }
 }
+
+/** The RxJS subscriber that gets the values of `task`, if one does and does not share the task by a key. */
+export const subscriberOf = ({ caller }: Task): object | undefined =>
+  (caller instanceof HookedSubmission ? caller.caller : caller).subscriber;

@@ -1,5 +1,5 @@
 import { EmptyError } from 'rxjs';
-import { AbortError, type DispatchError, type ErrorDetails } from '../common/errors.js';
+import { AbortError, isQueuesFault, type DispatchError, type ErrorDetails } from '../common/errors.js';
 import type { Bill } from '../engine/bill.js';
 import type { Stop } from '../engine/clock.js';
 import { isInSlot, type Entry, type Job, type JobState } from '../engine/job.js';
@@ -270,6 +270,7 @@ export class Task implements Job {
     const hasOtherCost = plan.cost !== this.cost;
     this.plan = plan;
     this.context = captureContext(plan.detached);
+    this.tell('revised');
     if (!hasOtherCost) return;
     this.node.refresh();
     this.tell('moved');
@@ -435,6 +436,10 @@ export class TaskCancellation implements Cancellation {
     readonly isGraceful?: boolean,
   ) {
     this.#reason = reason;
+  }
+
+  get isLoss(): boolean {
+    return isQueuesFault(this.#reason);
   }
 
   get reason(): unknown {

@@ -15,12 +15,14 @@ import {
   defer,
   EMPTY,
   lastValueFrom,
+  map,
   NEVER,
   observeOn,
   of,
   range,
   retry,
   share,
+  Subject,
   throwError,
   timer,
   toArray,
@@ -28,7 +30,7 @@ import {
 } from 'rxjs';
 import { describe, expect, it, vi } from 'vitest';
 import { injectQueue, queueState } from 'rx-dispatch/angular';
-import { ConcurrentQueue, keys, SerialQueue, workItems } from 'rx-dispatch/core';
+import { ConcurrentQueue, DispatchGroup, keys, SerialQueue, workItems } from 'rx-dispatch/core';
 import type { ConcurrentQueueOptions, DispatchQueue, Queue } from 'rx-dispatch/core';
 import {
   batched,
@@ -36,6 +38,7 @@ import {
   chain,
   dispatchFrom,
   dispatchMap,
+  firstSuccess,
   latestMap,
   orderedMap,
   pullFrom,
@@ -141,6 +144,7 @@ describe('injectQueue', () => {
       queue.dispatch(never, { after: [queue.dispatch(never)] });
       await after(10);
       NEVER.pipe(runOn(queue), share()).subscribe();
+      firstSuccess([NEVER.pipe(runOn(queue))]).subscribe();
       component.destroy();
       await after(0);
       void queue.run(never);
@@ -170,6 +174,15 @@ describe('injectQueue', () => {
       if (which === 'application') application.destroy();
       await after(5000);
       expect([copied, deleteOriginals.mock.calls, queue.running, queue.waiting]).toEqual([[0, 1], [], 0, 0]);
+    });
+
+    it('has a group count the unfinished tasks as failed', async () => {
+      const { queue, component } = setUp({ concurrency: 1 });
+      const group = new DispatchGroup();
+      for (let file = 0; file < 5; file++) void queue.run(() => timer(100), { group });
+      await after(250);
+      component.destroy();
+      expect(await after(0, group.wait())).toMatchObject([{ total: 5, failed: 3 }]);
     });
 
     it('gives a subscriber with takeUntilDestroyed no error', async () => {
@@ -214,6 +227,61 @@ describe('injectQueue', () => {
           'saved',
           ...earlier.map(() => 'AbortError'),
         ]);
+      });
+
+      it.each([
+        [[], ['last']],
+        [['first'], ['first', 'last']],
+        [
+          ['first', 'second'],
+          ['first', 'last'],
+        ],
+      ])('saves the last edit of an autosave, after %j', async (earlier, expected) => {
+        const { queue, component } = setUp();
+        const edits = new Subject<string>();
+        const saved: string[] = [];
+        edits
+          .pipe(latestMap(queue, (text) => timer(100).pipe(map(() => text))))
+          .subscribe((text) => saved.push(text));
+        for (const text of earlier) await after(10, Promise.resolve(edits.next(text)));
+        component.get(DestroyRef).onDestroy(() => edits.next('last'));
+        component.destroy();
+        await after(1000);
+        edits.next('too late');
+        await after(1000);
+        expect(saved).toEqual(expected);
+      });
+
+      it('runs the next step and the retry of such a save', async () => {
+        const { queue, component } = setUp();
+        const log: string[] = [];
+        const step = (name: string, failures = 0) =>
+          timer(100).pipe(
+            map(() => {
+              if (failures-- > 0) throw 'busy';
+              log.push(name);
+            }),
+            runOn(queue),
+          );
+        const save$ = step('lock').pipe(concatMap(() => step('write', 2).pipe(retry(2))));
+        component.get(DestroyRef).onDestroy(() => save$.subscribe());
+        component.destroy();
+        await after(1000);
+        expect(log).toEqual(['lock', 'write']);
+      });
+
+      // The runner fails on an unhandled rejection, and on an error that RxJS reports.
+      it('reports nothing at the end of a render, where HttpClient can send no more', async () => {
+        const { http, injector } = applicationWith([]);
+        const queue = runInInjectionContext(injector, () => injectQueue());
+        const group = new DispatchGroup();
+        const save$ = http.put('http://api.test/', '');
+        injector.get(DestroyRef).onDestroy(() => {
+          save$.pipe(runOn(queue, { group })).subscribe();
+          void queue.run(() => save$, { group });
+        });
+        injector.destroy();
+        expect(await after(10, group.wait())).toMatchObject([{ failed: 2 }]);
       });
 
       it("takes the slot back 30 s after the application's end", async () => {

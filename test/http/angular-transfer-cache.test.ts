@@ -135,3 +135,10 @@ describe('a 200 that the judge turns down on the server', () => {
     expect(state.toJson()).not.toContain('THROTTLED');
   });
 });
+
+it('the token that a refresh gets on the server stays out of the page', async () => {
+  const answers = [reply(401), reply(200, {}, '"secret"'), reply(200, {}, 'data')];
+  const options: QueueInterceptorOptions = { origins: [URL], refresh: (http) => http.get(`${URL}token`) };
+  const { state, rendered } = await render(['a'], () => answers.shift()!, options);
+  expect([rendered, state.toJson().includes('secret')]).toEqual([['data'], false]);
+});

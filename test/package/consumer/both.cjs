@@ -1,4 +1,4 @@
-/* eslint-disable @typescript-eslint/no-require-imports */
+ 
 const required = require('rx-dispatch');
 
 import('rx-dispatch/core').then(({ mainQueue, AbortError }) => {
