@@ -1,9 +1,14 @@
 import { config } from 'rxjs';
+import { AbortError } from '../common/errors.js';
 
 const unreported = /* @__PURE__ */ new WeakSet<object>();
-/** `firstSuccess` fails with the errors of all its sources. */
-const isUnreported = (error: unknown): boolean =>
-  unreported.has(error as object) || (error instanceof AggregateError && error.errors.some(isUnreported));
+/** `firstSuccess` fails with the errors of all its sources, and a `failFast` group cancels its members with the first as the cause. */
+function isUnreported(error: unknown): boolean {
+  const reasons: unknown[] = error instanceof AggregateError ? error.errors : [error];
+  return reasons.some((each) =>
+    unreported.has((each instanceof AbortError && each.cause ? each.cause : each) as object),
+  );
+}
 
 let filter: ((error: unknown) => void) | undefined;
 

@@ -145,6 +145,8 @@ describe('injectQueue', () => {
       await after(10);
       NEVER.pipe(runOn(queue), share()).subscribe();
       firstSuccess([NEVER.pipe(runOn(queue))]).subscribe();
+      const group = new DispatchGroup({ failFast: true });
+      for (let member = 0; member < 2; member++) NEVER.pipe(runOn(queue, { group })).subscribe();
       component.destroy();
       await after(0);
       void queue.run(never);
