@@ -1,4 +1,4 @@
-import { type ObservableInput, noop } from 'rxjs';
+import { noop } from 'rxjs';
 import { show } from '../../src/common/check.js';
 import type { Stop } from '../../src/engine/clock.js';
 import { onAbort } from '../../src/platform/abort.js';
