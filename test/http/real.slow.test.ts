@@ -102,7 +102,7 @@ describe('over a socket', () => {
     expect(await (await fetch(url)).text()).toBe('next');
     queue.cancelAll();
     await closed.wait();
-    await expect(endless.text()).rejects.toThrow('was cancelled');
+    await expect(endless.text()).rejects.toThrow('was cut short');
   });
 });
 
