@@ -1,14 +1,12 @@
-import { check, checkOptions, wholeNumber, type Rule } from '../common/check.js';
+import { checkOptions, type Rule } from '../common/check.js';
 import { taskRules } from './task-options.js';
 import type { TaskOptions, ViewOptions } from './types.js';
 
 /** The defaults of a view that concern tasks alone. Scheduler actions and child queues have no use for them. */
 const POLICY = ['retry', 'timeout', 'maxWait', 'abandon', 'cost'] as const;
 
-const viewRules: Record<string, Rule> = /* @__PURE__ */ (() => ({
-  ...Object.fromEntries((['priority', 'barrier', ...POLICY] as const).map((name) => [name, taskRules[name]])),
-  retry: (value) => (typeof value === 'number' ? undefined : taskRules.retry(value)),
-}))();
+const viewRules: Record<string, Rule> = /* @__PURE__ */ (() =>
+  Object.fromEntries((['priority', 'barrier', ...POLICY] as const).map((name) => [name, taskRules[name]])))();
 
 /** Checks a view's options, and lays those of its policy over `before`. Undefined if that leaves none. */
 export function policyOf(
@@ -17,14 +15,12 @@ export function policyOf(
   before: TaskOptions | undefined,
 ): TaskOptions | undefined {
   checkOptions(where, options ?? null, viewRules);
-  const { retry, cost } = options;
-  if (typeof retry === 'number') check(where, 'retry', retry, wholeNumber(0, { orInfinity: true }));
+  const { cost } = options;
   const given = POLICY.filter((name) => options[name] !== undefined);
   if (given.length === 0) return before;
   return {
     ...before,
     ...Object.fromEntries(given.map((name) => [name, options[name]])),
-    ...(typeof retry === 'number' && { retry: { count: retry } }),
     ...(cost && { cost: { ...cost } }),
   };
 }

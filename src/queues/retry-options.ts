@@ -28,16 +28,20 @@ export const retryRules: Record<keyof RetryOptions, Rule> = {
   resetOnSuccess: aBoolean,
 };
 
-export type RetryRules = RetryOptions | readonly RetryOptions[];
+export type RetryRules = number | RetryOptions | readonly RetryOptions[];
 
-export const someRetryRules: Rule = (value) => {
-  if (typeof value === 'number') return { expected: 'an object', advice: `Write { count: ${value} }.` };
-  return Array.isArray(value) ? undefined : anObject(value);
-};
+const aRuleOrList = /* @__PURE__ */ rule(
+  'a number of retries, an object or a list',
+  (value) => Array.isArray(value) || !anObject(value),
+);
+
+export const someRetryRules: Rule = (value) =>
+  typeof value === 'number' ? retryRules.count(value) : aRuleOrList(value);
 
 /** Each rule, with its name in errors. */
 export function* named(rules: RetryRules): Iterable<[name: string, rule: RetryOptions]> {
-  if (!Array.isArray(rules)) yield ['retry', rules as RetryOptions];
+  if (typeof rules === 'number') yield ['retry', { count: rules }];
+  else if (!Array.isArray(rules)) yield ['retry', rules as RetryOptions];
   else for (const [index, each] of (rules as RetryOptions[]).entries()) yield [`retry[${index}]`, each];
 }
 

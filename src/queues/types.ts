@@ -78,10 +78,10 @@ export interface TaskOptions {
    */
   onDuplicate?: 'join' | 'replace' | undefined;
   /**
-   * Try again after a failure. `{}` means three retries, after 1, 2 and 4 s. In a list of rules, the first whose `when`
-   * accepts a failure handles it, and each counts its own attempts.
+   * Try again after a failure. `3` means `{ count: 3 }`: three retries, after 1, 2 and 4 s. In a list of rules, the first
+   * whose `when` accepts a failure handles it, and each counts its own attempts.
    */
-  retry?: RetryOptions | readonly RetryOptions[] | undefined;
+  retry?: number | RetryOptions | readonly RetryOptions[] | undefined;
   /**
    * If the submitter already runs on this queue, run in its slot. Rate limits and quotas still apply, and a
    * barrier only shares the slot of a task that runs alone.
@@ -182,13 +182,10 @@ export interface ConcurrentQueueOptions extends QueueOptions {
  * The defaults that a view gives to all that is submitted through it. Scheduler actions take only `priority` and
  * `barrier`, and a view with any but `priority` cannot be a `target`.
  */
-export interface ViewOptions extends Pick<
+export type ViewOptions = Pick<
   TaskOptions,
-  'priority' | 'barrier' | 'timeout' | 'maxWait' | 'abandon' | 'cost'
-> {
-  /** As the task option, or a number: `3` means `{ count: 3 }`. */
-  retry?: number | TaskOptions['retry'];
-}
+  'priority' | 'barrier' | 'retry' | 'timeout' | 'maxWait' | 'abandon' | 'cost'
+>;
 
 /** A queue's counts, with the queues below it. */
 export interface QueueState {

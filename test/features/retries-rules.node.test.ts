@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { SerialQueue } from 'rx-dispatch';
 import { retryWithSuspend } from 'rx-dispatch/operators';
-import { expect, it } from 'vitest';
+import { expect, it, onTestFinished, vi } from 'vitest';
 
 it.each([
   [[{}, { count: -1 }], '"retry[1].count" must be'],
@@ -19,8 +19,18 @@ it.each([
   expect(() => retryWithSuspend(queue, retry as never)).toThrow(message);
 });
 
-it('says how to write a count that a task was given as a number', () => {
-  expect(() => new SerialQueue().run(() => {}, { retry: 2 as never })).toThrow('Write { count: 2 }.');
+it.each([0, 2])('takes %i for the count of a task, as a view does', async (count) => {
+  vi.useFakeTimers();
+  onTestFinished(() => void vi.useRealTimers());
+  const queue = new SerialQueue();
+  const works = [0, 1].map(() => vi.fn(() => Promise.reject('no')));
+  const ended = Promise.allSettled([
+    queue.run(works[0]!, { retry: count }),
+    queue.with({ retry: count }).run(works[1]!),
+  ]);
+  await vi.runAllTimersAsync();
+  await ended;
+  expect(works.map(({ mock }) => mock.calls.length)).toEqual([count + 1, count + 1]);
 });
 
 /** Runs `rest` in a process whose queue has just been told to wait for `delay`. */

@@ -81,7 +81,12 @@ const cases: [(queue: any) => unknown, typeof Error, string][] = [
   [(q) => q.run(fn, { signal: new AbortController() }), TypeError, '"signal" must be an AbortSignal'],
   [(q) => q.run(fn, { group: {} }), TypeError, '"group" must be a DispatchGroup'],
   [(q) => q.run(fn, { key: 1, onDuplicate: 'skip' }), TypeError, '"onDuplicate" must be'],
-  [(q) => q.run(fn, { retry: 3 }), TypeError, '"retry" must be an object, but is 3'],
+  [
+    (q) => q.run(fn, { retry: '3' }),
+    TypeError,
+    '"retry" must be a number of retries, an object or a list, but is "3"',
+  ],
+  [(q) => q.run(fn, { retry: -1 }), RangeError, '"retry" must be a whole number from 0 up'],
   [(q) => q.run(fn, { retry: { count: -1 } }), RangeError, '"retry.count" must be'],
   [(q) => q.run(fn, { retry: { delay: '1' } }), TypeError, '"retry.delay" must be'],
   [(q) => q.run(fn, { retry: { suspend: 1 } }), TypeError, '"retry.suspend" must be true, false or a queue'],
