@@ -11,7 +11,7 @@ export { WorkItem, workItems } from '../queues/work-item.js';
 export { retries } from '../queues/retries.js';
 export { keys } from '../features/key/key.js';
 export { backlogs } from '../features/backlog.js';
-export { rateLimits } from '../features/rate-limit.js';
+export { rateLimits } from '../queues/rate-limit.js';
 export { reentrancy } from '../features/reentrant.js';
 export { deadlockCheck } from '../features/deadlock/deadlock.js';
 export { events } from '../features/events.js';

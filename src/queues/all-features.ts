@@ -7,7 +7,6 @@ import { deadlockCheck } from '../features/deadlock/deadlock.js';
 import { events } from '../features/events.js';
 import { fairness } from '../features/fair.js';
 import { keys } from '../features/key/key.js';
-import { rateLimits } from '../features/rate-limit.js';
 import { reentrancy } from '../features/reentrant.js';
 import { descriptions } from './describe.js';
 import {
@@ -17,6 +16,7 @@ import {
 } from './dispatch-queue.js';
 import { NO_FEATURES, type FeatureSet } from './feature-set.js';
 import { Guarded as CoreGuarded } from './guarded.js';
+import { rateLimits } from './rate-limit.js';
 import { retries } from './retries.js';
 import { globalQueue as coreGlobalQueue, mainQueue as coreMainQueue, QoS } from './shared-queues.js';
 import type { ConcurrentQueueOptions, QueueOptions } from './types.js';

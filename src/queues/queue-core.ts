@@ -20,6 +20,7 @@ export class QueueCore extends TaskQueue {
   features = NO_FEATURES;
   /** The `priority` option. Without that option, a view given as the target may supply one. */
   ownPriority: number | undefined = undefined;
+  /** That of `rateLimit`, if there is one, and then those of the option `quotas`. */
   quotas: readonly Quota[] | undefined = undefined;
   isFair = false;
   isClosed = false;
@@ -33,6 +34,11 @@ export class QueueCore extends TaskQueue {
 
   get keys(): Keys {
     return (this.#keys ??= new Map<unknown, KeyState>());
+  }
+
+  addQuota(quota: Quota): void {
+    this.quotas = [...(this.quotas ?? []), quota];
+    quota.attach(this);
   }
 
   /** Replaces the queue's features with a set that begins with the same, and installs those that are new. */

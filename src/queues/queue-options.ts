@@ -113,8 +113,7 @@ function attach(core: QueueCore, quotas: readonly Quota[]): void {
     check(core.title, `quotas[${index}]`, quota, aQuota);
     quota.checkIsFree(core, index, quotas);
   }
-  core.quotas = [...quotas];
-  for (const quota of core.quotas) quota.attach(core);
+  for (const quota of quotas) core.addQuota(quota);
 }
 
 export function checkTarget(where: string, target: Queue, clock: SchedulerClock): void {

@@ -49,7 +49,7 @@ export class RedisQueue extends ConcurrentQueue {
     check('RedisQueue', 'name', name, aName);
     // The limits are kept here as well, so Redis is never asked for what this process alone would exceed.
     super({ ...local, label: local.label ?? name });
-    const rateLimit = local.rateLimit && { limit: local.rateLimit.limit, per: local.rateLimit.per };
+    const rateLimit = local.rateLimit && this.core.quotas?.[0];
     const quotas = inStoredOrder(local.quotas ?? []);
     const store = new Store(client, { name, concurrency: this.core.concurrency, rateLimit, lease, quotas });
     this.#gate = new RedisGate(this.core, store);

@@ -20,6 +20,7 @@ export class Refusal {
   }
 
   get quota(): Quota | undefined {
+    if (this.reply.obstacle === 'rate') return this.settings.rateLimit;
     return this.settings.quotas[this.reply.readings.findIndex(({ isInTheWay }) => isInTheWay)];
   }
 
@@ -44,7 +45,7 @@ export class Refusal {
       barrier: `the barrier that runs in ${name}`,
       readers: `the tasks that run in ${name} to end`,
       slots: `a free slot in ${name}`,
-      rate: `the rate window of ${name}, which opens in about ${left} ms`,
+      rate: `${this.quota?.title} of ${name}, which opens in about ${left} ms`,
       quota: `${this.quota?.title} of ${name}, which ${this.reply.wait > 0 ? `opens in about ${left} ms` : 'is taken until running tasks end'}`,
       learned: `the server's quota of ${name}, which opens in ${left} ms at most`,
       line: `its turn in ${name}, after other processes`,

@@ -4,7 +4,8 @@ import type { Quota } from '../sync/quota.js';
 export interface Settings {
   readonly name: string;
   readonly concurrency: number;
-  readonly rateLimit: { readonly limit: number; readonly per: number } | undefined;
+  /** Redis counts this quota under a key of its own, and keeps no reports for it. */
+  readonly rateLimit: Quota | undefined;
   readonly lease: number;
   /** In the order of `inStoredOrder`. */
   readonly quotas: readonly Quota[];

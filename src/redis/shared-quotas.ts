@@ -43,6 +43,16 @@ export class SharedQuotas {
 
   /** Takes over the quotas' reports, and returns the meters for the queue's budget. */
   install(quotaInTheWay: () => Quota | undefined): Meter[] {
+    const { name, rateLimit } = this.settings;
+    rateLimit?.share({
+      available: () => (quotaInTheWay() === rateLimit ? 0 : Infinity),
+      isInTheWay: () => quotaInTheWay() === rateLimit,
+      report() {
+        throw new TypeError(
+          `RedisQueue ${JSON.stringify(name)}: its "rateLimit" takes no report(). Put a Quota in "quotas" for that.`,
+        );
+      },
+    });
     this.settings.quotas.forEach((quota, index) =>
       quota.share({
         available: () => this.#available(index),

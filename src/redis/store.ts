@@ -168,7 +168,8 @@ export class Store {
     const { lease, rateLimit } = settings;
     const ask = {
       ...request,
-      ...rateLimit,
+      limit: rateLimit?.limit,
+      per: rateLimit?.per,
       news: quotas.news,
       quotas: settings.quotas.map((quota, index) => ({
         terms: termsOf(quota),

@@ -43,9 +43,9 @@ describe('the playground', () => {
 
   it('applies a rate limit', async () => {
     await page.getByRole('combobox', { name: 'Rate limit' }).selectOptions('1 a second');
-    await description().toContain('the rate window of "api"');
+    await description().toMatch(/the start quota \(.*\) of "api"/);
     await pick('A quota');
-    await description().toMatch(/of 6 running.*the rate window of "api"/s);
+    await description().toMatch(/of 6 running.*the start quota \(.*\) of "api"/s);
   });
 
   it('makes a dear prompt wait for its tokens, and shows what it really cost', async () => {

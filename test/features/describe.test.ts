@@ -44,7 +44,7 @@ describe('describe()', () => {
       ),
     ],
     [
-      'waits for the rate window of "q", which opens in 90 ms',
+      'waits for the start quota (3 per 100 ms) of "q", which opens in 90 ms',
       (q) => [1, 2, 3, 4].map(() => q.dispatch(() => {})),
     ],
     ['waits for its delay or its dependencies', (q) => q.dispatch(forever, { delay: 99 })],

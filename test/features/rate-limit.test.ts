@@ -1,9 +1,30 @@
-import { ConcurrentQueue } from 'rx-dispatch';
 import { expect, it } from 'vitest';
+import { ConcurrentQueue, Quota, type ConcurrentQueueOptions } from 'rx-dispatch';
+import { after, useFakeTime } from '../support/fake-time.js';
 
-it('keeps a rate limit as the tasks themselves see the time', async () => {
-  const queue = new ConcurrentQueue({ rateLimit: { limit: 3, per: 20 } });
-  const times = await Promise.all(Array.from({ length: 18 }, () => queue.run(() => Date.now())));
-  for (let index = 3; index < times.length; index++)
-    expect(times[index]! - times[index - 3]!).toBeGreaterThanOrEqual(20);
+useFakeTime();
+
+async function observe(options: ConcurrentQueueOptions) {
+  const queue = new ConcurrentQueue({ label: 'api', ...options });
+  const began = Date.now();
+  const events: unknown[] = [];
+  queue.events$.subscribe(
+    ({ type, time, quota }) =>
+      quota && events.push([type, time - began, quota instanceof Quota, quota.limit, quota.per]),
+  );
+  const runs = [1, 2, 3].map(() => queue.run(() => {}));
+  await after(10);
+  const description = queue.describe();
+  await after(100, ...runs);
+  return { events, description };
+}
+
+it('shows a rateLimit as the Quota that it is short for', async () => {
+  const terms = { limit: 2, per: 100 };
+  const seen = await observe({ rateLimit: terms });
+  expect(seen).toEqual(await observe({ quotas: [new Quota(terms)] }));
+  expect(seen.events).toEqual([
+    ['throttled', 0, true, 2, 100],
+    ['unthrottled', 100, true, 2, 100],
+  ]);
 });

@@ -116,7 +116,7 @@ describe('rateLimit', () => {
     const waiting = b.run(other);
     await sleep(300);
     expect(other).not.toHaveBeenCalled();
-    expect(b.describe()).toContain('the rate window of "api" on Redis');
+    expect(b.describe()).toMatch(/the start quota \(.*\) of "api" on Redis/);
     neverRuns.cancel();
     await waiting;
     task.end();

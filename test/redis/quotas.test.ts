@@ -122,6 +122,21 @@ it('keeps to a report from another process, and to a newer one in its place', as
   await seesLeft(b, 25);
 });
 
+it('announces the wait for a rateLimit that another process has spent', async () => {
+  const [a, b] = [1, 2].map(() => redis.queue({ rateLimit: { limit: 1, per: 300 } }));
+  const heard: { type: string; quota: Quota; available: number }[] = [];
+  b!.events$.subscribe(
+    ({ type, quota }) => quota instanceof Quota && heard.push({ type, quota, available: quota.available }),
+  );
+  await a!.run(() => {});
+  await b!.run(() => {});
+  expect(heard.map(({ type }) => type)).toEqual(['throttled', 'unthrottled']);
+  const { quota, available } = heard[0]!;
+  expect([quota.limit, quota.per, available]).toEqual([1, 300, 0]);
+  expect(() => (quota.limit = 2)).toThrow('all processes must agree');
+  expect(() => quota.report({ remaining: 0, resetIn: 1 })).toThrow('takes no report()');
+});
+
 it('starts nothing on the permits that it had before its own report', async () => {
   const { quota, queue } = replica({ unit: undefined });
   const starts: number[] = [];
