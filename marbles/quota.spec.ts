@@ -6,7 +6,7 @@ import { all, at, timeline, when } from './support/timeline.js';
 
 /** A queue with 100 points a second. */
 function metered(options?: Partial<QuotaOptions>) {
-  const quota = new Quota({ unit: 'points', limit: 100, per: 1000, ...options });
+  const quota = new Quota({ unit: 'points', limit: 100, per: 1000, ...options } as QuotaOptions);
   const queue = new ConcurrentQueue({ label: 'api', quotas: [quota] });
   return { quota, queue, costing: (points: number) => runOn<string>(queue, { cost: { points } }) };
 }

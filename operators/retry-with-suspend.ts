@@ -9,7 +9,7 @@ import { aQueue } from '../src/sync/notify.js';
 import { runOn } from './run-on.js';
 
 /** The retry options and the task options in one. `delay` is the retry's. */
-export interface RetryWithSuspendOptions extends RetryOptions, Omit<TaskOptions, 'retry' | 'delay'> {}
+export type RetryWithSuspendOptions = RetryOptions & Omit<TaskOptions, 'retry' | 'delay'>;
 
 /**
  * `runOn`, for failures that mean "everyone would fail now": an expired token, HTTP 429, a lost connection.
@@ -37,10 +37,11 @@ export function retryWithSuspend<T>(
   const { retry: _, ...rules } = { ...taskRules, ...retryRules };
   checkOptions('retryWithSuspend', options, rules);
   const { count, when, delay, suspend, binding, recover, resumeOn, resetOnSuccess, ...task } = options;
-  const rule = { count, when, delay, suspend, binding, recover, resumeOn, resetOnSuccess };
+  const rule = { count, when, delay, suspend, binding, recover, resumeOn, resetOnSuccess } as RetryOptions;
   return runOn(retrying(queue, suspending(rule)), task);
 }
 
 const isList = (options: unknown): options is readonly RetryOptions[] => Array.isArray(options);
 
-const suspending = (rule: RetryOptions): RetryOptions => ({ ...rule, suspend: rule.suspend ?? true });
+const suspending = (rule: RetryOptions): RetryOptions =>
+  rule.suspend === undefined ? { ...rule, suspend: true } : rule;

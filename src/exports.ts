@@ -15,6 +15,7 @@ export type {
   ResultOf,
   RetryDelayFunction,
   RetryOptions,
+  RetrySettings,
   TaskContext,
   TaskEvent,
   TaskOptions,
@@ -42,7 +43,13 @@ export {
   type GroupProgress,
   type GroupResult,
 } from './sync/dispatch-group.js';
-export { Quota, type QuotaOptions, type QuotaReport, type ReadonlyQuota } from './sync/quota.js';
+export {
+  Quota,
+  type QuotaOptions,
+  type QuotaReport,
+  type QuotaSettings,
+  type ReadonlyQuota,
+} from './sync/quota.js';
 export { Pace, type PaceOptions } from './overload/pace.js';
 export { Breaker, type BreakerOptions, type ProbeDelayFunction } from './overload/breaker.js';
 export { Semaphore, type AcquireOptions } from './sync/semaphore.js';

@@ -91,7 +91,8 @@ export interface TaskOptions {
   detached?: boolean | undefined;
 }
 
-export interface RetryOptions {
+/** The options of a retry rule that go with any others. */
+export interface RetrySettings {
   /** Retries after the first attempt. Default 3. */
   count?: number | undefined;
   /** Whether to retry this failure. Default: every error. A cancellation is never retried. */
@@ -102,21 +103,6 @@ export interface RetryOptions {
    */
   delay?: number | RetryDelayFunction | undefined;
   /**
-   * A failure means that everyone would fail now. Hold the task's own queue (`true`), or a target above it, until
-   * one retry, the probe, has got through.
-   */
-  suspend?: boolean | Queue | undefined;
-  /**
-   * Runs once for all failed tasks, after the delay and before the probe; it implies `suspend`. It may return a
-   * promise or an Observable. What it submits at once, or at any time through `queue`, passes the hold.
-   */
-  recover?(this: void, error: unknown, queue: Queue): unknown;
-  /**
-   * The delay is the other side's order, not a guess. It implies `suspend`, and holds the queue for its whole time:
-   * after the last attempt too, and when the task has been cancelled. `cancelAll()` lifts it.
-   */
-  binding?: boolean | undefined;
-  /**
    * Lift the hold when the probe completes (default), at its first value, for streams that never complete, or when it
    * starts, so that one slow upload does not stop everyone.
    */
@@ -124,6 +110,33 @@ export interface RetryOptions {
   /** As in RxJS's `retry`: a value sets the count and the backoff back to the beginning. */
   resetOnSuccess?: boolean | undefined;
 }
+
+/** A retry rule. `recover` and `binding` need a hold, so neither goes with `suspend: false`. */
+export type RetryOptions = RetrySettings &
+  (
+    | {
+        /**
+         * A failure means that everyone would fail now. Hold the task's own queue (`true`), or a target above it, until
+         * one retry, the probe, has got through.
+         */
+        suspend?: true | Queue | undefined;
+        /**
+         * Runs once for all failed tasks, after the delay and before the probe; it implies `suspend`. It may return a
+         * promise or an Observable. What it submits at once, or at any time through `queue`, passes the hold.
+         */
+        recover?(this: void, error: unknown, queue: Queue): unknown;
+        /**
+         * The delay is the other side's order, not a guess. It implies `suspend`, and holds the queue for its whole time:
+         * after the last attempt too, and when the task has been cancelled. `cancelAll()` lifts it.
+         */
+        binding?: boolean | undefined;
+      }
+    | {
+        suspend?: boolean | Queue | undefined;
+        recover?: undefined;
+        binding?: false | undefined;
+      }
+  );
 
 /** A method's type, so that a function which names the error type that it expects is accepted. */
 export type RetryDelayFunction = {
@@ -194,33 +207,44 @@ export interface QueueState {
   readonly suspended: boolean;
 }
 
-/** A transition of a task. */
-export interface TaskEvent {
-  readonly type: TaskEventType;
-  /** By the queue's clock. */
-  readonly time: number;
-  /** The queue that the task was submitted to. */
-  readonly queue: DispatchQueue;
-  readonly task: TaskInfo;
-  readonly quota?: undefined;
-  readonly limit?: undefined;
-  /** For `failed` and `retrying`. */
-  readonly error?: unknown;
+/** The fields that only some types of event have. */
+interface EventFields {
+  failed: { readonly error: unknown };
+  retrying: { readonly error: unknown };
+  /** `error` is there if `recover` has failed. */
+  recovered: { readonly error?: unknown };
+  /** `error` is the last failure. */
+  breakerOpened: { readonly error: unknown };
+  /** `error` says what is wrong. */
+  redisLost: { readonly error: unknown };
+  /** `quota` is what the queue waits for, or has waited for. */
+  throttled: { readonly quota: ReadonlyQuota };
+  unthrottled: { readonly quota: ReadonlyQuota };
+  /** `limit` is how many tasks the pace lets run at once, or `Infinity` if it limits the queue no longer. */
+  paced: { readonly limit: number };
 }
+
+type FieldsOf<Type> = Type extends keyof EventFields ? EventFields[Type] : unknown;
+
+/** One member for each type. A field that a type lacks is `undefined`, so that any event can be destructured. */
+type EventOf<Type, Subject> = Type extends unknown
+  ? {
+      readonly type: Type;
+      /** By the queue's clock. */
+      readonly time: number;
+      /** For a task, the queue that the task was submitted to. */
+      readonly queue: DispatchQueue;
+    } & Subject &
+      FieldsOf<Type> & {
+        readonly [Name in Exclude<'error' | 'quota' | 'limit', keyof FieldsOf<Type>>]?: undefined;
+      }
+  : never;
+
+/** A transition of a task. */
+export type TaskEvent = EventOf<TaskEventType, { readonly task: TaskInfo }>;
 
 /** A transition of a queue. */
-export interface QueueEvent {
-  readonly type: QueueEventType;
-  /** By the queue's clock. */
-  readonly time: number;
-  readonly queue: DispatchQueue;
-  readonly task?: undefined;
-  /** For `throttled` and `unthrottled`: the quota that the queue waits for, or has waited for. */
-  readonly quota?: ReadonlyQuota;
-  /** For `paced`: how many tasks the pace lets run at once, or `Infinity` if it limits the queue no longer. */
-  readonly limit?: number;
-  /** For `recovered`, if `recover` failed. For `breakerOpened`, the last failure. For `redisLost`, what is wrong. */
-  readonly error?: unknown;
-}
+export type QueueEvent = EventOf<QueueEventType, { readonly task?: undefined }>;
 
+/** What `events$` emits. A check of `type` narrows the other fields. */
 export type DispatchEvent = TaskEvent | QueueEvent;

@@ -10,7 +10,8 @@ import { DearestFirst, mustFit } from '../features/cost.js';
 import { announceThrottling } from '../features/throttling.js';
 import type { TaskQueue } from '../tasks/task-queue.js';
 
-export interface QuotaOptions {
+/** The options that a quota takes with either kind of `refill`. */
+export interface QuotaSettings {
   /** How much may be spent in `per`. */
   limit: number;
   /** Milliseconds. */
@@ -18,18 +19,28 @@ export interface QuotaOptions {
   /** The entry of a task's `cost` to count. A task without that entry costs nothing here. With no unit, the quota counts starts. */
   unit?: string | undefined;
   /**
-   * `'window'` (default): what is spent comes back `per` later. `'continuous'`: a bucket that begins full, and gains
-   * `limit / per` each millisecond.
-   */
-  refill?: 'window' | 'continuous' | undefined;
-  /** The size of the bucket, for `refill: 'continuous'`. Default: `limit`, whatever that is set to. */
-  burst?: number | undefined;
-  /**
    * `'start'` (default), or `'end'`: nothing comes back before the attempt has ended. Then no latency can make a
    * server see more than the limit.
    */
   countFrom?: 'start' | 'end' | undefined;
 }
+
+export type QuotaOptions = QuotaSettings &
+  (
+    | {
+        /**
+         * `'window'` (default): what is spent comes back `per` later. `'continuous'`: a bucket that begins full, and gains
+         * `limit / per` each millisecond.
+         */
+        refill?: 'window' | 'continuous' | undefined;
+        burst?: undefined;
+      }
+    | {
+        refill: 'continuous';
+        /** The size of the bucket. Default: `limit`, whatever that is set to. */
+        burst?: number | undefined;
+      }
+  );
 
 /**
  * What an event shows of a quota. That is either one of the queue's own `Quota`s, or a quota that was learned from a

@@ -10,7 +10,7 @@ const fn = () => 'ran';
 const costing = (tokens: number) => ({ cost: { tokens } });
 
 function metered(options?: Partial<QuotaOptions>) {
-  const quota = new Quota({ unit: 'tokens', limit: 100, per: 1000, ...options });
+  const quota = new Quota({ unit: 'tokens', limit: 100, per: 1000, ...options } as QuotaOptions);
   return { quota, queue: new ConcurrentQueue({ label: 'llm', quotas: [quota], onDeadlock: 'error' }) };
 }
 

@@ -4,6 +4,7 @@ import {
   DispatchGroup,
   Quota,
   type DispatchQueue,
+  type QuotaOptions,
   type RetryOptions,
   type TaskContext,
   type WorkItem,
@@ -182,7 +183,7 @@ export async function runReal(program: Program): Promise<{ log: Log; leftovers: 
   }
 
   program.queues.forEach(({ concurrency, target, priority, rateLimit, ...spec }, id) => {
-    quotas.push(spec.quotas.map((options) => new Quota(options)));
+    quotas.push(spec.quotas.map((options) => new Quota(options as QuotaOptions)));
     const above = target === undefined || id === 0 ? undefined : queues[target % id];
     const options = {
       label: String(id),

@@ -232,7 +232,7 @@ it('keeps its invariants whatever callers do from inside their callbacks', async
               count: 2,
               when: () => (hook('when'), true),
               delay: () => (hook('delay'), 0),
-              suspend: has('suspend') || has('recover'),
+              suspend: has('suspend') || undefined,
               recover: has('recover') ? async () => hook('recover') : undefined,
             }
           : undefined,

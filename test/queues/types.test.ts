@@ -6,10 +6,14 @@ import {
   getSpecific,
   Guarded,
   KeyedQueues,
+  Quota,
   Semaphore,
   SerialQueue,
   SpecificKey,
   WorkItem,
+  type DispatchEvent,
+  type ReadonlyQuota,
+  type TaskInfo,
 } from 'rx-dispatch';
 import {
   afterGroup,
@@ -23,7 +27,7 @@ import {
   runOn,
   withSemaphore,
 } from 'rx-dispatch/operators';
-import { expectTypeOf, it } from 'vitest';
+import { expect, expectTypeOf, it } from 'vitest';
 
 const queue = new SerialQueue();
 const numbers: Observable<number> = NEVER;
@@ -98,4 +102,28 @@ it('infers through every operator', () => {
   expectTypeOf(dispatchFrom(queue, new Set(['a']), async (text) => text.length)).toEqualTypeOf<
     Observable<number>
   >();
+});
+
+it('rejects options that do not go together', () => {
+  const queue = new SerialQueue();
+  const recover = () => {};
+  // @ts-expect-error A recover needs a hold.
+  expect(() => queue.run(recover, { retry: { recover, suspend: false } })).toThrow(TypeError);
+  // @ts-expect-error So does a binding delay.
+  expect(() => retryWithSuspend(queue, { binding: true, suspend: false })).toThrow(TypeError);
+  // @ts-expect-error A window has no bucket.
+  expect(() => new Quota({ limit: 1, per: 1, burst: 5 })).toThrow(TypeError);
+  retryWithSuspend(queue, { suspend: Math.random() < 0.5 });
+  retryWithSuspend(queue, { recover: (error: Error, view) => view.run(() => error.message) });
+});
+
+it('narrows an event by its type', () => {
+  expectTypeOf((event: DispatchEvent) => event.type === 'paced' && event.limit).returns.toEqualTypeOf<
+    number | false
+  >();
+  expectTypeOf(({ type, quota }: DispatchEvent) => type === 'throttled' && quota).returns.toEqualTypeOf<
+    ReadonlyQuota | false
+  >();
+  expectTypeOf<Extract<DispatchEvent, { type: 'started' }>['task']>().toEqualTypeOf<TaskInfo>();
+  expectTypeOf<Extract<DispatchEvent, { type: 'started' }>['error']>().toEqualTypeOf<undefined>();
 });

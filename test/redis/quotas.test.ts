@@ -10,7 +10,7 @@ const time = () => performance.now();
 
 /** To Redis, each is a process of its own. */
 function replica(options?: Partial<QuotaOptions>) {
-  const quota = new Quota({ unit: 'tokens', limit: 100, per: 600_000, ...options });
+  const quota = new Quota({ unit: 'tokens', limit: 100, per: 600_000, ...options } as QuotaOptions);
   return { quota, queue: redis.queue({ quotas: [quota] }) };
 }
 const pair = (options?: Partial<QuotaOptions>) => [replica(options), replica(options)] as const;

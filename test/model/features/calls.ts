@@ -229,7 +229,7 @@ export class Calls {
     const rule = {
       count,
       delay: wait,
-      suspend: above || true,
+      suspend: above || (true as const),
       recover: recover && refresh,
       binding,
       resumeOn,
