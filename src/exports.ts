@@ -50,12 +50,12 @@ export {
   type QuotaSettings,
   type ReadonlyQuota,
 } from './sync/quota.js';
-export { Pace, type PaceOptions } from './overload/pace.js';
-export { Breaker, type BreakerOptions, type ProbeDelayFunction } from './overload/breaker.js';
+export { Pace, type PaceOptions } from './pace/pace.js';
+export { Breaker, type BreakerOptions, type ProbeDelayFunction } from './failures/breaker.js';
 export { Semaphore, type AcquireOptions } from './sync/semaphore.js';
 export type { WaitOptions } from './sync/waiting.js';
-export { backoff, type BackoffOptions } from './features/retry/backoff.js';
-export { retryAfter } from './features/retry/retry-after.js';
+export { backoff, type BackoffOptions } from './failures/backoff.js';
+export { retryAfter } from './failures/retry-after.js';
 export type { HeaderSource } from './common/http-headers.js';
 export {
   AbortError,

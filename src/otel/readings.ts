@@ -1,5 +1,5 @@
 import type { Attributes } from '@opentelemetry/api';
-import { Pacer } from '../overload/pacer.js';
+import { Pacer } from '../pace/pacer.js';
 import type { QueueCore } from '../queues/queue-core.js';
 import { UNITS } from '../requests/limits/dialects.js';
 import { ServerLimits } from '../requests/limits/server-limits.js';

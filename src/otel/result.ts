@@ -1,5 +1,5 @@
 import type { Attributes } from '@opentelemetry/api';
-import { isSamplingItself } from '../overload/samples.js';
+import { isSamplingItself } from '../failures/samples.js';
 import type { Attempt } from '../tasks/attempt.js';
 import { isSuccess, type Cancellation, type Outcome } from '../tasks/caller.js';
 import { replies } from '../tasks/replies.js';

@@ -1,4 +1,4 @@
-import { Retry, type RetryRule } from '../features/retry/retry.js';
+import { Retry, type RetryRule } from '../failures/rules.js';
 import { Feature } from '../tasks/feature.js';
 import type { Hooks } from '../tasks/hooks.js';
 import type { TaskQueue } from '../tasks/task-queue.js';

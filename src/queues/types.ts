@@ -1,8 +1,8 @@
 import type { Observable, ObservableInput, SchedulerLike } from 'rxjs';
 import type { Cost } from '../engine/meter.js';
 import type { TaskEventType, TaskInfo } from '../features/events.js';
-import type { Breaker } from '../overload/breaker.js';
-import type { Pace } from '../overload/pace.js';
+import type { Breaker } from '../failures/breaker.js';
+import type { Pace } from '../pace/pace.js';
 import type { DispatchGroup } from '../sync/dispatch-group.js';
 import type { Quota, ReadonlyQuota } from '../sync/quota.js';
 import type { Feature } from '../tasks/feature.js';

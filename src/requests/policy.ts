@@ -1,8 +1,8 @@
 import { catchError, throwError } from 'rxjs';
-import { backoff } from '../features/retry/backoff.js';
-import { viewPassing, worksForHold } from '../features/retry/hold-work.js';
-import { holdQueue, leaveOtherHold, waitAfterFailure } from '../features/retry/wait-after-failure.js';
-import { tellSample } from '../overload/samples.js';
+import { backoff } from '../failures/backoff.js';
+import { viewPassing, worksForHold } from '../failures/hold-work.js';
+import { holdQueue, leaveOtherHold, waitAfterFailure } from '../failures/wait-after-failure.js';
+import { tellSample } from '../failures/samples.js';
 import type { Queue } from '../queues/queue.js';
 import { failedIn, passesHold, type Recover } from '../tasks/hold.js';
 import { sayOnRetry } from '../tasks/hooks.js';

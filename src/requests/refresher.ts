@@ -1,7 +1,7 @@
 import { concat, defer, EMPTY, finalize, Subject, tap, throwError, type Observable } from 'rxjs';
 import { hasMethod } from '../common/check.js';
 import { isInSlot } from '../engine/job.js';
-import { doubling } from '../features/retry/backoff.js';
+import { doubling } from '../failures/backoff.js';
 import type { Hooks } from '../tasks/hooks.js';
 import { workOf } from '../tasks/inputs.js';
 import type { Task } from '../tasks/task.js';

@@ -1,6 +1,6 @@
 // The algorithm alone, with no queue and no timers.
 import { expect, it } from 'vitest';
-import { Circuit } from '../../src/overload/circuit.js';
+import { Circuit } from '../../src/failures/circuit.js';
 
 const circuitOf = (after: number) => new Circuit(after, (probe) => probe * 1000);
 

@@ -1,7 +1,7 @@
 // The algorithm alone, with no queue and no timers: a loop plays the clock.
 import { describe, expect, it } from 'vitest';
 import { randomFrom } from '../../src/explore/choosers/random.js';
-import { PaceWindow } from '../../src/overload/pace-window.js';
+import { PaceWindow } from '../../src/pace/pace-window.js';
 import { atOnce, atRandom, fixedWindows, perSecond, type Model } from './servers.js';
 
 /** Makes attempts until all of the model's calls are served. Returns the time taken over the least, and the refusals. */

@@ -1,4 +1,4 @@
-import { LONGEST_SILENCE } from '../../overload/turns.js';
+import { LONGEST_SILENCE } from '../../failures/turns.js';
 
 /** A crawler meets new origins without end. */
 const MOST_ORIGINS = 256;

@@ -1,4 +1,4 @@
-import { LONGEST_SILENCE } from '../../overload/turns.js';
+import { LONGEST_SILENCE } from '../../failures/turns.js';
 
 /**
  * Whether refusals recur among successes. Only that shows a limit which a pace can find. A first refusal, or refusals

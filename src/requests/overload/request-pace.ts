@@ -1,6 +1,6 @@
 import { budgetOf } from '../../engine/budget.js';
-import { pacerOver } from '../../overload/pace.js';
-import { Pacer } from '../../overload/pacer.js';
+import { pacerOver } from '../../pace/pace.js';
+import { Pacer } from '../../pace/pacer.js';
 import type { Hooks } from '../../tasks/hooks.js';
 import type { TaskQueue } from '../../tasks/task-queue.js';
 import type { Task } from '../../tasks/task.js';

@@ -1,5 +1,5 @@
 import type { Stop } from '../../engine/clock.js';
-import { SUCCESS, tellSample, samplesItself, UNKNOWN } from '../../overload/samples.js';
+import { SUCCESS, tellSample, samplesItself, UNKNOWN } from '../../failures/samples.js';
 import type { Attempt } from '../../tasks/attempt.js';
 import type { TaskQueue } from '../../tasks/task-queue.js';
 import { BACKOFF, type Policy } from '../policy.js';

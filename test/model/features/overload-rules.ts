@@ -1,6 +1,6 @@
 // The rules of docs/overload.md, as checks on what a user can see.
 import type { Breaker, DispatchQueue, Pace } from 'rx-dispatch';
-import { pacerOver } from '../../../src/overload/pace.js';
+import { pacerOver } from '../../../src/pace/pace.js';
 import type { QueueSpec } from './program.js';
 import { pathOf, type Call, type Rules } from './rules.js';
 

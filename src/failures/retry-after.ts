@@ -1,6 +1,6 @@
-import { check, hasMethod, rule } from '../../common/check.js';
-import { httpDateOf, waitsAskedBy, type HeaderSource } from '../../common/http-headers.js';
-import { defaultClock } from '../../platform/scheduler-clock.js';
+import { check, hasMethod, rule } from '../common/check.js';
+import { httpDateOf, waitsAskedBy, type HeaderSource } from '../common/http-headers.js';
+import { defaultClock } from '../platform/scheduler-clock.js';
 
 /** Headers by name, in any case, as Node's `http`, got and the AWS SDK give them. */
 type HeaderRecord = Readonly<Record<string, unknown>>;

@@ -1,6 +1,6 @@
 import { aboveZero, aFunction, checkOptions } from '../common/check.js';
 import type { TaskQueue } from '../tasks/task-queue.js';
-import { checkIsFree } from './ownership.js';
+import { checkIsFree } from '../failures/ownership.js';
 import { Pacer } from './pacer.js';
 
 export interface PaceOptions {

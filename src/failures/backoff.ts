@@ -1,4 +1,4 @@
-import { aDuration, checkOptions, numberRule, type Rule } from '../../common/check.js';
+import { aDuration, checkOptions, numberRule, type Rule } from '../common/check.js';
 
 export interface BackoffOptions {
   /** The delay before the first retry. Default 1,000. */

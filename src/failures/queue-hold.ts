@@ -1,13 +1,13 @@
 import { defer, Subscription } from 'rxjs';
-import type { Stop } from '../../engine/clock.js';
-import { borrowsSlot } from '../../engine/job.js';
-import { Lane } from '../../engine/lane.js';
-import type { Hold } from '../../engine/node.js';
-import { guarded } from '../../platform/report.js';
-import { latestSerial } from '../../tasks/attempt.js';
-import { BORROWERS } from '../../tasks/borrowing.js';
-import { isSuccess } from '../../tasks/caller.js';
-import { change } from '../../tasks/change.js';
+import type { Stop } from '../engine/clock.js';
+import { borrowsSlot } from '../engine/job.js';
+import { Lane } from '../engine/lane.js';
+import type { Hold } from '../engine/node.js';
+import { guarded } from '../platform/report.js';
+import { latestSerial } from '../tasks/attempt.js';
+import { BORROWERS } from '../tasks/borrowing.js';
+import { isSuccess } from '../tasks/caller.js';
+import { change } from '../tasks/change.js';
 import {
   failedIn,
   worksFor,
@@ -15,14 +15,14 @@ import {
   type Recover,
   type ResumeOn,
   type TaskHold,
-} from '../../tasks/hold.js';
-import type { Hooks } from '../../tasks/hooks.js';
-import { workOf } from '../../tasks/inputs.js';
-import { inScope, type Scope } from '../../tasks/scope.js';
-import type { CallerFeature } from '../../tasks/submission.js';
-import type { Task } from '../../tasks/task.js';
-import type { TaskQueue } from '../../tasks/task-queue.js';
-import { forgetWaits, type Waiter } from '../../tasks/waits.js';
+} from '../tasks/hold.js';
+import type { Hooks } from '../tasks/hooks.js';
+import { workOf } from '../tasks/inputs.js';
+import { inScope, type Scope } from '../tasks/scope.js';
+import type { CallerFeature } from '../tasks/submission.js';
+import type { Task } from '../tasks/task.js';
+import type { TaskQueue } from '../tasks/task-queue.js';
+import { forgetWaits, type Waiter } from '../tasks/waits.js';
 import { BindingDelays } from './binding.js';
 import { Delays } from './delays.js';
 import { admitTo } from './hold-work.js';

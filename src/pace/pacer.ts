@@ -8,8 +8,8 @@ import { currentScope, taskOf } from '../tasks/scope.js';
 import type { TaskQueue } from '../tasks/task-queue.js';
 import type { Task } from '../tasks/task.js';
 import { PaceWindow, type Start } from './pace-window.js';
-import { accepts, sampling, type Failed, type Sample, type Sampler } from './samples.js';
-import { LONGEST_SILENCE, Turns } from './turns.js';
+import { accepts, sampling, type Failed, type Sample, type Sampler } from '../failures/samples.js';
+import { LONGEST_SILENCE, Turns } from '../failures/turns.js';
 
 /** With its own retries and those that the pace adds, a task makes no more attempts than this. */
 const MOST_ATTEMPTS = 20;

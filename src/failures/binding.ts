@@ -1,6 +1,6 @@
-import type { Stop } from '../../engine/clock.js';
-import { afterChange } from '../../tasks/change.js';
-import type { TaskQueue } from '../../tasks/task-queue.js';
+import type { Stop } from '../engine/clock.js';
+import { afterChange } from '../tasks/change.js';
+import type { TaskQueue } from '../tasks/task-queue.js';
 import { Delays } from './delays.js';
 
 /** So that the timer which keeps the process alive never ends before the one that it is kept alive for. */

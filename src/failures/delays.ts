@@ -1,9 +1,9 @@
 import { noop } from 'rxjs';
-import { Alarm } from '../../engine/alarm.js';
-import type { Clock, Stop } from '../../engine/clock.js';
-import { guarded } from '../../platform/report.js';
-import { afterChange } from '../../tasks/change.js';
-import type { Wait } from '../../tasks/put-off.js';
+import { Alarm } from '../engine/alarm.js';
+import type { Clock, Stop } from '../engine/clock.js';
+import { guarded } from '../platform/report.js';
+import { afterChange } from '../tasks/change.js';
+import type { Wait } from '../tasks/put-off.js';
 
 /** The delays that the failures in one hold have asked for. They are over when the last is. */
 export class Delays {

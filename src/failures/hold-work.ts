@@ -1,12 +1,12 @@
 // What a `recover` or a probe submits has to pass the hold, since the hold waits for that work.
-import { borrowsSlot, isInSlot } from '../../engine/job.js';
-import { Lane } from '../../engine/lane.js';
-import type { Hold } from '../../engine/node.js';
-import { borrowSlot } from '../../tasks/borrowing.js';
-import { afterChange } from '../../tasks/change.js';
-import { failedIn, letPast, worksFor, type TaskHold } from '../../tasks/hold.js';
-import type { CallerFeature, CallerHandle, CallerHooks } from '../../tasks/submission.js';
-import { Task } from '../../tasks/task.js';
+import { borrowsSlot, isInSlot } from '../engine/job.js';
+import { Lane } from '../engine/lane.js';
+import type { Hold } from '../engine/node.js';
+import { borrowSlot } from '../tasks/borrowing.js';
+import { afterChange } from '../tasks/change.js';
+import { failedIn, letPast, worksFor, type TaskHold } from '../tasks/hold.js';
+import type { CallerFeature, CallerHandle, CallerHooks } from '../tasks/submission.js';
+import { Task } from '../tasks/task.js';
 
 /** The work of one hold passes other holds too, so that two never wait for each other, but not during their delays. */
 const OTHERS_WORK = /* @__PURE__ */ new Lane(true, ({ step }) => step !== 'delay');

@@ -8,7 +8,7 @@ import {
   type Rule,
 } from '../common/check.js';
 import { anAmount } from '../common/cost.js';
-import { doubling } from '../features/retry/backoff.js';
+import { doubling } from './backoff.js';
 import { guarded } from '../platform/report.js';
 import type { TaskQueue } from '../tasks/task-queue.js';
 import { checkIsFree } from './ownership.js';

@@ -1,5 +1,5 @@
 // How a breaker uses the hold of suspending retries.
-import { holdFor } from '../features/retry/wait-after-failure.js';
+import { holdFor } from './wait-after-failure.js';
 import { change } from '../tasks/change.js';
 import { failedIn, holdOn } from '../tasks/hold.js';
 import type { TaskQueue } from '../tasks/task-queue.js';
