@@ -1,7 +1,7 @@
 // How a breaker uses the hold of suspending retries.
-import { holdFor } from './wait-after-failure.js';
+import { holdFor } from './queue-hold.js';
 import { change } from '../tasks/change.js';
-import { failedIn, holdOn } from '../tasks/hold.js';
+import { holdOn, roleOf } from '../tasks/hold.js';
 import type { TaskQueue } from '../tasks/task-queue.js';
 import type { Task } from '../tasks/task.js';
 
@@ -10,7 +10,8 @@ import type { Task } from '../tasks/task.js';
  * probe is due, the queue chooses that probe as it chooses any task.
  */
 export function keepHold(queue: TaskQueue, isKept: boolean): void {
-  if (isKept !== !!holdOn(queue)?.isKept) change(() => holdFor(queue).keep(isKept));
+  const wasKept = !!holdOn(queue)?.reasons.includes('breaker');
+  if (isKept !== wasKept) change(() => holdFor(queue).keepForBreaker(isKept));
 }
 
 /**
@@ -18,7 +19,7 @@ export function keepHold(queue: TaskQueue, isKept: boolean): void {
  * failed task out of its hold and puts it back in line, unless the task is still waiting for a `recover`.
  */
 export function takeFromHold(task: Task): void {
-  const hold = failedIn.get(task);
+  const hold = roleOf(task).failedIn;
   if (!hold || (hold.tasks.get(task)?.recoverKey && hold.step !== 'probe')) return;
   hold.leave(task, false);
   // The hold has offered the task in its lane of probes.

@@ -4,7 +4,7 @@ import { Lane } from '../engine/lane.js';
 import type { Hold } from '../engine/node.js';
 import { borrowSlot } from '../tasks/borrowing.js';
 import { afterChange } from '../tasks/change.js';
-import { failedIn, letPast, worksFor, type TaskHold } from '../tasks/hold.js';
+import { changeRole, roleOf, type TaskHold } from '../tasks/hold.js';
 import type { CallerFeature, CallerHandle, CallerHooks } from '../tasks/submission.js';
 import { Task } from '../tasks/task.js';
 
@@ -14,7 +14,7 @@ const OTHERS_WORK = /* @__PURE__ */ new Lane(true, ({ step }) => step !== 'delay
 const ownLanes = /* @__PURE__ */ new WeakMap<TaskHold, Lane>();
 
 /** Whether a `recover` or a probe waits for `task`, on a held queue or any other. */
-export const worksForHold = (task: Task): boolean => !!worksFor.get(task)?.isInForce;
+export const worksForHold = (task: Task): boolean => !!roleOf(task).worksFor?.isInForce;
 
 /** The view that `recover` is handed. The view marks its tasks itself, and so works after an `await` too. */
 export function viewPassing(hold: TaskHold): unknown {
@@ -28,10 +28,11 @@ export function viewPassing(hold: TaskHold): unknown {
 
 /** What a hold does to admit a caller's task. */
 export function admitTo(hold: TaskHold, caller: CallerHandle): CallerHooks | undefined {
+  const { worksFor } = roleOf(caller.task);
   // The view of a `recover` may have admitted this caller already.
-  if (!hold.isInForce || (caller.passesClose && worksFor.has(caller.task))) return undefined;
+  if (!hold.isInForce || (caller.passesClose && worksFor)) return undefined;
   caller.passesClose = true;
-  if (!worksFor.has(caller.task)) worksFor.set(caller.task, hold);
+  if (!worksFor) changeRole(caller.task, { worksFor: hold });
   return { assigned: (task) => letPass(task, hold) };
 }
 
@@ -39,23 +40,21 @@ function letPass(task: Task, hold: TaskHold): void {
   if (!task.isLive || !hold.isInForce) return;
   // A task that the caller has joined may have started. Such a task concerns the hold only if the hold stops its retry.
   if (task.attempt && (task === hold.probe || !task.node.isWithin(hold.queue))) return;
-  worksFor.set(task, hold);
+  changeRole(task, { worksFor: hold });
   if (isInSlot(task)) {
     task.once('released', () => afterChange(() => letPass(task, hold)));
     return;
   }
   // On a queue that nothing holds there is no reason to jump the line. What the task submits in turn still passes.
-  if (!task.node.path().some((queue) => queue.hold)) {
-    letPast.delete(task);
-    return;
-  }
-  letPast.add(task);
+  const passesHold = task.node.path().some((queue) => queue.hold);
+  changeRole(task, { passesHold });
+  if (!passesHold) return;
   if (!task.lane) task.moveToLane(laneFor(task, hold));
   else if (borrowsSlot(task) && task.state === 'parked') task.moveToLane(task.lane);
   if (task.state === 'ready') borrowIfNeeded(task, hold);
   else task.once('ready', () => borrowIfNeeded(task, hold));
   // A failed task would otherwise wait for the very hold that now waits for it.
-  failedIn.get(task)?.leave(task, false);
+  roleOf(task).failedIn?.leave(task, false);
 }
 
 function laneFor(task: Task, hold: TaskHold): Lane {

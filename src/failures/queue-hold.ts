@@ -9,20 +9,24 @@ import { BORROWERS } from '../tasks/borrowing.js';
 import { isSuccess } from '../tasks/caller.js';
 import { change } from '../tasks/change.js';
 import {
-  failedIn,
-  worksFor,
+  changeRole,
+  holdOn,
   type Failure,
+  type HoldReason,
+  type HoldRole,
   type Recover,
   type ResumeOn,
   type TaskHold,
 } from '../tasks/hold.js';
 import type { Hooks } from '../tasks/hooks.js';
 import { workOf } from '../tasks/inputs.js';
+import type { Wait } from '../tasks/put-off.js';
 import { inScope, type Scope } from '../tasks/scope.js';
 import type { CallerFeature } from '../tasks/submission.js';
 import type { Task } from '../tasks/task.js';
 import type { TaskQueue } from '../tasks/task-queue.js';
 import { forgetWaits, type Waiter } from '../tasks/waits.js';
+import { watchHold } from '../watchdog/hold.js';
 import { BindingDelays } from './binding.js';
 import { Delays } from './delays.js';
 import { admitTo } from './hold-work.js';
@@ -39,13 +43,14 @@ interface Member {
 class RecoverScope implements Scope {
   readonly task = undefined;
   readonly subscription = new Subscription();
+  readonly holdRole: HoldRole;
 
-  constructor(private readonly recovery: Recovery) {
-    worksFor.set(this, recovery);
+  constructor(private readonly hold: TaskHold) {
+    this.holdRole = { worksFor: hold };
   }
 
   get isActive(): boolean {
-    return this.recovery.underWay === this;
+    return this.hold.underWay === this;
   }
 }
 
@@ -58,8 +63,7 @@ const BARRIER_PROBES = /* @__PURE__ */ new Lane(true, (hold) => hold.wantsProbe)
 const recoveredAfter = /* @__PURE__ */ new WeakMap<TaskQueue, WeakMap<object, number>>();
 
 /**
- * The hold that suspending retries put on a queue, from the first failure until a probe has got through, or
- * neither a failed task nor a binding delay is left. An open breaker keeps the hold in force beyond that.
+ * A queue's one hold. It is in force while it has a reason, or until a probe has got through. A recovery goes by steps:
  *
  *     delay -> recover -> probe -> lifted
  *       ^                   |
@@ -67,11 +71,10 @@ const recoveredAfter = /* @__PURE__ */ new WeakMap<TaskQueue, WeakMap<object, nu
  *
  * The step is not stored. It follows from what is outstanding, so failures and cancellations may come at any time.
  */
-export class Recovery implements TaskHold {
+export class QueueHold implements TaskHold {
   readonly tasks = new Map<Task, Member>();
   readonly borrowers = new Set<Task>();
   probe: Task | undefined;
-  isKept = false;
   onChange: (() => void) | undefined;
   readonly admit: CallerFeature = (caller) => admitTo(this, caller);
   readonly #delays: Delays;
@@ -79,6 +82,8 @@ export class Recovery implements TaskHold {
   /** How to begin each `recover` that a failure has brought, by its key. The first runs next, or is under way. */
   readonly #dueRecovers = new Map<object, () => void>();
   #recovering: RecoverScope | undefined;
+  #isKeptForBreaker = false;
+  readonly #dueWaiters = new Set<() => void>();
   readonly #borrowingProbes: Lane;
   readonly #stopRenewing: Stop;
 
@@ -102,10 +107,26 @@ export class Recovery implements TaskHold {
     return this.queue.hold === this;
   }
 
+  get reasons(): HoldReason[] {
+    const reasons: HoldReason[] = [];
+    if (this.#hasDelay) reasons.push('delay');
+    if (this.#hasRecovery) reasons.push('recovery');
+    if (this.#isKeptForBreaker) reasons.push('breaker');
+    return reasons;
+  }
+
+  get #hasDelay(): boolean {
+    return !this.#delays.areOver || !this.#binding.areOver;
+  }
+
+  get #hasRecovery(): boolean {
+    return this.tasks.size > 0 || !!this.#recovering;
+  }
+
   get step(): 'delay' | 'recover' | 'probe' {
     if (this.#recovering) return 'recover';
     if (this.probe) return 'probe';
-    if (!this.#delays.areOver || !this.#binding.areOver) return 'delay';
+    if (this.#hasDelay) return 'delay';
     return this.#dueRecovers.size > 0 ? 'recover' : 'probe';
   }
 
@@ -114,7 +135,7 @@ export class Recovery implements TaskHold {
   }
 
   get wantsProbe(): boolean {
-    return this.step === 'probe' && !this.probe && !this.isKept;
+    return this.step === 'probe' && !this.probe && !this.#isKeptForBreaker;
   }
 
   get underWay(): Waiter | undefined {
@@ -149,10 +170,16 @@ export class Recovery implements TaskHold {
     });
   }
 
-  keep(isKept: boolean): void {
-    this.isKept = isKept;
+  keepForBreaker(isKept: boolean): void {
+    this.#isKeptForBreaker = isKept;
     this.#review();
   }
+
+  readonly retriesAreDue: Wait = (done) => {
+    this.#dueWaiters.add(done);
+    this.#tellIfDue();
+    return () => this.#dueWaiters.delete(done);
+  };
 
   cancel(): void {
     change(() => {
@@ -196,7 +223,7 @@ export class Recovery implements TaskHold {
     };
     this.tasks.set(task, member);
     if (borrowsSlot(task)) this.borrowers.add(task);
-    failedIn.set(task, this);
+    changeRole(task, { failedIn: this });
     return member;
   }
 
@@ -211,7 +238,7 @@ export class Recovery implements TaskHold {
     const member = this.tasks.get(task);
     this.tasks.delete(task);
     this.borrowers.delete(task);
-    failedIn.delete(task);
+    changeRole(task, { failedIn: undefined });
     member?.giveUpNotifier?.();
     member?.free();
   }
@@ -220,15 +247,22 @@ export class Recovery implements TaskHold {
   #review(): void {
     const { queue } = this;
     if (!this.isInForce) return;
-    if (this.tasks.size === 0 && !this.#recovering) {
-      if (this.#binding.areOver && !this.isKept) return this.#lift();
+    if (!this.#hasRecovery) {
       // The other delays and the `recover` calls were for the failed tasks, which have all gone.
       this.#delays.stop();
       this.#dueRecovers.clear();
     }
+    this.#tellIfDue();
+    if (this.reasons.length === 0) return this.#lift();
     queue.refresh();
     if (this.#isDueToRecover()) queue.dispatcher.defer(() => this.#recoverIfDue());
     this.onChange?.();
+  }
+
+  #tellIfDue(): void {
+    if (this.step !== 'probe') return;
+    for (const done of this.#dueWaiters) done();
+    this.#dueWaiters.clear();
   }
 
   #isDueToRecover(): boolean {
@@ -282,3 +316,6 @@ export class Recovery implements TaskHold {
     });
   }
 }
+
+/** The hold on `queue`, which is begun if there is none. Give the hold a reason in the same change. */
+export const holdFor = (queue: TaskQueue): TaskHold => holdOn(queue) ?? watchHold(new QueueHold(queue));

@@ -4,7 +4,7 @@ import { isQueuesFault } from '../common/errors.js';
 import type { Stop } from '../engine/clock.js';
 import { guarded } from '../platform/report.js';
 import { NO_VALUE } from '../tasks/caller.js';
-import { holdOn, passesHold, type ResumeOn, type TaskHold } from '../tasks/hold.js';
+import { holdOn, roleOf, type ResumeOn, type TaskHold } from '../tasks/hold.js';
 import { sayOnRetry, type Hooks } from '../tasks/hooks.js';
 import { isObservableInput } from '../tasks/inputs.js';
 import { millisecondsUntil, type Wait } from '../tasks/put-off.js';
@@ -40,12 +40,13 @@ export class Retry implements Hooks {
   failed(task: Task, error: unknown): boolean {
     const counts = failures.get(task) ?? this.rules.map(() => 0);
     const retries = this.rules.reduce((sum, { count }) => sum + count, 0);
-    const say = passesHold(task) ? 'forbidden' : sayOnRetry(task, error, retries);
+    const say = roleOf(task).passesHold ? 'forbidden' : sayOnRetry(task, error, retries);
     for (const [index, rule] of this.rules.entries()) {
       const attempt = (counts[index] as number) + 1;
       const hasRetries = say === 'free' ? rule.count > 0 : !say && attempt <= rule.count;
       // A last failure still tells the other failed tasks that it is too early.
-      const matters = hasRetries || rule.binding || (!passesHold(task) && othersHaveFailed(task, rule));
+      const matters =
+        hasRetries || rule.binding || (!roleOf(task).passesHold && othersHaveFailed(task, rule));
       if (!matters && index === this.rules.length - 1) break;
       if (!accepts(rule, task, error, attempt)) continue;
       if (say !== 'free') counts[index] = attempt;

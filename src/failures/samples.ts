@@ -5,7 +5,7 @@ import type { Stop } from '../engine/clock.js';
 import type { Attempt } from '../tasks/attempt.js';
 import { isSuccess } from '../tasks/caller.js';
 import { afterChange } from '../tasks/change.js';
-import { passesHold } from '../tasks/hold.js';
+import { roleOf } from '../tasks/hold.js';
 import type { Hooks } from '../tasks/hooks.js';
 import type { TaskQueue } from '../tasks/task-queue.js';
 import type { Task } from '../tasks/task.js';
@@ -59,7 +59,7 @@ export interface Sampler {
 }
 
 /** A scheduler action calls no server, and the work of a `recover` may call another server than the rest. */
-const isExempt = (task: Task): boolean => task.kind === 'action' || passesHold(task);
+const isExempt = (task: Task): boolean => task.kind === 'action' || !!roleOf(task).passesHold;
 
 /** The hooks that tell `sampler` of each attempt. `hear` comes at the latest when the attempt frees its slot. */
 export function sampling(sampler: Sampler): Hooks {

@@ -1,22 +1,18 @@
 // How a failed task waits for its next attempt. Whether there is one is decided by retry rules, or by a request's policy.
 import { noop } from 'rxjs';
 import { change } from '../tasks/change.js';
-import { failedIn, holdOn, type Failure, type TaskHold } from '../tasks/hold.js';
+import { roleOf, type Failure } from '../tasks/hold.js';
 import { readyAfter, timePasses, type Wait } from '../tasks/put-off.js';
 import type { Task } from '../tasks/task.js';
 import type { TaskQueue } from '../tasks/task-queue.js';
-import { watchHold } from '../watchdog/hold.js';
 import { watchUnsettled } from '../watchdog/unsettled.js';
-import { Recovery } from './queue-hold.js';
+import { holdFor } from './queue-hold.js';
 
 /** If `task` was the probe of a hold, and its new failure does not hold that queue, another task has to probe. */
 export function leaveOtherHold(task: Task, held: TaskQueue | undefined): void {
-  const hold = failedIn.get(task);
+  const hold = roleOf(task).failedIn;
   if (hold !== held?.hold) hold?.leave(task, false);
 }
-
-/** The hold on `queue`, which is begun if there is none. Give the hold a reason to stay in the same change. */
-export const holdFor = (queue: TaskQueue): TaskHold => holdOn(queue) ?? watchHold(new Recovery(queue));
 
 /** Brings a failure of `task` to the hold on `queue`. */
 export function holdQueue(queue: TaskQueue, task: Task, failure: Failure): void {

@@ -1,7 +1,7 @@
 import { borrowsSlot, isInSlot } from '../engine/job.js';
 import type { Quota } from '../sync/quota.js';
 import { Feature } from '../tasks/feature.js';
-import { failedIn, holdOn, isProbe, type TaskHold } from '../tasks/hold.js';
+import { holdOn, isProbe, roleOf, type TaskHold } from '../tasks/hold.js';
 import { askHooks } from '../tasks/hooks.js';
 import type { QueueBreaker } from '../tasks/task-queue.js';
 import type { Task } from '../tasks/task.js';
@@ -74,7 +74,7 @@ const lingers = (task: Task): boolean => isInSlot(task) && task.attempt?.interru
 function obstacleOf(task: Task, lingerers: Lingerers): string {
   if (task.state === 'pending') return 'its delay or its dependencies';
   if (task.isBlocked) return 'the task that it follows to end';
-  if (task.state === 'parked' && !failedIn.has(task))
+  if (task.state === 'parked' && !roleOf(task).failedIn)
     return (askHooks(task, 'describeWait') as string) || 'its retry delay';
   for (const core of (task.node as QueueCore).path()) {
     const obstacle = obstacleIn(core, task, lingerers);
@@ -88,7 +88,7 @@ function obstacleIn(core: QueueCore, task: Task, lingerers: Lingerers): string |
   const fence = core.line.fence as Task | undefined;
   if (core.suspensions > 0) return `${queue} to be resumed from its suspension`;
   const hold = holdOn(core);
-  if (hold && !(failedIn.has(task) ? hold.wantsProbe : task.lane?.passes(hold))) return describeHold(hold);
+  if (hold && !(roleOf(task).failedIn ? hold.wantsProbe : task.lane?.passes(hold))) return describeHold(hold);
   if (core.running >= core.concurrency || core.runsBarrier) {
     if (!lingerers.has(core)) lingerers.set(core, lingererIn(core));
     const lingering = lingerers.get(core);
@@ -120,8 +120,8 @@ function lingererIn(core: QueueCore): Task | undefined {
   return inUse.flatMap((each) => (each.jobs() as Task[]).filter(lingers)).sort((a, b) => a.age - b.age)[0];
 }
 
-function describeHold({ queue, step, due, probe, isKept }: TaskHold): string {
-  if (isKept && step === 'probe') return (queue.breaker as QueueBreaker).obstacle;
+function describeHold({ queue, step, due, probe, reasons }: TaskHold): string {
+  if (reasons.includes('breaker') && step === 'probe') return (queue.breaker as QueueBreaker).obstacle;
   const left = Number.isNaN(due) ? '' : ` for ${Math.ceil(due - queue.clock.now())} ms more`;
   const state = {
     delay: `its retry delay${left}`,

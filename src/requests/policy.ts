@@ -4,7 +4,7 @@ import { viewPassing, worksForHold } from '../failures/hold-work.js';
 import { holdQueue, leaveOtherHold, waitAfterFailure } from '../failures/wait-after-failure.js';
 import { tellSample } from '../failures/samples.js';
 import type { Queue } from '../queues/queue.js';
-import { failedIn, passesHold, type Recover } from '../tasks/hold.js';
+import { roleOf, type Recover } from '../tasks/hold.js';
 import { sayOnRetry } from '../tasks/hooks.js';
 import type { TaskQueue } from '../tasks/task-queue.js';
 import type { Task } from '../tasks/task.js';
@@ -132,7 +132,7 @@ export class Policy {
     const delay = isTooLong ? 0 : Math.max(0, wait - age);
     if (as === 'refusal' && isHeld) holdFor(this.scopeOf(task), task, delay);
     // The work of a refresh could be retried only after the refresh, which waits for that work.
-    const say = canResend && !passesHold(task) ? sayOnRetry(task, ruling, retries) : 'forbidden';
+    const say = canResend && !roleOf(task).passesHold ? sayOnRetry(task, ruling, retries) : 'forbidden';
     if (as === 'expired' && say === 'forbidden' && refresh)
       refresh.refresher.refusedVersion = this.#token.version;
     // A wait that is too long is not kept. Only a breaker with a patience has such a refusal retried, as a probe.
@@ -233,5 +233,5 @@ function holdFor(scope: TaskQueue, task: Task, delay: number): void {
 
 /** A request that probes a hold has its proof with the verdict, and need not wait for its body. */
 export function endProbe(task: Task): void {
-  failedIn.get(task)?.leave(task, true);
+  roleOf(task).failedIn?.leave(task, true);
 }

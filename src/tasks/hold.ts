@@ -16,6 +16,15 @@ export interface Recover {
   run(hold: TaskHold): unknown;
 }
 
+/**
+ * Why a queue is held:
+ *
+ * - `delay`: a failure has asked for a wait.
+ * - `recovery`: failed tasks wait for a `recover`, or for one of them to get through as the probe.
+ * - `breaker`: the queue's breaker is open, and its next probe is not due. Meanwhile no failed task probes.
+ */
+export type HoldReason = 'delay' | 'recovery' | 'breaker';
+
 /** What a failure brings to a hold. */
 export interface Failure {
   readonly delay: number | Wait;
@@ -30,6 +39,8 @@ export interface TaskHold extends Hold {
   readonly queue: TaskQueue;
   /** False once the hold has been lifted. A later failure brings a new hold. */
   readonly isInForce: boolean;
+  /** The hold is lifted when none is left. */
+  readonly reasons: readonly HoldReason[];
   /** When the delay will be over, or `NaN` if a notifier decides that. */
   readonly due: number;
   /** The failed tasks. Each could end the hold, by starting and succeeding. */
@@ -40,8 +51,6 @@ export interface TaskHold extends Hold {
   readonly probe: Task | undefined;
   /** The probe or the `recover` that has to end before the hold can. */
   readonly underWay: Task | Scope | undefined;
-  /** Whether a breaker keeps the hold in force. Meanwhile no failed task probes. */
-  readonly isKept: boolean;
   /** Called in the middle of each change to the hold, the lifting too, so it may only take note. */
   onChange: (() => void) | undefined;
   /** Lets a task past the hold. This is for what the probe or the `recover` submits, since the hold waits for that. */
@@ -50,7 +59,10 @@ export interface TaskHold extends Hold {
   join(task: Task, failure: Failure): void;
   /** A failed task waits in the hold no longer or, as the probe, has `proved` that the trouble is over. */
   leave(task: Task, proved: boolean): void;
-  keep(isKept: boolean): void;
+  /** Adds the reason `'breaker'`, or takes it away. */
+  keepForBreaker(isKept: boolean): void;
+  /** Waits until neither a delay nor a `recover` stands between the failed tasks and their retries. */
+  readonly retriesAreDue: Wait;
   /** Gives up a `recover` that is under way. A new run begins if a failed task still needs one. */
   abort(): void;
 }
@@ -58,22 +70,32 @@ export interface TaskHold extends Hold {
 /** The engine stores a queue's hold, and knows nothing of tasks. */
 export const holdOn = (queue: TaskQueue): TaskHold | undefined => queue.hold as TaskHold | undefined;
 
-/** For each failed task, the hold that it waits in or probes. */
-export const failedIn = /* @__PURE__ */ new WeakMap<Task, TaskHold>();
+/** All that a task, or a call of `recover`, has to do with holds. */
+export interface HoldRole {
+  /** The hold that the task waits in after a failure, or probes. */
+  readonly failedIn?: TaskHold | undefined;
+  /** The hold whose `recover` this is, or whose `recover` or probe waits for the task. */
+  readonly worksFor?: TaskHold | undefined;
+  /** The task has been let past the hold that it works for. It cannot be retried, since that hold waits for it. */
+  readonly passesHold?: boolean;
+  /** An open breaker neither stops nor fails the task. */
+  readonly passesBreaker?: boolean;
+}
 
-export const isProbe = (task: Task): boolean => failedIn.get(task)?.probe === task;
+const NO_ROLE: HoldRole = {};
 
-/** For each `recover`, its hold. And for each task that a `recover` or a probe waits for, that hold. */
-export const worksFor = /* @__PURE__ */ new WeakMap<Task | Scope, TaskHold>();
+export const roleOf = (subject: Task | Scope): HoldRole =>
+  (subject.holdRole as HoldRole | undefined) ?? NO_ROLE;
 
-export const letPast = /* @__PURE__ */ new WeakSet<Task>();
+export function changeRole(task: Task, change: HoldRole): void {
+  task.holdRole = { ...roleOf(task), ...change };
+}
 
-/** Whether `task` has been let past a hold. Such a task cannot be retried, since the hold waits for it. */
-export const passesHold = (task: Task): boolean => letPast.has(task);
+export const isProbe = (task: Task): boolean => roleOf(task).failedIn?.probe === task;
 
 /** The hold that waits for the code in `scope`. */
 export function holdBehind(scope: Scope): TaskHold | undefined {
-  const task = taskOf(scope);
-  const hold = (task && failedIn.get(task)) ?? worksFor.get(task ?? scope);
+  const { failedIn, worksFor } = roleOf(taskOf(scope) ?? scope);
+  const hold = failedIn ?? worksFor;
   return hold?.isInForce ? hold : undefined;
 }

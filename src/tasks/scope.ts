@@ -7,8 +7,9 @@ export interface Scope {
   readonly task: Task | undefined;
   /** False once the scope has ended. Code that it began may go on after that. */
   readonly isActive: boolean;
-  /** As `Task.waits`, for a scope that has no task. */
+  /** As those of a `Task`, for a scope that has no task. */
   waits?: unknown;
+  readonly holdRole?: unknown;
 }
 
 let current: Scope | undefined;

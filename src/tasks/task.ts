@@ -32,6 +32,7 @@ class Settings {
   lane: Lane | undefined = undefined;
   submitter: Scope | undefined = undefined;
   waits: unknown = undefined;
+  holdRole: unknown = undefined;
   inCallerScope: typeof inScope | undefined = undefined;
   readyBlocks = 0;
   startBlocks = 0;
@@ -386,6 +387,15 @@ export class Task implements Job {
 
   set waits(waits: unknown) {
     this.ownSettings().waits = waits;
+  }
+
+  /** The task's `HoldRole`, which `hold.ts` reads and writes. */
+  get holdRole(): unknown {
+    return this.settings?.holdRole;
+  }
+
+  set holdRole(role: unknown) {
+    this.ownSettings().holdRole = role;
   }
 
   /**
