@@ -1,4 +1,3 @@
- 
 const required = require('rx-dispatch');
 
 import('rx-dispatch/core').then(({ mainQueue, AbortError }) => {
