@@ -1,4 +1,3 @@
-import { createHash } from 'node:crypto';
 // `Redis` has the same commands, but ioredis 5.0 does not export it by name.
 import type { Cluster } from 'ioredis';
 import type { LearnedReply, LearnedRequest } from './learned-quotas.js';
@@ -101,14 +100,17 @@ export class Conflict extends Error {
 /** How long the first process in the line may be passed. After that, all go in turn. */
 const PATIENCE = 20;
 
-/** A Lua script, which is sent by its hash. To ask Redis for that hash would need the right to `SCRIPT`. */
+/** A Lua script, which is sent by its hash once that is known. */
 class Script {
   #sha: string | undefined;
 
   constructor(private readonly source: string) {}
 
   async run(client: RedisClient, keys: string[], ...args: string[]): Promise<unknown> {
-    this.#sha ??= createHash('sha1').update(this.source).digest('hex');
+    if (this.#sha === undefined) {
+      void sha1(this.source).then((sha) => (this.#sha = sha));
+      return client.eval(this.source, keys.length, ...keys, ...args);
+    }
     try {
       return await client.evalsha(this.#sha, keys.length, ...keys, ...args);
     } catch (error) {
@@ -117,6 +119,12 @@ class Script {
       return client.eval(this.source, keys.length, ...keys, ...args);
     }
   }
+}
+
+/** The name that Redis knows a script by. To ask Redis for it would need the right to `SCRIPT`. */
+async function sha1(script: string): Promise<string> {
+  const digest = await crypto.subtle.digest('SHA-1', new TextEncoder().encode(script));
+  return Array.from(new Uint8Array(digest), (byte) => byte.toString(16).padStart(2, '0')).join('');
 }
 
 const LEASE = /* @__PURE__ */ new Script(SLOT_SCRIPT);
