@@ -19,7 +19,7 @@ timeline('limits nothing for a stray failure', 'A@0 B@0 C@0 D@20 E@20 F@20', ({ 
 
 timeline(
   'goes down to one task at a time after a wave of failures, and then below by leaving gaps',
-  'A@0 B@0 C@0 D@200 E@300 F@438',
+  'A@0 B@0 C@0 D@200 E@300 F@423',
   ({ task }) => {
     const on = runOn(paced(3));
     quietly(...[...'ABC'].map((name) => task(name, 100, 1).pipe(on)));
@@ -41,7 +41,7 @@ timeline('slows down for successes that are too slow', 'A@0 B@0 C@0 D@200 E@300'
 });
 
 it(
-  'uses up no retry for a failure that follows the success of another task',
+  'uses up no retry while the other side lets calls through',
   marbles(({ cold, expectObservable }) => {
     const queue = paced(2);
     const unlucky = inTurn(cold('---#'), cold('---#'), cold('a|'));

@@ -36,6 +36,24 @@ export interface Meter {
   change(charge: Charge, by: number): void;
 }
 
+/** A meter that is charged nothing, and only says when the next start may come. */
+export abstract class StartRule implements Meter {
+  readonly unit = undefined;
+  readonly capacity = Infinity;
+  readonly countsFromEnd = false;
+  abstract readonly title: string;
+  abstract fitsIn(): number;
+  abstract emptiesIn(): number;
+
+  available(): number {
+    return Infinity;
+  }
+
+  hold(): void {}
+  settle(): void {}
+  change(): void {}
+}
+
 export const statedAmount = (cost: Cost | undefined, unit: string): number | undefined =>
   cost && Object.hasOwn(cost, unit) ? cost[unit] : undefined;
 

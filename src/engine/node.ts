@@ -116,6 +116,17 @@ export class Node implements Linked<Node> {
     else this.refresh();
   }
 
+  /**
+   * Gives a job that is in a slot a new place, behind the jobs that wait. The job stays ahead of each fence on its way,
+   * so on a serial queue, where the job is the fence, it keeps its place.
+   */
+  moveBack(job: Job): void {
+    let age = ++lastAge;
+    for (let node: Node | undefined = this; node !== undefined; node = node.parent)
+      if (node.line.fence !== undefined) age = Math.min(age, node.line.fence.age - 1);
+    if (job.lane === undefined) job.age = Math.max(job.age, age);
+  }
+
   /** Takes a job that is in no slot out of the line for good. From now on the job waits in `lane` when ready. */
   moveToLane(job: Job, lane: Lane): void {
     this.lanes?.delete(job);

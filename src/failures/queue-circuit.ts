@@ -3,7 +3,8 @@ import { SteadyTime } from '../engine/steady-time.js';
 import { afterChange } from '../tasks/change.js';
 import { beginCondition, endCondition } from '../tasks/conditions.js';
 import { holdOn } from '../tasks/hold.js';
-import type { Hooks, RetrySay } from '../tasks/hooks.js';
+import type { Hooks } from '../tasks/hooks.js';
+import { readyAfter, timePasses } from '../tasks/put-off.js';
 import type { QueueBreaker, TaskQueue } from '../tasks/task-queue.js';
 import type { Task } from '../tasks/task.js';
 import { keepHold, takeFromHold } from './breaker-hold.js';
@@ -11,8 +12,11 @@ import { Bypass } from './bypass.js';
 import { Circuit } from './circuit.js';
 import { FailFast } from './fail-fast.js';
 import { accepts, sampling, type Sample, type Sampler } from './samples.js';
-import { SparedRetries } from './spared-retries.js';
-import { LONGEST_SILENCE, Turns } from './turns.js';
+import { Turns } from './turns.js';
+import type { Facts } from './facts.js';
+
+/** A probe that has been due for longer than this leaves the breaker with old news. */
+const STALE_AFTER = 60_000;
 
 export interface BreakerTerms {
   readonly when: ((error: unknown) => boolean) | undefined;
@@ -36,9 +40,10 @@ export class QueueCircuit implements QueueBreaker, Sampler {
   readonly #alarm: Alarm;
   readonly #attempts = new WeakMap<Task, Watched>();
   readonly #bypass = new Bypass();
-  readonly #spared = new SparedRetries();
   readonly #failFast: FailFast;
   readonly #turns: Turns;
+  /** The excuse of the failures since the latest success. It holds once they have opened the breaker. */
+  #streak = { by: 'breaker' as const, holds: false };
   /** The patience of this outage is over, and the tasks that were waiting have been failed. */
   #hasGivenUp = false;
 
@@ -82,7 +87,7 @@ export class QueueCircuit implements QueueBreaker, Sampler {
   /** An open breaker is worth remembering for a while after its probe is due: a new one would let a whole wave through. */
   emptiesIn(): number {
     const { outage } = this.circuit;
-    return outage ? Math.max(0, outage.probeAt + LONGEST_SILENCE - this.now()) : 0;
+    return outage ? Math.max(0, outage.probeAt + STALE_AFTER - this.now()) : 0;
   }
 
   now(): number {
@@ -149,10 +154,10 @@ export class QueueCircuit implements QueueBreaker, Sampler {
       started: (task) => this.#failFast.forget(task),
       answered: (task) => this.#failFast.forget(task),
       ended: whileOpen(() => this.#review()),
-      judgeRetry: (task) => this.#judgeRetry(task),
-      retrying: whileOpen((task) => this.#hasFailed(task) && this.#turns.standBack(task, this.#untilProbe)),
-      describeWait: () => this.isOpen && this.obstacle,
+      factsOn: (task) => this.#factsOn(task),
+      retrying: whileOpen((task) => this.#standBack(task)),
       changed: (where, event) => {
+        this.#turns.review();
         if (event !== 'recovered' || !this.isOpen) return;
         afterChange(() => [...(holdOn(where)?.tasks.keys() ?? [])].forEach((task) => this.#settle(task)));
       },
@@ -174,19 +179,24 @@ export class QueueCircuit implements QueueBreaker, Sampler {
     return this.#patienceLeft === 0;
   }
 
-  #hasFailed(task: Task): boolean {
-    return this.#attempts.get(task)?.outcome === 'counted';
+  #factsOn(task: Task): Facts | undefined {
+    if (this.#attempts.get(task)?.outcome !== 'counted') return undefined;
+    return {
+      excuse: this.terms.patience > 0 ? this.#streak : undefined,
+      isHopeless: this.#isFailingFast,
+    };
   }
 
-  #judgeRetry(task: Task): RetrySay {
-    if (!this.#hasFailed(task)) return undefined;
-    if (this.#isFailingFast) return 'forbidden';
-    return this.terms.patience > 0 && this.#spared.spares(task) ? 'free' : undefined;
+  #standBack(task: Task): void {
+    if (this.#attempts.get(task)?.outcome !== 'counted') return;
+    // No hold stops a task that runs in another's slot, and the tasks in the line may be waiting for it.
+    if (task.lane) readyAfter(task, timePasses(this.#untilProbe, this.queue.clock));
+    else this.#turns.standBack(task);
   }
 
   #open(): void {
     beginCondition(this.queue, 'breakerOpened', { error: this.lastFailure });
-    this.#spared.noteOutage();
+    this.#streak.holds = true;
     this.#hasGivenUp = this.#isFailingFast;
     this.#settleAll();
   }
@@ -194,13 +204,13 @@ export class QueueCircuit implements QueueBreaker, Sampler {
   #close(): void {
     const wasOpen = this.isOpen;
     this.circuit.succeed();
-    this.#spared.noteSuccess();
+    this.#streak = { by: 'breaker', holds: false };
     if (!wasOpen) return;
     endCondition(this.queue, 'breakerOpened', 'breakerClosed');
     this.lastFailure = undefined;
     this.#bypass.probes.clear();
     this.#alarm.clear();
-    this.#turns.release();
+    this.#turns.releaseAll();
     keepHold(this.queue, false);
   }
 

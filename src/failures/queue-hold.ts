@@ -20,7 +20,6 @@ import {
 } from '../tasks/hold.js';
 import type { Hooks } from '../tasks/hooks.js';
 import { workOf } from '../tasks/inputs.js';
-import type { Wait } from '../tasks/put-off.js';
 import { inScope, type Scope } from '../tasks/scope.js';
 import type { CallerFeature } from '../tasks/submission.js';
 import type { Task } from '../tasks/task.js';
@@ -83,7 +82,6 @@ export class QueueHold implements TaskHold {
   readonly #dueRecovers = new Map<object, () => void>();
   #recovering: RecoverScope | undefined;
   #isKeptForBreaker = false;
-  readonly #dueWaiters = new Set<() => void>();
   readonly #borrowingProbes: Lane;
   readonly #stopRenewing: Stop;
 
@@ -175,12 +173,6 @@ export class QueueHold implements TaskHold {
     this.#review();
   }
 
-  readonly retriesAreDue: Wait = (done) => {
-    this.#dueWaiters.add(done);
-    this.#tellIfDue();
-    return () => this.#dueWaiters.delete(done);
-  };
-
   cancel(): void {
     change(() => {
       this.#binding.stop();
@@ -252,17 +244,10 @@ export class QueueHold implements TaskHold {
       this.#delays.stop();
       this.#dueRecovers.clear();
     }
-    this.#tellIfDue();
     if (this.reasons.length === 0) return this.#lift();
     queue.refresh();
     if (this.#isDueToRecover()) queue.dispatcher.defer(() => this.#recoverIfDue());
     this.onChange?.();
-  }
-
-  #tellIfDue(): void {
-    if (this.step !== 'probe') return;
-    for (const done of this.#dueWaiters) done();
-    this.#dueWaiters.clear();
   }
 
   #isDueToRecover(): boolean {

@@ -1,3 +1,4 @@
+// The option `retry`: which rule accepts a failure, and what that rule tells the retry loop.
 import { from, noop, Observable, type ObservableInput } from 'rxjs';
 import { aDelay, anAnswer, check, type Rule } from '../common/check.js';
 import { isQueuesFault } from '../common/errors.js';
@@ -5,7 +6,7 @@ import type { Stop } from '../engine/clock.js';
 import { guarded } from '../platform/report.js';
 import { NO_VALUE } from '../tasks/caller.js';
 import { holdOn, roleOf, type ResumeOn, type TaskHold } from '../tasks/hold.js';
-import { sayOnRetry, type Hooks } from '../tasks/hooks.js';
+import type { Hooks } from '../tasks/hooks.js';
 import { isObservableInput } from '../tasks/inputs.js';
 import { millisecondsUntil, type Wait } from '../tasks/put-off.js';
 import type { Task } from '../tasks/task.js';
@@ -13,7 +14,7 @@ import type { TaskQueue } from '../tasks/task-queue.js';
 import { NotifierWatch } from '../watchdog/notifier.js';
 import { doubling } from './backoff.js';
 import { viewPassing } from './hold-work.js';
-import { leaveOtherHold, waitAfterFailure } from './wait-after-failure.js';
+import { budgetOf, carryOut, decide, type Decision } from './loop.js';
 
 export interface RetryRule {
   readonly count: number;
@@ -27,9 +28,6 @@ export interface RetryRule {
   readonly resetOnSuccess: boolean;
 }
 
-/** For each task, how many failures each of its rules has handled. */
-const failures = /* @__PURE__ */ new WeakMap<Task, number[]>();
-
 /** The `recover` functions of all rules share one run, since each task may have its own closure for the same job. */
 const OF_ALL_RULES = {};
 
@@ -38,28 +36,20 @@ export class Retry implements Hooks {
   constructor(private readonly rules: readonly RetryRule[]) {}
 
   failed(task: Task, error: unknown): boolean {
-    const counts = failures.get(task) ?? this.rules.map(() => 0);
-    const retries = this.rules.reduce((sum, { count }) => sum + count, 0);
-    const say = roleOf(task).passesHold ? 'forbidden' : sayOnRetry(task, error, retries);
-    for (const [index, rule] of this.rules.entries()) {
-      const attempt = (counts[index] as number) + 1;
-      const hasRetries = say === 'free' ? rule.count > 0 : !say && attempt <= rule.count;
+    for (const rule of this.rules) {
+      const decision = decide(task, { kind: rule, count: rule.count });
       // A last failure still tells the other failed tasks that it is too early.
-      const matters =
-        hasRetries || rule.binding || (!roleOf(task).passesHold && othersHaveFailed(task, rule));
-      if (!matters && index === this.rules.length - 1) break;
-      if (!accepts(rule, task, error, attempt)) continue;
-      if (say !== 'free') counts[index] = attempt;
-      failures.set(task, counts);
-      return matters && arrangeRetry(task, rule, { error, attempt, hasRetries });
+      const matters = decision.isRetried || rule.binding || othersHaveFailed(task, rule);
+      if (!matters && rule === this.rules.at(-1)) break;
+      const attempt = budgetOf(task).used(rule) + 1;
+      if (accepts(rule, task, error, attempt)) return matters && follow(rule, task, error, attempt, decision);
     }
     return false;
   }
 
   value(task: Task): void {
-    const counts = task.attempt?.number === 1 ? undefined : failures.get(task);
-    if (!counts) return;
-    for (const [index, { resetOnSuccess }] of this.rules.entries()) if (resetOnSuccess) counts[index] = 0;
+    if (task.attempt?.number === 1) return;
+    for (const rule of this.rules) if (rule.resetOnSuccess) budgetOf(task).reset(rule);
   }
 }
 
@@ -70,33 +60,23 @@ function accepts({ when }: RetryRule, task: Task, error: unknown, attempt: numbe
   return answer;
 }
 
-/**
- * Arranges the wait that follows a failure, and says whether another attempt follows that.
- *
- * @throws whatever `delay` throws, which then is the task's error.
- */
-function arrangeRetry(
-  task: Task,
-  rule: RetryRule,
-  { error, attempt, hasRetries }: { error: unknown; attempt: number; hasRetries: boolean },
-): boolean {
+/** @throws whatever the rule's `delay` throws, which then is the task's error. */
+function follow(rule: RetryRule, task: Task, error: unknown, attempt: number, decision: Decision): boolean {
   const held = queueToHold(task, rule);
   const watch = new NotifierWatch(task, held ?? task.node);
   const chosen = watch.call(() => chooseDelay(rule, error, attempt));
   check(task.node.title, 'retry.delay()', chosen, aRetryDelay, { cause: error });
-  leaveOtherHold(task, held);
-  hasRetries &&= task.isLive;
   if (!task.isLive && !rule.binding) return false;
+  const waiter = decision.isRetried && task.isLive ? task : undefined;
   const delay = isTime(chosen)
     ? millisecondsUntil(chosen, task.node.clock)
-    : watch.over(notifierFires(chosen as ObservableInput<unknown>, hasRetries ? task : undefined));
+    : watch.over(notifierFires(chosen as ObservableInput<unknown>, waiter));
   const { binding: isBinding, resumeOn, recover: recoverFrom } = rule;
   const recover = recoverFrom && {
     key: OF_ALL_RULES,
     run: (hold: TaskHold) => recoverFrom(error, viewPassing(hold) as never),
   };
-  waitAfterFailure(task, error, held, { delay, isBinding, resumeOn, recover, stays: hasRetries });
-  return hasRetries;
+  return carryOut(task, error, decision, { held, delay, isBinding, resumeOn, recover });
 }
 
 function chooseDelay({ delay, recover }: RetryRule, error: unknown, attempt: number): unknown {
@@ -111,7 +91,7 @@ function queueToHold({ node }: Task, { suspend }: RetryRule): TaskQueue | undefi
 
 function othersHaveFailed(task: Task, rule: RetryRule): boolean {
   const queue = queueToHold(task, rule);
-  const failed = queue && holdOn(queue)?.tasks;
+  const failed = queue && !roleOf(task).passesHold && holdOn(queue)?.tasks;
   return !!failed && failed.size > (failed.has(task) ? 1 : 0);
 }
 

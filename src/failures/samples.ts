@@ -9,6 +9,7 @@ import { roleOf } from '../tasks/hold.js';
 import type { Hooks } from '../tasks/hooks.js';
 import type { TaskQueue } from '../tasks/task-queue.js';
 import type { Task } from '../tasks/task.js';
+import type { Facts } from './facts.js';
 
 export interface Failed {
   readonly is: 'failure';
@@ -17,16 +18,12 @@ export interface Failed {
   readonly onlyWithin?: TaskQueue | undefined;
   /** What a request knows besides. A plain task's failure has only its error. */
   readonly request?: {
-    /** Whether the server may be overloaded. Other failures are none of a pace's business. */
-    readonly isOverload: boolean;
+    /** A refusal says that the server is overloaded, and a bare 503 may. Other failures are none of a pace's business. */
+    readonly isOverload: boolean | 'maybe';
     /** The wait that the response names, if it does. */
     readonly wait: number | undefined;
     /** The server has asked for a longer wait than the request keeps. */
     readonly isTooLong: boolean;
-    /** False if the user has set the number of retries, which a pace then never adds to. */
-    readonly mayExceedRetries: boolean;
-    /** Set if the request leaves its wait to the pace: the least and the most time for that wait. */
-    readonly rest: { readonly least: number; readonly most: number } | undefined;
   };
 }
 
@@ -93,7 +90,7 @@ export function accepts(
     return !!answer;
   } catch (thrown) {
     task.use({
-      judgeRetry: () => 'forbidden',
+      factsOn: (): Facts => ({ isHopeless: true }),
       failed() {
         throw thrown;
       },

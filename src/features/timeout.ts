@@ -3,7 +3,10 @@ import type { Hooks } from '../tasks/hooks.js';
 
 export const timeout = (ms: number): Hooks => ({
   started(task) {
-    const timeOut = (): void => task.failAttempt(task.error(TimeoutError, `timed out after ${ms} ms`), true);
+    const timeOut = (): void => {
+      const reason = task.error(TimeoutError, `timed out after ${ms} ms`);
+      task.failAttempt(reason, { reason, timeout: ms });
+    };
     task.once('stopped', task.node.clock.after(ms, timeOut));
   },
 });

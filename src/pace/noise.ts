@@ -1,10 +1,16 @@
 /** Slowing down has cost successes if their rate has fallen below this part of what it was. */
-const FALLEN = 0.6;
+const FALLEN = 0.75;
 
 /** What is left of the share after each success. Noise may end while a real limit keeps some attempts failing. */
 const FADING = 0.9998;
 
-/** The samples of the attempts that began while the pace slowed down by half or more. */
+/** The more the pace has slowed down, the fewer successes it takes to see what that has done to their rate. */
+const STRETCH_ENDS = [
+  { slowedBy: 1.6, successes: 8 },
+  { slowedBy: 6, successes: 3 },
+];
+
+/** The samples of the attempts that began while the pace slowed down by a third or more. */
 class Stretch {
   successes = 0;
   failures = 0;
@@ -17,9 +23,10 @@ class Stretch {
     readonly gap: number,
   ) {}
 
-  /** The more the pace has slowed down, the fewer successes it takes to see what that has done to their rate. */
   endsAt(gap: number): boolean {
-    return (gap >= 2 * this.gap && this.successes >= 8) || (gap >= 6 * this.gap && this.successes >= 3);
+    return STRETCH_ENDS.some(
+      ({ slowedBy, successes }) => gap >= slowedBy * this.gap && this.successes >= successes,
+    );
   }
 }
 
@@ -37,7 +44,7 @@ export class Noise {
   /** Stretches that have ended, each with far rarer successes than the stretch before it in this list. */
   #falls: Stretch[] = [];
 
-  /** Takes one sample, and the pace's gap after it. If slowing down has proved useless, returns the gap to go back to. */
+  /** Takes one sample, and the pace's gap after it. If slowing down has proved useless, returns the share that fails. */
   note(isFailure: boolean, startedAt: number, gap: number, now: number): number | undefined {
     const stretch = this.#current;
     if (!isFailure) this.share *= FADING;
@@ -58,9 +65,8 @@ export class Noise {
     if (!first || !second || !third) return undefined;
     // The first stretch may have samples from before the failures began.
     const failures = second.failures + third.failures;
-    this.share = failures / (failures + second.successes + third.successes);
     this.#beginAnew(now, first.gap);
-    return first.gap;
+    return failures / (failures + second.successes + third.successes);
   }
 
   /** So many attempts in a row have succeeded that the noise has probably ended. */

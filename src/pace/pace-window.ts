@@ -1,7 +1,7 @@
 // The algorithm of a `Pace`. It sees only when attempts start and how they end, and knows no queue and no clock.
 import { Noise } from './noise.js';
 import { Silence } from './silence.js';
-import { FAILING_SHARE, LARGEST_STEP, LONG_RUN, Steps } from './steps.js';
+import { LARGEST_STEP, LONG_RUN, Steps } from './steps.js';
 
 /** An attempt, as the window knows it. */
 export interface Start {
@@ -19,6 +19,8 @@ export interface Trouble {
   readonly slowBy?: number | undefined;
   /** The other side has named this wait, for which the whole queue is held. */
   readonly wait?: number | undefined;
+  /** How far apart the starts may get while all attempts fail. */
+  readonly longestPause: number;
 }
 
 /** With no limit in force, it takes this many failures to bring one, less what successes have made up for. */
@@ -26,6 +28,18 @@ const FAILURES_TO_BEGIN = 3;
 
 /** After this many waves of failures in a row, more of them do not lower the limit. */
 const MOST_WAVES = 3;
+
+/**
+ * So many waves of failures in a row are a spent window. The limit then goes to twice the rate at which calls have got
+ * through since the window before. By steps alone, a client that is ten times too fast would be locked out again and again.
+ */
+const SPENT_WINDOW = { waves: 8, timesRate: 2 };
+
+/** If this share fails at any pace, that many waves in a row may be chance. */
+const MUCH_NOISE = 0.25;
+
+/** So many slow calls may be filling the server. Failures then go on at any pace, and are no noise all the same. */
+const MANY_OVERDUE = 3;
 
 /** The usual answer time is the mean of about this many successes. */
 const MEMORY = 30;
@@ -36,8 +50,20 @@ const NEAREST = 0.6;
 /** By how many gaps the starts may run ahead of an even rate, or make up for having been behind. */
 const SLACK = 2;
 
-/** If attempts still fail this far apart, the pace has been misled, and begins afresh. */
-const LONGEST_GAP = 90_000;
+/** A little over a minute, which is the longest window that is common. Some servers count refused calls against theirs. */
+export const LONGEST_GAP = 65_000;
+
+/** An attempt that takes very long may be waiting for the next one. So it counts only for so long: 10 s until one has succeeded. */
+const OVERDUE = { timesUsual: 4, least: 1000, atFirst: 10_000 };
+
+/** After a slow answer the limit goes to this part of the load that would just have been in time. */
+const SLOW_MARGIN = 0.8;
+
+/** A limit that is this many times what the queue uses is lifted. */
+const UNUSED = 2;
+
+/** How many milliseconds a timer may be late. */
+const TIMER_LAG = 2;
 
 /**
  * How many attempts the other side can take at once: the `limit`, which may be a fraction. Failures lower it and successes
@@ -65,13 +91,13 @@ export class PaceWindow {
   #mostInRun = 0;
   /** The attempts up to `serial` lower the limit by one step between them, and so not below `lowest`. */
   #wave = { serial: 0, lowest: 0 };
+  /** When the latest spent window ended, or else when the first success came, and the successes up to then. */
+  #round: { readonly since: number; readonly successes: number } | undefined;
   /** Failures that count towards `FAILURES_TO_BEGIN`. */
   #doubt = 0;
   #latestStart = -Infinity;
   /** When the latest start would have come, at one start for each gap. */
   #evenTime = -Infinity;
-  /** When the latest success began, and how long after the success before it, if waves of failures came between. */
-  #latestSuccess = { startedAt: -Infinity, interval: 0 };
 
   /** `ceiling` gives the most attempts that could run at once anyway. An attempt counts as under way for at least `patience`. */
   constructor(
@@ -83,6 +109,11 @@ export class PaceWindow {
     return this.#usual / this.limit;
   }
 
+  /** Whether several waves of attempts have failed since the latest success. */
+  get isPausing(): boolean {
+    return this.#silence.pause > 0;
+  }
+
   /** The `limit`, or less while a silence keeps the starts further apart. */
   get limitInEffect(): number {
     return this.limit < Infinity ? Math.min(this.limit, this.#usual / this.#silence.pause) : Infinity;
@@ -92,8 +123,8 @@ export class PaceWindow {
   opensIn(now: number): number {
     if (this.limit === Infinity) return 0;
     const { gap, limit } = this;
-    // An attempt that takes very long may be waiting for the next one, so it must not keep the window shut for ever.
-    const overdue = Math.max(this.#successes > 0 ? 1000 : 10_000, 4 * this.#usual, this.patience);
+    const least = this.#successes > 0 ? OVERDUE.least : OVERDUE.atFirst;
+    const overdue = Math.max(least, OVERDUE.timesUsual * this.#usual, this.patience);
     const oldest = this.#forgetOlderThan(now - overdue);
     const { size } = this.#underWay;
     // Less a millisecond, since no timer could keep a shorter gap.
@@ -108,7 +139,7 @@ export class PaceWindow {
     const start = { serial: ++this.#serial, startedAt: now, beside: this.#underWay.size, limit };
     this.#underWay.add(start);
     // Below one at a time nothing is made up for, except that timers are late.
-    const behind = Math.max(2, limit < 1 ? 0 : gap * SLACK);
+    const behind = Math.max(TIMER_LAG, limit < 1 ? 0 : gap * SLACK);
     this.#evenTime = Math.min(Math.max(this.#evenTime + gap, now - behind), now + gap * SLACK);
     this.#latestStart = now;
     return start;
@@ -124,7 +155,7 @@ export class PaceWindow {
     const noise = this.#noise;
     this.drop(start);
     this.#learnTime(now - start.startedAt);
-    const interval = this.#intervalBefore(start);
+    this.#learnRate(now);
     this.#silence.end();
     steps.succeed();
     this.#mostInRun = Math.max(this.#mostInRun, start.beside + 1);
@@ -132,14 +163,13 @@ export class PaceWindow {
     if (steps.run % (2 * LONG_RUN) === 0) noise.doubt();
     if (this.limit === Infinity) return;
 
-    if (interval > 2 * this.gap && noise.share < FAILING_SHARE) this.#setGap(interval * 0.75);
     this.limit += steps.up(this.limit, noise.share);
     this.#noteNoise(false, start, now);
-    const isUnused = steps.isRunLong && this.limit > 2 * (this.#mostInRun + 1);
+    const isUnused = steps.isRunLong && this.limit > UNUSED * (this.#mostInRun + 1);
     if (isUnused || this.limit > this.ceiling() + 1) this.lift();
   }
 
-  fail(start: Start, now: number, { slowBy, wait = 0 }: Trouble = {}): void {
+  fail(start: Start, now: number, { slowBy, wait = 0, longestPause }: Trouble): void {
     const steps = this.#steps;
     this.drop(start);
     if (this.#successes === 0) this.#usual = Math.max(1, now - start.startedAt);
@@ -149,19 +179,17 @@ export class PaceWindow {
       // The waves so far have lowered nothing, and must not count towards `MOST_WAVES`.
       this.#silence.end();
     }
-    const isNewWave = this.#silence.fail(start, this.#serial, now);
+    const isNewWave = this.#silence.fail(start, this.#serial, now, longestPause);
     const { waves } = this.#silence;
     // A wait takes as long as so many calls would, and too much load slows a whole wave.
-    steps.fail(slowBy ? this.limit : wait && wait / this.gap);
+    steps.fail(slowBy ? this.limit : wait && wait / this.gap, isNewWave && waves > 1 && waves <= MOST_WAVES);
     this.#mostInRun = 0;
     if (this.limit === Infinity) return steps.reset();
     if (waves > MOST_WAVES) return;
 
-    if (isNewWave && waves === MOST_WAVES) steps.grow(1.5);
-    const lower = Math.max(this.#lowestAfter(start, slowBy), this.limit - steps.down(this.limit));
-    this.limit = Math.min(this.limit, lower);
+    const lowest = Math.max(this.#lowestAfter(start, slowBy), Math.min(1, this.#usual / LONGEST_GAP));
+    this.limit = Math.min(this.limit, Math.max(lowest, this.limit - steps.down(this.limit)));
     this.#noteNoise(true, start, now);
-    if (this.gap > LONGEST_GAP && this.limit < 0.1) this.lift();
   }
 
   /** Limits nothing until attempts fail again. */
@@ -182,14 +210,14 @@ export class PaceWindow {
 
   /** The lowest limit that the failure of `start` gives a reason for. */
   #lowestAfter({ serial, beside, limit }: Start, slowBy: number | undefined): number {
-    // The time of an answer grows with the load, so this is somewhat less than the load that would have been in time.
-    if (slowBy)
-      return Math.max(Math.min(1, limit / 2), (0.8 * (Math.max(beside, this.#underWay.size) + 1)) / slowBy);
+    const half = Math.min(1, limit / 2);
+    // The time of an answer grows with the load.
+    if (slowBy) return Math.max(half, (SLOW_MARGIN * (Math.max(beside, this.#underWay.size) + 1)) / slowBy);
     if (serial <= this.#wave.serial) return this.#wave.lowest;
     // A third attempt has failed under a limit of 2.5. That is no reason to doubt that two can run.
     const whole = Math.floor(limit);
     if (whole > 0 && beside >= whole && this.#silence.waves === 1) return whole;
-    return Math.min(1, limit / 2);
+    return half;
   }
 
   /** Keeps the gap as it is, or a server that answers faster would be sent more, though its rate is no higher. */
@@ -201,25 +229,23 @@ export class PaceWindow {
     else this.limit = Math.max(this.limit, this.#underWay.size + this.#overdue.size);
   }
 
-  /**
-   * Twice in a row, one attempt has succeeded between waves of failures. The time between successes is then about the right
-   * gap, however far off ours is. Returns that time, or 0. Once would not do: an outage looks the same.
-   */
-  #intervalBefore({ startedAt }: Start): number {
-    const before = this.#latestSuccess;
-    const isBetweenWaves = this.#silence.waves >= MOST_WAVES && this.#successes > 1;
-    const interval = isBetweenWaves ? startedAt - before.startedAt : 0;
-    this.#latestSuccess = { startedAt: Math.max(before.startedAt, startedAt), interval };
-    return Math.min(interval, before.interval);
+  #learnRate(now: number): void {
+    const round = this.#round;
+    if (round && this.#silence.waves < SPENT_WINDOW.waves) return;
+    this.#round = { since: now, successes: this.#successes };
+    if (!round || this.limit === Infinity || this.#noise.share > MUCH_NOISE) return;
+    const gap = (now - round.since) / (this.#successes - round.successes) / SPENT_WINDOW.timesRate;
+    this.limit = Math.min(this.limit, this.#usual / Math.min(gap, LONGEST_GAP));
   }
 
   #noteNoise(isFailure: boolean, { startedAt }: Start, now: number): void {
-    const gap = this.#noise.note(isFailure, startedAt, this.gap, now);
-    if (gap !== undefined) this.#setGap(gap);
-  }
-
-  #setGap(gap: number): void {
-    this.limit = this.#usual / Math.min(gap, LONGEST_GAP);
+    const share = this.#noise.note(isFailure, startedAt, this.gap, now);
+    if (share === undefined) return;
+    // A call that has lasted for over a minute is more likely a stream that never ends.
+    const slow = [...this.#overdue].filter((start) => now - start.startedAt < LONGEST_GAP);
+    if (slow.length >= MANY_OVERDUE) return;
+    this.#noise.share = share;
+    this.lift();
   }
 
   /** Returns the oldest attempt that still counts. */

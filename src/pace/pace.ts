@@ -13,18 +13,10 @@ export interface PaceOptions {
   slowerThan?: number | undefined;
 }
 
-const pacers = /* @__PURE__ */ new WeakMap<TaskQueue, Pacer>();
-
-/** The pacer of the nearest `Pace` that covers the tasks of `queue`. */
-export function pacerOver(queue: TaskQueue | undefined): Pacer | undefined {
-  while (queue && !pacers.has(queue)) queue = queue.target;
-  return queue && pacers.get(queue);
-}
-
 /**
  * Finds out how much the other side can take. It slows its queue when attempts fail, and speeds the queue up again as
- * they succeed. A failure that it slows down for uses up no retry, if another task has succeeded since the failed task's
- * last failure. It belongs to one queue, and covers the queues below it.
+ * they succeed. A failure that it slows down for uses up no retry, if the other side has let a call through in the last
+ * five minutes. It belongs to one queue, and covers the queues below it.
  *
  * @example
  * const rows = new ConcurrentQueue({ concurrency: 64, pace: new Pace({ slowerThan: 500 }) });
@@ -46,10 +38,7 @@ export class Pace {
    * task runs for half of the time.
    */
   get limit(): number {
-    return Math.min(
-      this.#home?.pacer.window.limitInEffect ?? Infinity,
-      this.#home?.queue.concurrency ?? Infinity,
-    );
+    return Math.min(this.#home?.pacer.limit ?? Infinity, this.#home?.queue.concurrency ?? Infinity);
   }
 
   /** @internal */
@@ -61,7 +50,7 @@ export class Pace {
   attach(queue: TaskQueue): void {
     const pacer = new Pacer(queue, this.#options);
     this.#home = { queue, pacer };
-    pacers.set(queue, pacer);
+    queue.hasPace = true;
     queue.use(pacer.hooks);
   }
 }

@@ -1,8 +1,8 @@
 /** Fewer waves than this fail whenever the pace is a little too fast. */
 const LEAST_WAVES = 3;
 
-/** The other side is found to be back at most this late, and at most a third of the silence late. */
-const LONGEST_PAUSE = 4000;
+/** The pause is this part of the silence so far, which is how late the other side may be found to be back. */
+const PAUSE_SHARE = 1 / 3;
 
 /**
  * The time since the latest success, if attempts have failed in it: a spent window, or an outage. Failures that go on
@@ -13,27 +13,28 @@ export class Silence {
   waves = 0;
   /** The serial number of the latest attempt to have begun when the latest wave failed. */
   #waveEnd = 0;
-  #since = 0;
-  #latestFailure = 0;
-
   /** The least time between two starts. */
-  get pause(): number {
-    return this.waves < LEAST_WAVES ? 0 : Math.min(LONGEST_PAUSE, (this.#latestFailure - this.#since) / 3);
-  }
+  pause = 0;
+  #since = 0;
 
   /** Says whether the attempt is the first of its wave to fail. */
-  fail(attempt: { serial: number; startedAt: number }, latestSerial: number, now: number): boolean {
+  fail(
+    attempt: { serial: number; startedAt: number },
+    latestSerial: number,
+    now: number,
+    longestPause: number,
+  ): boolean {
     const isNewWave = this.waves === 0 || attempt.serial > this.#waveEnd;
     if (this.waves === 0) this.#since = attempt.startedAt;
     if (isNewWave) {
       this.waves++;
       this.#waveEnd = latestSerial;
     }
-    this.#latestFailure = now;
+    if (this.waves >= LEAST_WAVES) this.pause = Math.min(longestPause, (now - this.#since) * PAUSE_SHARE);
     return isNewWave;
   }
 
   end(): void {
-    this.waves = 0;
+    this.waves = this.pause = 0;
   }
 }

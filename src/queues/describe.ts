@@ -2,7 +2,6 @@ import { borrowsSlot, isInSlot } from '../engine/job.js';
 import type { Quota } from '../sync/quota.js';
 import { Feature } from '../tasks/feature.js';
 import { holdOn, isProbe, roleOf, type TaskHold } from '../tasks/hold.js';
-import { askHooks } from '../tasks/hooks.js';
 import type { QueueBreaker } from '../tasks/task-queue.js';
 import type { Task } from '../tasks/task.js';
 import type { QueueCore } from './queue-core.js';
@@ -75,7 +74,7 @@ function obstacleOf(task: Task, lingerers: Lingerers): string {
   if (task.state === 'pending') return 'its delay or its dependencies';
   if (task.isBlocked) return 'the task that it follows to end';
   if (task.state === 'parked' && !roleOf(task).failedIn)
-    return (askHooks(task, 'describeWait') as string) || 'its retry delay';
+    return task.node.path().find(({ breaker }) => breaker?.isOpen)?.breaker?.obstacle ?? 'its retry delay';
   for (const core of (task.node as QueueCore).path()) {
     const obstacle = obstacleIn(core, task, lingerers);
     if (obstacle) return obstacle;

@@ -16,7 +16,8 @@ export function failForLostLease(holder: Task, core: QueueCore, { name, lease }:
     .flatMap((above) => (above.isWithin(core) ? (above.jobs() as Task[]) : []))
     .filter((task) => borrowsSlot(task) && slotOwnerOf(task)?.task === holder);
   // Any other holder has its outcome already, and keeps its slot only until its promise settles.
-  if (holder.state === 'running') holder.failAttempt(holder.error(LeaseLostError, fate), true);
+  const reason = holder.error(LeaseLostError, fate);
+  if (holder.state === 'running') holder.failAttempt(reason, { reason });
   for (const task of borrowers) task.fail(task.error(LeaseLostError, fate));
 }
 

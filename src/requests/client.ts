@@ -10,11 +10,11 @@ import type { Caller } from '../tasks/caller.js';
 import type { Hooks } from '../tasks/hooks.js';
 import type { Submission } from '../tasks/submission.js';
 import type { Task, Work } from '../tasks/task.js';
+import { builtInPaceFor } from './built-in-pace.js';
 import { Exchange } from './exchange.js';
 import { ServerLimits } from './limits/server-limits.js';
 import { SpentQuotaGuard } from './limits/spent-quota.js';
 import { checkTask, type RequestRetryOptions, type RequestTaskOptions } from './options.js';
-import { RequestPace } from './overload/request-pace.js';
 import { Policy, scopeOf, type Refresh, type Terms } from './policy.js';
 import { noteToken } from './token-users.js';
 
@@ -42,16 +42,17 @@ export class Client {
   constructor(
     readonly where: string,
     queue: Queue | ((...request: never[]) => Queue),
-    { retries, maxDelay = 60_000, pace = true, scope }: RequestRetryOptions,
+    { retries, maxDelay, pace = true, scope }: RequestRetryOptions,
   ) {
     this.#terms = {
       retries: retries ?? 3,
-      mayExceedRetries: retries === undefined,
-      maxDelay,
+      isCountFirm: retries !== undefined,
+      maxDelay: maxDelay ?? 60_000,
+      longestBackoff: maxDelay,
       scope: scope?.core,
     };
     this.#hasPace = pace;
-    this.#spentQuotaGuard = new SpentQuotaGuard(maxDelay, (task) => scopeOf(task, this.#terms));
+    this.#spentQuotaGuard = new SpentQuotaGuard(this.#terms.maxDelay, (task) => scopeOf(task, this.#terms));
     if (typeof queue !== 'function') this.#originOf(queue);
   }
 
@@ -76,7 +77,7 @@ export class Client {
     const scope = terms.scope ?? queue.core;
     const refresher = terms.refresh?.refresher;
     if (refresher) noteToken(scope, refresher);
-    const pace = this.#hasPace ? RequestPace.of(scope).builtInHooks : undefined;
+    const pace = this.#hasPace ? builtInPaceFor(scope) : undefined;
     // Not `filter` or `push`, whose arrays have spare room, which every waiting request would keep.
     const own = ([attempts, this.#spentQuotaGuard] as Hooks[]).concat(refresher ?? [], pace ?? []);
     const withPolicy: CallPlan = { ...plan, hooks: plan.hooks ? plan.hooks.concat(own) : own };
@@ -125,8 +126,7 @@ class Attempts<T> implements Hooks {
 
   failed(task: Task, error: unknown): boolean {
     const next = this.#latest?.nextTryAfter(error);
-    if (next) this.policy.wait(task, error, next);
-    return !!next;
+    return !!next && this.policy.wait(task, error, next);
   }
 
   released(): void {

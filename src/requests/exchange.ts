@@ -1,5 +1,6 @@
 import { isQueuesFault } from '../common/errors.js';
 import type { Stop } from '../engine/clock.js';
+import { samplesItself } from '../failures/samples.js';
 import type { TaskContext } from '../queues/types.js';
 import type { Attempt } from '../tasks/attempt.js';
 import { afterChange } from '../tasks/change.js';
@@ -7,12 +8,13 @@ import { Context } from '../tasks/context.js';
 import { isProbe } from '../tasks/hold.js';
 import { replies } from '../tasks/replies.js';
 import { waitsForServer } from '../watchdog/hold.js';
+import { DeadHosts } from './dead-hosts.js';
 import { ERROR_BODY_PATIENCE, mayExplainInBody } from './error-body.js';
 import { RequestError } from './failure.js';
 import { ServerLimits, type Sent } from './limits/server-limits.js';
 import { failWaitingRequests } from './limits/spent-quota.js';
-import { RequestSampling, type Result } from './overload/sampling.js';
 import { endProbe, type NextTry, type Policy } from './policy.js';
+import { sampleOf, type Result } from './sample.js';
 import { silenceOf, type Silence } from './silence.js';
 import type { Answer, Question, Safety, Verdict } from './types.js';
 import { FINAL, safetyOf, verdictOf, verdictOnSilence, type Ruling } from './verdict.js';
@@ -34,7 +36,11 @@ export class Exchange {
   readonly followsDroppedSuccess: boolean;
   readonly #limits: ServerLimits;
   readonly #sent: Sent;
-  readonly #sampling: RequestSampling;
+  readonly #hosts: DeadHosts;
+  /** Call this when the attempt has freed its slot. A timeout is ruled on after `end`, and before that. */
+  readonly release: Stop;
+  /** The request has left, and no pace or breaker has heard how it has fared. */
+  #owesSample = false;
   #stage: 'unsent' | 'sent' | 'heard' | 'settled' = 'unsent';
   #safety: Safety = 'unsafe';
   #idempotencyKey: string | undefined;
@@ -49,7 +55,7 @@ export class Exchange {
   constructor(
     readonly context: TaskContext,
     private readonly policy: Policy,
-    private readonly origin: string,
+    private readonly host: string,
     before: Exchange | undefined,
   ) {
     this.keyToKeep = before?.keyToKeep;
@@ -61,7 +67,8 @@ export class Exchange {
     // While a `recover` holds a queue, all that starts there is work for that `recover`.
     this.isForRefresh = task.node.hold?.step === 'recover' || scope.hold?.step === 'recover';
     this.#limits = ServerLimits.of(scope);
-    this.#sampling = new RequestSampling(this.attempt, policy, scope);
+    this.#hosts = DeadHosts.of(scope);
+    this.release = samplesItself(this.attempt);
     this.#sent = this.#limits.send(task.cost, maxDelay);
     // Silence is no reason to hold a queue for longer than a server could ask.
     if (isProbe(task)) this.#stopProbeTimer = task.node.clock.after(maxDelay, () => endProbe(task));
@@ -101,7 +108,8 @@ export class Exchange {
     this.#stage = 'sent';
     this.#idempotencyKey = idempotencyKey || undefined;
     this.#safety = safetyOf(method, !!idempotencyKey, isIdempotent);
-    if (!this.isForRefresh) this.#sampling.send(this.origin);
+    this.#owesSample = !this.isForRefresh;
+    if (this.#owesSample) this.#hosts.send(this.host);
   }
 
   /** Keeps the watchdog from taking a slow refresh or probe for a deadlock: for good, or for `ms`. */
@@ -113,7 +121,7 @@ export class Exchange {
   takeBack(): void {
     const { bill, task } = this.attempt;
     this.#limits.lose(this.#sent, false);
-    this.#sampling.takeBack();
+    this.#owesSample = false;
     // A start that was counted behind a gate, as on Redis, cannot be taken back.
     if (!task.node.path().some(({ gate }) => gate)) bill?.refund();
   }
@@ -185,11 +193,6 @@ export class Exchange {
     this.#limits.lose(this.#sent, this.#stage !== 'unsent');
   }
 
-  /** The attempt has freed its slot. A timeout is ruled on after `end`, and before this. */
-  release(): void {
-    this.#sampling.end();
-  }
-
   /** The attempt has failed with `error`. Returns the retry that follows, if one does. */
   nextTryAfter(error: unknown): NextTry | undefined {
     if (isQueuesFault(error)) return undefined;
@@ -222,11 +225,20 @@ export class Exchange {
     return this.#decide({ ruling, status: 0, hasTimedOut: why === 'timeout', error: () => error });
   }
 
-  #decide(result: Omit<Result, 'isExplained'>, age = 0): NextTry | undefined {
+  #decide(result: Result, age = 0): NextTry | undefined {
     const { ruling } = result;
+    const { task } = this.attempt;
     if (ruling.as === 'fault' || this.#answer?.isRedirected) this.keyToKeep ??= this.#idempotencyKey;
-    const isPaced = this.#sampling.report({ ...result, isExplained: this.#showsSpentQuota && !!ruling.wait });
-    return this.policy.decide(this.attempt.task, ruling, age, isPaced);
+    if (this.#owesSample) {
+      this.#owesSample = false;
+      const isExplained = this.#showsSpentQuota && !!ruling.wait;
+      this.policy.report(
+        task,
+        ruling,
+        sampleOf(result, { host: this.host, hosts: this.#hosts, isExplained }),
+      );
+    }
+    return this.policy.retryAfter(task, ruling, age);
   }
 
   #error(fate: string, status = 0, original?: unknown): RequestError {

@@ -1,11 +1,10 @@
 import { catchError, throwError } from 'rxjs';
 import { backoff } from '../failures/backoff.js';
 import { viewPassing, worksForHold } from '../failures/hold-work.js';
-import { holdQueue, leaveOtherHold, waitAfterFailure } from '../failures/wait-after-failure.js';
-import { tellSample } from '../failures/samples.js';
+import { budgetOf, carryOut, decide, holdQueue, type Decision } from '../failures/loop.js';
+import { tellSample, type Sample } from '../failures/samples.js';
 import type { Queue } from '../queues/queue.js';
 import { roleOf, type Recover } from '../tasks/hold.js';
-import { sayOnRetry } from '../tasks/hooks.js';
 import type { TaskQueue } from '../tasks/task-queue.js';
 import type { Task } from '../tasks/task.js';
 import { waitsOf } from '../tasks/waits.js';
@@ -26,9 +25,11 @@ export interface Refresh {
 /** The options of a request that its retries go by. */
 export interface Terms {
   readonly retries: number;
-  /** Whether `retries` is the default, to which a pace may add. */
-  readonly mayExceedRetries: boolean;
+  /** Whether the user has set `retries`. */
+  readonly isCountFirm: boolean;
   readonly maxDelay: number;
+  /** `maxDelay`, if the user has set it. */
+  readonly longestBackoff: number | undefined;
   readonly scope: TaskQueue | undefined;
   readonly refresh: Refresh | undefined;
 }
@@ -36,39 +37,31 @@ export interface Terms {
 /** A retry that has been decided on. */
 export interface NextTry {
   readonly after: Exclude<Verdict['as'], 'final'>;
+  readonly decision: Decision;
   readonly delay: number;
   /** Whether the request waits in a hold on its scope, and not alone. */
   readonly isHeld: boolean;
 }
 
-export const BACKOFF = { base: 500, max: 30_000, jitter: 0.5 };
+const BACKOFF = { base: 500, max: 30_000, jitter: 0.5 };
 
 const NO_TOKEN: Token = { version: 0, failures: 0 };
-
-/** So many of a request's failures are the pace's doing, as a rule. After those the request backs off as well. */
-const PACED_FAILURES = 2;
 
 /** The queue that the server's word applies to. `setTarget` may have taken the task out from under the option `scope`. */
 export const scopeOf = ({ node }: Task, { scope }: Pick<Terms, 'scope'>): TaskQueue =>
   scope && node.isWithin(scope) ? scope : node;
 
 /**
- * What one request does about its verdicts: whether it is retried, who waits, and for how long.
+ * What one request's verdicts tell the retry loop: how many retries a verdict allows, who waits, and for how long.
  *
- * That takes two steps. `decide` comes with the verdict, since an entry must know at once whether to drop the response,
- * and a refusal holds the queue from then on. `wait` comes when the attempt has failed.
+ * `retryAfter` comes with the verdict, and a refusal holds the queue from then on. `wait` comes when the attempt has failed.
  */
 export class Policy {
-  /** How many retries each verdict has brought. */
-  #used: Record<NextTry['after'], number> | undefined;
-  /** How many of its failures have been left to the pace. */
-  #paced = 0;
-  /** How often it has been sent again for a 401, whether or not that has used up a retry. */
-  #refreshes = 0;
   /** The token that the latest attempt was sent with. */
   #token = NO_TOKEN;
   /** When the bucket that refused this request last is full. */
   #fullAt: number | undefined;
+  #timesAlone = 0;
 
   constructor(
     readonly terms: Terms,
@@ -81,25 +74,9 @@ export class Policy {
     return scopeOf(task, this.terms);
   }
 
-  /** The request's scope, unless requests with another token have used that too. */
-  ownQueueOf(task: Task): TaskQueue | undefined {
-    const scope = this.scopeOf(task);
-    return hasOneToken(scope) ? scope : undefined;
-  }
-
   /** Whether any verdict can have the request sent again. */
   get mayResend(): boolean {
     return this.isRepeatable && this.terms.retries > 0;
-  }
-
-  /** Whether the latest attempt was sent with a token that a refresh has brought, and that no server has accepted yet. */
-  get hasUntriedToken(): boolean {
-    return this.#token.version > (this.terms.refresh?.refresher.acceptedVersion ?? 0);
-  }
-
-  /** A server has accepted the token of the latest attempt. */
-  trustToken(): void {
-    if (this.hasUntriedToken) (this.terms.refresh as Refresh).refresher.acceptedVersion = this.#token.version;
   }
 
   /** An attempt begins. If its token is known to be refused, returns the retry that refreshes the token first. */
@@ -108,7 +85,9 @@ export class Policy {
     this.#token = refresher?.token ?? NO_TOKEN;
     if (refresher?.refusedVersion !== this.#token.version || worksForHold(task)) return undefined;
     refresher.refusedVersion = undefined;
-    return { after: 'expired', delay: this.#refreshBackoff(task), isHeld: true };
+    // The server has seen nothing yet, so this is none of the request's retries.
+    const decision = decide(task, { kind: 'not sent', count: Infinity });
+    return { after: 'expired', decision, delay: this.#refreshBackoff(task), isHeld: true };
   }
 
   /** Not if the refresh under way may be waiting for this very request. */
@@ -117,68 +96,93 @@ export class Policy {
     return !!refresher && !(refresher.underWay && worksForHold(task));
   }
 
-  /**
-   * Returns the retry, if there is to be one. The response's headers came `age` milliseconds ago. A failure that
-   * `isPaced` is left to the pace, and holds nobody.
-   */
-  decide(task: Task, ruling: Ruling, age = 0, isPaced = false): NextTry | undefined {
-    const { as, isTooLong } = ruling;
-    if (as === 'final' || (as === 'expired' && this.#isRefreshInVain(ruling))) return undefined;
-    const { retries, refresh } = this.terms;
-    const used = (this.#used ??= { fault: 0, refusal: 0, expired: 0 });
-    const canResend = ruling.mayResend && this.mayResend;
-    const isHeld = as !== 'fault' && !isPaced && !isTooLong;
-    const wait = isPaced ? this.#pacedDelay(used[as] + 1) : this.#delayAfter(task, ruling, used[as] + 1);
-    const delay = isTooLong ? 0 : Math.max(0, wait - age);
-    if (as === 'refusal' && isHeld) holdFor(this.scopeOf(task), task, delay);
-    // The work of a refresh could be retried only after the refresh, which waits for that work.
-    const say = canResend && !roleOf(task).passesHold ? sayOnRetry(task, ruling, retries) : 'forbidden';
-    if (as === 'expired' && say === 'forbidden' && refresh)
-      refresh.refresher.refusedVersion = this.#token.version;
+  /** Tells the paces and breakers how an attempt has fared. */
+  report(task: Task, { as }: Ruling, sample: Sample): void {
+    const refresher = this.terms.refresh?.refresher;
+    if (sample.is === 'success' && refresher && this.#hasUntriedToken)
+      refresher.acceptedVersion = this.#token.version;
+    if (as !== 'expired' || sample.is !== 'failure') return tellSample(task, sample);
+    // A first 401 is left to the end of its attempt, when the refresh holds the queue. Or another probe would start meanwhile.
+    const onlyWithin = this.#ownQueueOf(task);
+    if (onlyWithin && this.#hasUntriedToken) tellSample(task, { ...sample, onlyWithin });
+  }
+
+  /** Returns the retry, if there is to be one. The response's headers came `age` milliseconds ago. */
+  retryAfter(task: Task, ruling: Ruling, age = 0): NextTry | undefined {
+    const { as, isTooLong = false } = ruling;
+    if (as === 'final' || (as === 'expired' && this.#isRefreshInVain(task, ruling))) return undefined;
+    const { retries, isCountFirm, longestBackoff, refresh } = this.terms;
     // A wait that is too long is not kept. Only a breaker with a patience has such a refusal retried, as a probe.
-    if (say === 'forbidden' || (isTooLong && as !== 'refusal')) return undefined;
-    if (!say && (isTooLong || used[as] >= retries)) return undefined;
-    if (!say) used[as]++;
-    if (as === 'expired') {
-      this.#refreshes++;
-      return { after: as, delay: Math.max(delay, this.#refreshBackoff(task)), isHeld };
+    const canResend = ruling.mayResend && this.mayResend && (as === 'refusal' || !isTooLong);
+    const decision = decide(task, {
+      kind: as,
+      count: canResend ? retries : 0,
+      isCountFirm,
+      longestBackoff,
+      mustBeFree: isTooLong,
+    });
+    const isLeftToPace = decision.isPaced && !ruling.wait;
+    const wait = isLeftToPace && decision.isFree ? this.#pacedDelay(task) : this.#delayAfter(task, ruling);
+    const delay = isTooLong ? 0 : Math.max(0, wait - age);
+    const holdsScope = as === 'refusal' && !isLeftToPace && !isTooLong;
+    if (holdsScope && delay > 0) holdQueue(this.scopeOf(task), task, delay + task.node.clock.resolution);
+
+    if (!decision.isRetried) {
+      if (as === 'expired' && refresh) refresh.refresher.refusedVersion = this.#token.version;
+      return undefined;
     }
-    // A refusal's delay is in the hold already.
-    return { after: as, delay: as === 'refusal' && isHeld ? 0 : delay, isHeld };
+    if (as === 'expired')
+      return { after: as, decision, delay: Math.max(delay, this.#refreshBackoff(task)), isHeld: true };
+    return {
+      after: as,
+      decision,
+      delay: holdsScope ? 0 : delay,
+      isHeld: holdsScope && !decision.leavesProbing,
+    };
   }
 
   /** For a response whose request has been given up. */
   holdIfRefused(task: Task, ruling: Ruling): void {
-    if (ruling.as === 'refusal') this.decide(task, { ...ruling, mayResend: false });
+    if (ruling.as === 'refusal') this.retryAfter(task, { ...ruling, mayResend: false });
   }
 
-  /** The attempt has failed with `error`. Makes the task wait for the retry that was decided on. */
-  wait(task: Task, error: unknown, { after, delay, isHeld }: NextTry): void {
+  /** The attempt has failed with `error`. Makes the task wait for its retry, and says whether the task still wants that. */
+  wait(task: Task, error: unknown, { after, decision, delay, isHeld }: NextTry): boolean {
     const held = isHeld ? this.scopeOf(task) : undefined;
     const recover = after === 'expired' ? this.#recoverFor(task) : undefined;
     // After a refresh all go at once, so that one slow upload does not stop the others.
     const resumeOn = recover ? 'start' : 'complete';
-    leaveOtherHold(task, held);
-    waitAfterFailure(task, error, held, { delay, isBinding: false, resumeOn, recover, stays: true });
+    return carryOut(task, error, decision, { held, delay, isBinding: false, resumeOn, recover });
+  }
+
+  /** The request's scope, unless requests with another token have used that too. */
+  #ownQueueOf(task: Task): TaskQueue | undefined {
+    const scope = this.scopeOf(task);
+    return hasOneToken(scope) ? scope : undefined;
+  }
+
+  /** Whether the latest attempt was sent with a token that a refresh has brought, and that no server has accepted yet. */
+  get #hasUntriedToken(): boolean {
+    return this.#token.version > (this.terms.refresh?.refresher.acceptedVersion ?? 0);
   }
 
   /**
    * A 401 to a new token that no server has accepted is most likely about the request, such as a sign-in with a wrong
    * password. A request that is safe to repeat gets a second refresh, in case the first token was stale when it came.
    */
-  #isRefreshInVain({ isSafeToRepeat }: Ruling): boolean {
-    return this.hasUntriedToken && this.#refreshes >= (isSafeToRepeat ? 2 : 1);
+  #isRefreshInVain(task: Task, { isSafeToRepeat }: Ruling): boolean {
+    return this.#hasUntriedToken && budgetOf(task).failures('expired') >= (isSafeToRepeat ? 2 : 1);
   }
 
   #refreshBackoff({ node }: Task): number {
     return this.terms.refresh?.refresher.waitBefore(this.#token, node.clock.now()) ?? 0;
   }
 
-  /** `nth` counts this request's verdicts of one kind, from 1. */
-  #delayAfter({ node }: Task, { as, wait }: Ruling, nth: number): number {
+  #delayAfter(task: Task, { as, wait }: Ruling): number {
     if (as === 'expired' || wait?.source === 'order') return wait?.ms ?? 0;
     const { retries, maxDelay } = this.terms;
-    const now = node.clock.now();
+    const nth = budgetOf(task).used(as) + 1;
+    const now = task.node.clock.now();
     const fullAt = as === 'refusal' ? this.#fullAt : undefined;
     if (wait?.fullIn) this.#fullAt = now + wait.fullIn;
     if (fullAt === undefined) return wait?.ms ?? this.#backOff(nth);
@@ -187,10 +191,10 @@ export class Policy {
     return Math.max(wait?.ms ?? 0, this.#backOff(nth), untilFull);
   }
 
-  /** With a number of retries that the user has set, each one counts, and so waits as it would with no pace. */
-  #pacedDelay(nth: number): number {
-    if (!this.terms.mayExceedRetries) return this.#backOff(nth);
-    return ++this.#paced <= PACED_FAILURES ? 0 : this.#backOff(Math.min(2, this.#paced - PACED_FAILURES));
+  /** A request that goes behind others needs no delay. With no others it would be sent again at once. */
+  #pacedDelay(task: Task): number {
+    const { running, waiting } = this.scopeOf(task);
+    return running + waiting > 1 ? 0 : this.#backOff(++this.#timesAlone);
   }
 
   #backOff(nth: number): number {
@@ -203,7 +207,7 @@ export class Policy {
     if (!refresh) return undefined;
     const token = this.#token;
     const onFailure = (original: unknown): void => {
-      const onlyWithin = this.ownQueueOf(task);
+      const onlyWithin = this.#ownQueueOf(task);
       if (onlyWithin) tellSample(task, { is: 'failure', error: refreshFailed(task, original), onlyWithin });
     };
     return {
@@ -217,18 +221,6 @@ export class Policy {
       },
     };
   }
-}
-
-/** The delay binds the queue whatever becomes of the task, which may yet be handing its response to its caller. */
-function holdFor(scope: TaskQueue, task: Task, delay: number): void {
-  if (delay <= 0) return;
-  holdQueue(scope, task, {
-    delay: delay + task.node.clock.resolution,
-    isBinding: true,
-    resumeOn: 'complete',
-    recover: undefined,
-    stays: false,
-  });
 }
 
 /** A request that probes a hold has its proof with the verdict, and need not wait for its body. */

@@ -14,6 +14,8 @@ import type { Task } from './task.js';
 /** Why an attempt was stopped from outside. */
 export interface Interruption {
   readonly reason: unknown;
+  /** The `timeout` that has run out, if that is why. */
+  readonly timeout?: number;
 }
 
 type End = (attempt: Attempt, detail: unknown) => void;
@@ -105,7 +107,8 @@ export class Attempt implements Scope {
 
   static readonly #fulfil: End = (attempt, value) => {
     attempt.unstoppable--;
-    resolved(attempt, value);
+    if (isLateButWhole(attempt)) attempt.task.resolve(value);
+    else resolved(attempt, value);
   };
   static readonly #reject: End = (attempt, error) => {
     attempt.unstoppable--;
@@ -207,6 +210,13 @@ export class Attempt implements Scope {
     this.finish(resolved, value);
   }
 }
+
+/**
+ * The attempt has timed out and its task waits to retry. Work that has never read its signal does not know that, so
+ * its result is whole, and a retry would only do the work twice.
+ */
+const isLateButWhole = ({ interruption, controller, task, number }: Attempt): boolean =>
+  interruption?.timeout !== undefined && !controller && task.isLive && task.attempt?.number === number;
 
 // These are functions of their own so that running a task allocates no closure for them.
 const runInScope = (attempt: Attempt): void => inScope(attempt, begin, attempt, undefined);

@@ -47,7 +47,8 @@ export class Context {
     const attempt = this.#attempt;
     return async () => {
       await attempt.task.node.clock.yieldIfDue();
-      if (attempt.interruption) throw attempt.interruption.reason;
+      // Through the signal, so that the work is known to have heard of a timeout.
+      if (attempt.interruption) this.signal.throwIfAborted();
     };
   }
 }

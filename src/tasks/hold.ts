@@ -61,8 +61,6 @@ export interface TaskHold extends Hold {
   leave(task: Task, proved: boolean): void;
   /** Adds the reason `'breaker'`, or takes it away. */
   keepForBreaker(isKept: boolean): void;
-  /** Waits until neither a delay nor a `recover` stands between the failed tasks and their retries. */
-  readonly retriesAreDue: Wait;
   /** Gives up a `recover` that is under way. A new run begins if a failed task still needs one. */
   abort(): void;
 }

@@ -4,20 +4,33 @@ import { change } from './change.js';
 import type { Task } from './task.js';
 import type { EventDetail, QueueEventType, TaskQueue } from './task-queue.js';
 
-/** A queue's say on a failure: it is `forbidden` to retry, or a retry is `free` and uses up none of the task's count. */
-export type RetrySay = 'forbidden' | 'free' | undefined;
-
 /**
  * How a feature meets a task. Hooks come with the task's plan, are added to one task by `task.use`, or are added
  * by `queue.use` to all tasks of a queue and of those below. They are called in that order.
- *
- * `refuse`, `failed`, `judgeRetry` and `describeWait` are questions, and `around` runs the work. The rest is news, which comes in the
- * middle of a change: such a hook leaves users' code, `fail` and `cancel` to `afterChange`. What it throws is
- * reported, and the change goes on.
  */
-export interface Hooks {
+export interface Hooks extends NewsHooks, DecidingHooks {}
+
+/** The hooks whose answers change what becomes of a task. */
+interface DecidingHooks {
   /** Returns an error, if the task is not to be accepted. */
   refuse?(task: Task): unknown;
+  /**
+   * Wraps the attempt's work, as in an async context or a zone. Call `work` before returning. It covers the task's
+   * function and the subscription to what that returns; each later step of a `chain` is wrapped too. If the hook throws
+   * or leaves `work` out, the work still runs.
+   */
+  around?(task: Task, work: () => void): void;
+  /** The attempt has failed. Says whether another follows. What this hook throws becomes the task's error. */
+  failed?(task: Task, error: unknown): boolean;
+  /** Asked by the retry loop: what is known about the task's latest failure, as the `Facts` of `failures/facts.ts`. */
+  factsOn?(task: Task): object | undefined;
+}
+
+/**
+ * The hooks that bring news. News comes in the middle of a change, so such a hook leaves users' code, `fail` and
+ * `cancel` to `afterChange`. What the hook throws is reported, and the change goes on.
+ */
+interface NewsHooks {
   /** The task is about to be counted. This is the time for `putOffReady`. */
   accepted?(task: Task): void;
   /** The task has its place, and waits for a slot. */
@@ -32,12 +45,6 @@ export interface Hooks {
   joined?(task: Task): void;
   /** An attempt has its slot, and is about to run. */
   started?(task: Task): void;
-  /**
-   * Wraps the attempt's work, as in an async context or a zone. Call `work` before returning. It covers the task's
-   * function and the subscription to what that returns; each later step of a `chain` is wrapped too. If the hook throws
-   * or leaves `work` out, the work still runs.
-   */
-  around?(task: Task, work: () => void): void;
   /** The running attempt has emitted a value. */
   value?(task: Task): void;
   /**
@@ -45,18 +52,8 @@ export interface Hooks {
    * not the task is retried. `detail` is the last value, the error or the `Cancellation`. A timeout is a failure.
    */
   stopped?(task: Task, outcome: Outcome, detail: unknown): void;
-  /** The work itself says how the other side has fared. `sample` is a `Sample` of `overload/samples.ts`. */
+  /** The work itself says how the other side has fared. `sample` is a `Sample` of `failures/samples.ts`. */
   sampled?(task: Task, sample: unknown): void;
-  /** The attempt has failed. Says whether another follows. What this hook throws becomes the task's error. */
-  failed?(task: Task, error: unknown): boolean;
-  /**
-   * Asked by whatever retries the task, about a failure that it could retry. `failure` is the error or, for a request,
-   * the ruling on its response. `retries` is how many the task has of its own, and no answer makes a task be repeated
-   * that has none.
-   */
-  judgeRetry?(task: Task, failure: unknown, retries: number): RetrySay;
-  /** For `describe()`: what a failed task waits for, if this feature keeps the task from being ready. */
-  describeWait?(task: Task): string | false;
   /** Told by the `failed` hook that is about to say yes. */
   retrying?(task: Task, error: unknown): void;
   /** The attempt has freed its slot. */
@@ -69,22 +66,14 @@ export interface Hooks {
   changed?(queue: TaskQueue, change: QueueEventType, detail: EventDetail | undefined): void;
 }
 
-type Question = 'refuse' | 'failed' | 'describeWait';
-export type News = Exclude<keyof Hooks, Question | 'judgeRetry' | 'around' | 'joined' | 'changed'>;
+export type News = Exclude<keyof NewsHooks, 'joined' | 'changed'>;
 type AnyHook = ((task: Task, a: unknown, b: unknown) => unknown) | undefined;
 
 /** The first answer that is not a no. */
-export function askHooks(task: Task, question: Question, detail?: unknown): unknown {
+export function askHooks(task: Task, question: 'refuse' | 'failed', detail?: unknown): unknown {
   let answer: unknown;
   eachHooks(task, (hooks) => (answer ||= (hooks[question] as AnyHook)?.(task, detail, undefined)));
   return answer;
-}
-
-/** Asks every hook. One that forbids the retry outweighs any that make it free. */
-export function sayOnRetry(task: Task, failure: unknown, retries: number): RetrySay {
-  const says: RetrySay[] = [];
-  eachHooks(task, (hooks) => guarded(() => says.push(hooks.judgeRetry?.(task, failure, retries))));
-  return says.includes('forbidden') ? 'forbidden' : says.find(Boolean);
 }
 
 /** Calls `work` once, inside every `around` hook. The hook that comes last is the outermost. */
@@ -124,7 +113,7 @@ export function tellJoined(task: Task): void {
   change(eachQueueHooks, task, (hooks: Hooks) => guarded(() => hooks.joined?.(task)));
 }
 
-function eachHooks(task: Task, visit: (hooks: Hooks) => void): void {
+export function eachHooks(task: Task, visit: (hooks: Hooks) => void): void {
   task.plan.hooks?.forEach(visit);
   task.ownHooks?.forEach(visit);
   eachQueueHooks(task, visit);

@@ -68,6 +68,7 @@ export class TaskQueue extends Node {
   /** Hooks for each task here and below that has a `cost`. Whatever counts costs on this queue sets them. */
   costHooks: Hooks | undefined = undefined;
   breaker: QueueBreaker | undefined = undefined;
+  hasPace = false;
   onDeadlock: 'warn' | 'error' | 'ignore' | undefined = undefined;
   /** The tasks here and below that run in another's slot, or wait to. With `abandon` they can outlast it. */
   borrowers = 0;

@@ -6,7 +6,7 @@ import { isInSlot, type Entry, type Job, type JobState } from '../engine/job.js'
 import type { Lane } from '../engine/lane.js';
 import type { Cost } from '../engine/meter.js';
 import { captureContext, noContext, type AsyncContext } from '../platform/async-context.js';
-import { Attempt } from './attempt.js';
+import { Attempt, type Interruption } from './attempt.js';
 import {
   isSuccess,
   NO_VALUE,
@@ -117,15 +117,15 @@ export class Task implements Job {
     else this.answer('completed', last);
   }
 
-  /** The running attempt has failed or, with `interrupts`, is stopped and fails. So does the task, unless a hook retries it. */
-  failAttempt(error: unknown, interrupts = false): void {
+  /** The running attempt has failed or, with an `interruption`, is stopped and fails. So does the task, unless a hook retries it. */
+  failAttempt(error: unknown, interruption?: Interruption): void {
     const attempt = this.attempt as Attempt;
     const stopAndRetry = (): void => {
       let isRetried: unknown;
       this.state = 'stopping';
       this.tell('stopped', 'failed', error);
       attempt.enterCall();
-      if (interrupts) attempt.interrupt({ reason: error });
+      if (interruption) attempt.interrupt(interruption);
       try {
         isRetried = this.isLive && askHooks(this, 'failed', error);
       } catch (thrown) {

@@ -61,7 +61,7 @@ const CONTENDERS: Record<string, ReturnType<typeof ours>> = {
     const limit = pLimit(concurrency);
     const refusals = handleWhenResult((status) => status !== 200);
     const policy = retry(refusals, { maxAttempts: RETRIES, backoff: new ExponentialBackoff() });
-    return async () => (await limit(() => policy.execute(server.call))) === 200;
+    return async () => (await limit(() => policy.execute(() => server.call()))) === 200;
   },
 };
 

@@ -53,7 +53,7 @@ describe('work that comes to a held queue after an await', () => {
 describe('a promise that times out and never settles', () => {
   it.each([true, false])('is warned about once, if a retry waits for it (suspend %s)', async (suspend) => {
     const queue = new ConcurrentQueue();
-    const run = () => queue.run(never, { timeout: 10, retry: { suspend, delay: 100 } });
+    const run = () => queue.run(never, { timeout: 1000, retry: { suspend, delay: 100 } });
     await after(60_000, run(), run());
     expect(warnings).toEqual([expect.stringContaining('`abandon: true`')]);
   });

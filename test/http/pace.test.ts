@@ -1,7 +1,7 @@
 import { beforeEach, describe, expect, it, vi } from 'vitest';
 import { ConcurrentQueue, Pace, type ConcurrentQueueOptions } from 'rx-dispatch';
 import { queuedFetch, type QueuedFetchOptions } from 'rx-dispatch/http';
-import { perSecond, serve } from '../overload/servers.js';
+import { atRandom, perSecond, serve } from '../overload/servers.js';
 import { after, useFakeTime } from '../support/fake-time.js';
 import { fakeApi, later, noJitter, post, reply, type Answer } from './fake-api.js';
 
@@ -19,7 +19,7 @@ async function limited(options?: QueuedFetchOptions, queue?: ConcurrentQueueOpti
     concurrency: 64,
     ...queue,
   });
-  return { ...api, lost: 300 - tally(await after(3_600_000, ...api.many(300)), 200) };
+  return { ...api, lost: 300 - tally(await after(queue?.pace ? 200_000 : 3_600_000, ...api.many(300)), 200) };
 }
 
 it('can be turned off, and loses calls then', async () => {
@@ -65,11 +65,47 @@ it('lets all go at once after a first wave of refusals', async () => {
   expect(api.log.slice(4)).toEqual(['a@510', 'b@520', 'c@520', 'd@520']);
 });
 
-it('backs off as ever for one request that is refused again and again', async () => {
-  const api = fakeApi((_, { path }) => reply(path === 'a' ? 200 : 429));
-  await after(0, api.status('a'));
-  expect(await after(9000, api.status('b'))).toEqual([429]);
-  expect(timesOf(api.log, 'b')).toEqual([0, 500, 1500, 3500]);
+describe('one request that is refused again and again', () => {
+  const refusesB = (options?: QueuedFetchOptions) =>
+    fakeApi((_, { path }) => reply(path === 'b' ? 429 : 200), options);
+
+  it('gets its few retries from a server that has let nothing through', async () => {
+    const api = refusesB();
+    expect([await after(9000, api.status('b')), timesOf(api.log, 'b')]).toEqual([
+      [429],
+      [0, 500, 1500, 3500],
+    ]);
+  });
+
+  it('is retried for the five minutes after a success, and keeps no other request waiting', async () => {
+    const api = refusesB();
+    await after(0, api.status('a'));
+    const b = api.status('b');
+    expect(await after(299_000, b)).toEqual(['pending']);
+    expect(timesOf(api.log, 'b').slice(0, 4)).toEqual([0, 500, 1500, 3500]);
+    expect(await after(0, api.status('c'))).toEqual([200]);
+    expect(await after(900_000, b)).toEqual([429]);
+    expect(timesOf(api.log, 'b').length).toBeLessThanOrEqual(20);
+  });
+
+  it('waits no longer than a maxDelay that is set', async () => {
+    const api = refusesB({ maxDelay: 100 });
+    await after(0, api.status('a'));
+    expect([await after(2000, api.status('b')), timesOf(api.log, 'b').length]).toEqual([[429], 20]);
+  });
+});
+
+it.each([429, 503])('sends each call four times to a server that answers nothing but %i', async (status) => {
+  const server = serve({ ...atRandom(1, 0), status }, 1);
+  const api = fakeApi(server.fetch, {}, { concurrency: 16 });
+  expect(await after(600_000, ...api.many(40))).toEqual(Array(40).fill(status));
+  expect(api.log).toHaveLength(4 * 40);
+});
+
+it('loses no call of a batch that begins in a window which others have spent', async () => {
+  const opensAt = Date.now() + 59_000;
+  const api = fakeApi(() => later(40, reply(Date.now() < opensAt ? 429 : 200)), {}, { concurrency: 8 });
+  expect(await after(120_000, ...api.many(30))).toEqual(Array(30).fill(200));
 });
 
 describe('a request that always fails while others succeed', () => {
@@ -87,7 +123,9 @@ describe('a request that always fails while others succeed', () => {
     [429, 0, 1],
   ])('with %i and %s retries is sent %i times', async (status, retries, sent) => {
     const api = fakeApi(oneBad(status), { retries }, { concurrency: 4 });
-    const [answer] = await after(60_000, api.status('bad'), ...api.many(1000));
+    const others = setInterval(() => void api.status('good'), 60_000);
+    const [answer] = await after(1_200_000, api.status('bad'), ...api.many(100));
+    clearInterval(others);
     expect([answer, timesOf(api.log, 'bad').length]).toEqual([status, sent]);
   });
 
@@ -129,12 +167,15 @@ describe('a dead host', () => {
     expect(await liveHostEndsAt(true, hostOf, diesAt)).toBeLessThan(1.1 * unpaced);
   });
 
-  it.each([429, 503])('that answers %i is not paced for long, so its callers hear of it', async (status) => {
-    let count = 0;
-    const api = fakeApi(() => later(10, reply(count++ < 50 ? 200 : status)), {}, { concurrency: 8 });
-    // With no pace, each call that is refused holds the queue for 7.5 s.
-    expect(tally(await after(status === 429 ? 500_000 : 160_000, ...api.many(100)), 'pending')).toBe(0);
-  });
+  it.each([429, 503])(
+    'that answers %i is paced for five minutes and no longer, so its callers hear of it',
+    async (status) => {
+      let count = 0;
+      const api = fakeApi(() => later(10, reply(count++ < 50 ? 200 : status)), {}, { concurrency: 8 });
+      // With no pace, each call that is refused holds the queue for 7.5 s.
+      expect(tally(await after(status === 429 ? 700_000 : 400_000, ...api.many(100)), 'pending')).toBe(0);
+    },
+  );
 });
 
 it.each([5, 'off', new Pace()])('refuses %j for the option', (pace) =>

@@ -228,7 +228,9 @@ export function runModel(program: Program): Log {
     const isOpen = () => task.attempts === attempt && task.state === 'running';
     const end = () => {
       if (task.attempts === attempt) free(task);
-      if (!isOpen()) return;
+      // The work never reads its signal, so a promise that fulfils late is still the answer.
+      const isLateAnswer = task.style !== 'stream' && task.attempts === attempt && task.state !== 'answered';
+      if (!isOpen() && !(isLateAnswer && attempt > task.failures)) return;
       if (attempt <= task.failures) fail(task, 'failed');
       else answer(task, 'succeeded');
     };

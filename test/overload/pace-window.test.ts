@@ -1,8 +1,10 @@
 // The algorithm alone, with no queue and no timers: a loop plays the clock.
 import { describe, expect, it } from 'vitest';
 import { randomFrom } from '../../src/explore/choosers/random.js';
-import { PaceWindow } from '../../src/pace/pace-window.js';
+import { LONGEST_GAP, PaceWindow } from '../../src/pace/pace-window.js';
 import { atOnce, atRandom, fixedWindows, perSecond, type Model } from './servers.js';
+
+const trouble = { longestPause: LONGEST_GAP };
 
 /** Makes attempts until all of the model's calls are served. Returns the time taken over the least, and the refusals. */
 function play(
@@ -25,12 +27,13 @@ function play(
     running++;
     after(between(way), () => {
       const duration = between(work);
-      const isServed = admits(now, duration);
+      const isServed = admits(now, duration, 0);
       after((isServed ? duration : 0) + between(way), () => {
         running--;
         if (isServed) served++;
         else refused++;
-        window[isServed ? 'succeed' : 'fail'](start, now);
+        if (isServed) window.succeed(start, now);
+        else window.fail(start, now, trouble);
       });
     });
   }
@@ -93,7 +96,7 @@ describe.each([8, 64])('under a ceiling of %i', (ceiling) => {
 function afterWave(size: number, failures: number) {
   const window = new PaceWindow(() => size);
   const starts = Array.from({ length: size }, () => window.start(0));
-  for (const start of starts.splice(0, failures)) window.fail(start, 100);
+  for (const start of starts.splice(0, failures)) window.fail(start, 100, trouble);
   return { window, starts };
 }
 
@@ -110,7 +113,7 @@ it('limits nothing again after enough successes', () => {
   const { window } = afterWave(64, 64);
   let successes = 0;
   for (let now = 100; window.limit < Infinity; successes++) window.succeed(window.start(now), (now += 100));
-  expect(successes).toBeGreaterThan(25);
+  expect(successes).toBeGreaterThan(20);
   expect(successes).toBeLessThan(60);
 });
 
@@ -119,15 +122,15 @@ it('is not kept shut by attempts that never end', () => {
   expect([window.opensIn(100), window.opensIn(10_000)]).toEqual([9900, 0]);
 });
 
-it('pauses for longer and longer while all attempts fail, up to 4 s, and keeps its limit', () => {
+it('pauses for longer and longer while all attempts fail, up to the longest pause, and keeps its limit', () => {
   const { window } = afterWave(8, 8);
   const waits = [];
-  for (let now = 100; now < 60_000; now += 100) {
+  for (let now = 100; now < 300_000; now += 100) {
     waits.push(window.opensIn(now));
     now += waits.at(-1)!;
-    window.fail(window.start(now), now + 100);
+    window.fail(window.start(now), now + 100, trouble);
   }
   expect(waits).toEqual(waits.toSorted((a, b) => a - b));
-  expect(waits.at(-1)).toBe(3900);
+  expect(waits.at(-1)).toBe(64_900);
   expect(window.limit).toBeCloseTo(0.5);
 });

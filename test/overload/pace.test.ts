@@ -5,6 +5,7 @@ import {
   Pace,
   Quota,
   SerialQueue,
+  type DispatchQueue,
   type PaceOptions,
   type TaskContext,
 } from 'rx-dispatch';
@@ -13,6 +14,8 @@ import { after, useFakeTime } from '../support/fake-time.js';
 import { sleep, thrower } from '../support/helpers.js';
 
 const warnings = useFakeTime();
+
+type Work = (context: TaskContext) => Promise<string>;
 
 const succeed = () => sleep(100).then(() => 'ok');
 const fail = () => sleep(100).then(thrower('refused'));
@@ -71,11 +74,10 @@ it.each([1, 3, 10, 30])(
   async (count) => {
     const { queue } = paced(8);
     const bad = vi.fn(fail);
-    const [answer] = await after(
-      600_000,
-      queue.run(bad, { retry: { count, delay: 0 } }),
-      ...times(3000, () => queue.run(succeed)),
-    );
+    const others = setInterval(() => void queue.run(succeed), 10_000);
+    await after(100, queue.run(succeed));
+    const [answer] = await after(3_600_000, queue.run(bad, { retry: { count, delay: 0 } }));
+    clearInterval(others);
     expect([answer, bad.mock.calls.length]).toEqual(['refused', Math.max(20, count + 1)]);
   },
 );
@@ -144,14 +146,122 @@ it('tells describe() what a task waits for, and for how long', async () => {
   );
 });
 
-it('says so when a failed task waits for another to succeed', async () => {
-  const { queue } = paced(8);
-  await after(100, queue.run(succeed));
-  await after(100, ...times(8, () => queue.run(fail)));
-  await after(1000, queue.run(fail, { label: 'a', retry: { delay: 0 } }));
-  expect(queue.describe()).toMatch(/"a" waits for the pace \(.*\) of "db", which retries it in 1\d{3} ms/);
-  queue.cancelAll();
-  expect(vi.getTimerCount()).toBe(0);
+describe('a failure that it slows down for', () => {
+  const retry = { count: 1, delay: 0 };
+
+  /** The order of the starts, once a task has succeeded. A name in capitals fails at its first attempt. */
+  async function orderOn(queue: DispatchQueue, submit: (work: (name: string) => Work) => Promise<unknown>[]) {
+    const order: string[] = [];
+    const work =
+      (name: string): Work =>
+      ({ attempt }) => {
+        order.push(name);
+        return attempt === 1 && name === name.toUpperCase() ? fail() : succeed();
+      };
+    await after(100, queue.run(succeed));
+    expect(new Set(await after(9000, ...submit(work)))).toEqual(new Set(['ok']));
+    return order.join('');
+  }
+
+  it('sends the task behind those that wait, in other queues too', async () => {
+    const { queue } = paced(1);
+    const child = new ConcurrentQueue({ target: queue });
+    const order = await orderOn(queue, (work) => [
+      queue.run(work('A'), { retry }),
+      queue.run(work('b')),
+      child.run(work('c')),
+    ]);
+    expect(order).toBe('AbcA');
+  });
+
+  it.each(['its own', 'a target'])('does not send it behind a barrier of %s queue', async (where) => {
+    const { queue } = paced(1);
+    const own = where === 'its own' ? queue : new ConcurrentQueue({ target: queue });
+    const order = await orderOn(queue, (work) => [
+      own.run(work('A'), { retry }),
+      own.run(work('b')),
+      queue.barrier.run(work('w')),
+      own.run(work('c')),
+    ]);
+    expect(order).toBe('AbAwc');
+  });
+
+  it('makes the task back off from the third on, up to two minutes', async () => {
+    vi.spyOn(Math, 'random').mockReturnValue(0);
+    const { queue } = paced(8);
+    const starts: number[] = [];
+    const others = setInterval(() => void queue.run(succeed), 60_000);
+    await after(100, queue.run(succeed));
+    await after(
+      3_600_000,
+      queue.run(() => (starts.push(Date.now()), Promise.reject('refused')), { retry }),
+    );
+    clearInterval(others);
+    const waits = starts.slice(1).map((time, index) => time - starts[index]!);
+    expect([waits.slice(0, 5), waits.at(-1)]).toEqual([[0, 0, 50, 100, 200], 120_000]);
+  });
+
+  it('leaves the retries for another kind of failure', async () => {
+    const { queue } = paced(8, { when: (error) => error === 'refused' });
+    await after(100, queue.run(succeed));
+    const errors = ['refused', 'refused', 'refused', 'other', 'refused'];
+    const work = ({ attempt }: TaskContext) =>
+      errors[attempt - 1] ? Promise.reject(errors[attempt - 1]) : 'ok';
+    expect(await after(9000, queue.run(work, { retry }))).toEqual(['ok']);
+  });
+
+  it.each([
+    [299_000, 'ok'],
+    [301_000, 'refused'],
+  ])('uses up no retry within five minutes of a success: after %i ms, %s', async (ms, answer) => {
+    const { queue } = paced(8);
+    await after(ms, queue.run(succeed));
+    const work = ({ attempt }: TaskContext) => (attempt < 4 ? fail() : succeed());
+    expect(await after(9000, queue.run(work, { retry }))).toEqual([answer]);
+  });
+
+  it('uses up no retry while an earlier call is still under way, however long that takes', async () => {
+    const { queue } = paced(8);
+    const first = queue.run(() => sleep(400_000).then(() => 'ok'));
+    const freeAt = Date.now() + 400_000;
+    const second = queue.run(() => (Date.now() < freeAt ? fail() : succeed()), { retry });
+    expect(await after(600_000, first, second)).toEqual(['ok', 'ok']);
+  });
+
+  it('uses up its retry after all if that earlier call is refused too', async () => {
+    const { queue } = paced(8);
+    const work = vi.fn(fail);
+    await after(
+      9000,
+      queue.run(() => sleep(150).then(thrower('refused'))),
+      queue.run(work, { retry }),
+    );
+    expect(work).toHaveBeenCalledTimes(2);
+  });
+});
+
+it.each([
+  ['has let a call through', 65_000],
+  ['has let nothing through', 4000],
+])(
+  'pauses for longer and longer while a server that %s refuses all, up to %i ms',
+  async (history, longest) => {
+    const { queue } = paced(8);
+    if (history === 'has let a call through') await after(100, queue.run(succeed));
+    const starts: number[] = [];
+    await after(330_000, ...times(200, () => queue.run(() => (starts.push(Date.now()), fail()))));
+    queue.cancelAll();
+    expect(Math.max(...starts.slice(1).map((time, index) => time - starts[index]!))).toBe(longest);
+  },
+);
+
+it('forgets its limit when its queue has been idle for five minutes, and holds no timer for that', async () => {
+  const { pace, queue } = await slowed();
+  await after(299_000);
+  expect([pace.limit < 1, vi.getTimerCount()]).toEqual([true, 0]);
+  await after(1000);
+  expect(pace.limit).toBe(8);
+  expect(await after(100, ...times(8, () => queue.run(succeed)))).toEqual(Array(8).fill('ok'));
 });
 
 describe('bad input', () => {

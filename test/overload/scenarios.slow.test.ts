@@ -1,45 +1,36 @@
 // Whole batches against servers that state no limit, in virtual time.
 import { beforeEach, describe, expect, it, vi } from 'vitest';
-import { Breaker, ConcurrentQueue, Pace, type ConcurrentQueueOptions } from 'rx-dispatch';
-import { queuedFetch } from 'rx-dispatch/http';
+import { Breaker, type ConcurrentQueueOptions } from 'rx-dispatch';
 import { randomFrom } from '../../src/explore/choosers/random.js';
 import { fakeApi, later, reply } from '../http/fake-api.js';
 import { after, useFakeTime } from '../support/fake-time.js';
+import { plainTasks, requests, type ClientOf } from './clients.js';
 import {
   atOnce,
   fixedWindows,
+  oneLimitedEndpoint,
   outage,
   perSecond,
   runBatch,
+  serve,
   SERVERS,
-  type Client,
+  slidingLog,
   type Model,
-  type Server,
 } from './servers.js';
 
 const warnings = useFakeTime();
 beforeEach(() => void vi.spyOn(Math, 'random').mockImplementation(randomFrom(1)));
 
-type ClientOf = (options: ConcurrentQueueOptions) => (server: Server) => Client;
-
-const requests: ClientOf = (options) => (server) => {
-  const fetch = queuedFetch(new ConcurrentQueue(options), { fetch: server.fetch });
-  return async () => (await fetch('http://api.test/')).ok;
-};
-
-const plainTasks: ClientOf = (options) => (server) => {
-  const queue = new ConcurrentQueue({ ...options, pace: new Pace() });
-  const call = async () => (await server.call()) === 200 || Promise.reject('refused');
-  return () => queue.run(call, { retry: { delay: 100 } });
-};
-
 async function run(
   model: Model,
   clientOf: ClientOf,
-  options: ConcurrentQueueOptions & { concurrency: number },
+  { clients, ...options }: ConcurrentQueueOptions & { concurrency: number; clients?: number },
 ) {
-  const result = await runBatch(model, { ...options, seed: options.concurrency }, clientOf(options), () =>
-    after(3_600_000),
+  const result = await runBatch(
+    model,
+    { ...options, clients, seed: options.concurrency },
+    clientOf(options),
+    () => after(4 * 3_600_000),
   );
   expect(warnings).toEqual([]);
   return result;
@@ -93,4 +84,40 @@ describe.each([8, 64])('at concurrency %i', (concurrency) => {
 it.each([1, Infinity])('loses no call at concurrency %i', async (concurrency) => {
   for (const model of [perSecond(5, 5, 300), fixedWindows(50, 10_000, 201)])
     expect((await run(model, requests, { concurrency })).lost).toBe(0);
+});
+
+describe.each([
+  ['queuedFetch', requests],
+  ['a Pace', plainTasks],
+])('%s', (_, clientOf) => {
+  it.each<[string, Model, number, number?]>([
+    ['an endpoint that allows one a second, among free ones', oneLimitedEndpoint(10, 1, 1000), 16],
+    ['3 in each fixed minute', fixedWindows(3, 60_000, 100), 8],
+    ['3 in each fixed minute', fixedWindows(3, 60_000, 100), 64],
+    ['10 in each fixed minute', fixedWindows(10, 60_000, 100), 8],
+    ['10 in each fixed minute', fixedWindows(10, 60_000, 100), 64],
+    ['15 in any minute, refused calls too', slidingLog(15, 60_000, 100, true), 8],
+    ['five at once, each for 80 to 120 s', atOnce(5, [80_000, 120_000], 100), 16],
+    ['20 a second for thirty clients', perSecond(20, 5, 1500), 8, 30],
+  ])('loses no call to %s (%#)', async (_, model, concurrency, clients) => {
+    expect((await run(model, clientOf, { concurrency, clients })).lost).toBe(0);
+  });
+
+  it('does not take for noise a limit that slow answers fill', async () => {
+    const model = atOnce(20, [50, 50], 1500, { share: 0.1, time: 10_000 });
+    for (const seed of [1, 2, 3, 4, 5, 6]) {
+      const client = clientOf({ concurrency: 64 });
+      const { lost, refused } = await runBatch(model, { concurrency: 64, seed }, client, () =>
+        after(3_600_000),
+      );
+      expect([lost, refused < model.calls]).toEqual([0, true]);
+    }
+  });
+
+  it('uses a burst at once after an idle hour', async () => {
+    const call = clientOf({ concurrency: 64 })(serve(perSecond(1, 100, 0), 1));
+    const batch = (length: number) => Array.from({ length }, (_, index) => call(index));
+    expect(new Set(await after(3_900_000, ...batch(300)))).toEqual(new Set([true]));
+    expect(new Set(await after(1000, ...batch(90)))).toEqual(new Set([true]));
+  });
 });

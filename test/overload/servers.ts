@@ -2,8 +2,8 @@
 // run them in virtual time.
 import { randomFrom } from '../../src/explore/choosers/random.js';
 
-/** Says whether a request is served that arrives `time` after the start, and would take `duration`. */
-type Admit = (time: number, duration: number) => boolean;
+/** Says whether a request is served that arrives `time` after the start, and would take `duration`. `call` numbers the batch's calls. */
+type Admit = (time: number, duration: number, call: number) => boolean;
 
 export interface Model {
   calls: number;
@@ -16,7 +16,9 @@ export interface Model {
   status?: number;
   /** The least and the most time that a served request takes on the server. Default 30 to 90. */
   work?: [number, number];
-  /** The same for the way there, and for the way back. Default 10 to 30. */
+  /** This share of the served requests takes `time` in place of `work`. */
+  slow?: { share: number; time: number } | undefined;
+  /** The least and the most time for the way there, and for the way back. Default 10 to 30. */
   way?: [number, number];
   /** The server counts in fixed windows, so a client cannot help being refused at the end of each. */
   hasWindows?: boolean;
@@ -37,10 +39,17 @@ export const perSecond = (rate: number, burst: number, calls: number): Model => 
   least: ((calls - burst) / rate) * 1000,
 });
 
-export const atOnce = (most: number, work: [number, number], calls: number): Model => ({
+const meanOf = ([least, most]: [number, number], slow: Model['slow'] = { share: 0, time: 0 }) =>
+  ((least + most) / 2) * (1 - slow.share) + slow.share * slow.time;
+
+export const timeOfACall = ({ work = [30, 90], way = [10, 30], slow }: Model) =>
+  meanOf(work, slow) + way[0] + way[1];
+
+export const atOnce = (most: number, work: [number, number], calls: number, slow?: Model['slow']): Model => ({
   calls,
   work,
-  least: (calls * (work[0] + work[1])) / 2 / most,
+  slow,
+  least: (calls * meanOf(work, slow)) / most,
   limiter() {
     let ends: number[] = [];
     return (time, duration) => {
@@ -57,6 +66,29 @@ export const fixedWindows = (most: number, per: number, calls: number): Model =>
   limiter() {
     const counts: number[] = [];
     return (time) => (counts[Math.floor(time / per)] = (counts[Math.floor(time / per)] ?? 0) + 1) <= most;
+  },
+});
+
+/** At most so many in any `per`. */
+export const slidingLog = (most: number, per: number, calls: number, countsRefused: boolean): Model => ({
+  ...fixedWindows(most, per, calls),
+  limiter() {
+    const times: number[] = [];
+    return (time) => {
+      const isServed = (times.at(-most) ?? -Infinity) <= time - per;
+      if (isServed || countsRefused) times.push(time);
+      return isServed;
+    };
+  },
+});
+
+/** Every `nth` call goes to an endpoint that allows `rate` a second, and the others have no limit. */
+export const oneLimitedEndpoint = (nth: number, rate: number, calls: number): Model => ({
+  calls,
+  least: perSecond(rate, Math.ceil(rate), Math.ceil(calls / nth)).least,
+  limiter() {
+    const admits = bucket(() => rate, Math.ceil(rate))();
+    return (time, duration, call) => call % nth > 0 || admits(time, duration, call);
   },
 });
 
@@ -91,22 +123,26 @@ export const SERVERS = {
 const sleep = (ms: number) => new Promise((resolve) => setTimeout(resolve, ms));
 
 /** Starts a server. `call` resolves to a status. */
-export function serve({ limiter, status = 429, work = [30, 90], way = [10, 30] }: Model, seed: number) {
+export function serve({ limiter, status = 429, work = [30, 90], way = [10, 30], slow }: Model, seed: number) {
   const random = randomFrom(seed);
   const between = ([least, most]: [number, number]) => Math.round(least + (most - least) * random());
   const admits = limiter(random);
   const began = Date.now();
   const server = {
     refused: 0,
-    async call() {
+    async call(call = 0) {
       await sleep(between(way));
-      const duration = between(work);
-      const isServed = admits(Date.now() - began, duration);
+      const duration = slow && random() < slow.share ? slow.time : between(work);
+      const isServed = admits(Date.now() - began, duration, call);
       if (!isServed) server.refused++;
       await sleep((isServed ? duration : 0) + between(way));
       return isServed ? 200 : status;
     },
-    fetch: async () => new Response(null, { status: await server.call() }),
+    /** The URL ends with the number of the call, if that matters. */
+    async fetch(input: Request | URL | string) {
+      const url = input instanceof Request ? input.url : String(input);
+      return new Response(null, { status: await server.call(Number(/\d*$/.exec(url)![0])) });
+    },
   };
   return server;
 }
@@ -114,30 +150,39 @@ export function serve({ limiter, status = 429, work = [30, 90], way = [10, 30] }
 export type Server = ReturnType<typeof serve>;
 
 /** Makes one call to the server, and resolves to whether that call got through. */
-export type Client = () => Promise<boolean>;
+export type Client = (call: number) => Promise<boolean>;
+
+/** The calls are dealt out to `clients`, which know nothing of each other. Each has this `concurrency`. */
+export interface Batch {
+  concurrency: number;
+  clients?: number;
+  seed: number;
+}
 
 /**
  * Submits all of a model's calls at once. `runTimers` moves the fake time on until no timer is left. `time` is in times
- * the least possible: what the server allows, or what the concurrency does.
+ * the least possible: what the server allows, or what the concurrency does, or the time of the slowest answer.
  */
 export async function runBatch(
   model: Model,
-  { concurrency, seed }: { concurrency: number; seed: number },
+  { concurrency, clients = 1, seed }: Batch,
   clientOf: (server: Server) => Client,
   runTimers: () => Promise<unknown>,
 ) {
   const server = serve(model, seed);
-  const call = clientOf(server);
+  const senders = Array.from({ length: clients }, () => clientOf(server));
   const began = Date.now();
   let [served, ended] = [0, began];
-  for (let count = 0; count < model.calls; count++) {
-    void call()
+  for (let call = 0; call < model.calls; call++) {
+    void senders[Math.floor((call * clients) / model.calls)]!(call)
       .catch(() => false)
       .then((isServed) => ([served, ended] = [served + Number(isServed), Date.now()]));
   }
   await runTimers();
-  const { work = [30, 90], way = [10, 30] } = model;
-  const each = (work[0] + work[1]) / 2 + way[0] + way[1];
-  const least = Math.max(model.least, (model.calls * each) / concurrency) + (model.downFor ?? 0);
+  const { work = [30, 90], way = [10, 30], slow } = model;
+  const each = timeOfACall(model);
+  const slowest = Math.max(work[1], slow?.time ?? 0) + way[0] + way[1];
+  const least =
+    Math.max(model.least, (model.calls * each) / concurrency / clients, slowest) + (model.downFor ?? 0);
   return { lost: model.calls - served, refused: server.refused, time: (ended - began) / least };
 }

@@ -20,7 +20,7 @@ describe('fake timers', () => {
     const queue = new ConcurrentQueue({ rateLimit: { limit: 1, per: 100 } });
     const results = outcomes([
       queue.run(() => Date.now()),
-      queue.run<unknown>(({ attempt }) => (attempt === 1 ? sleep(60) : Date.now()), {
+      queue.run<unknown>(({ attempt, signal: _ }) => (attempt === 1 ? sleep(60) : Date.now()), {
         timeout: 50,
         retry: { delay: 250 },
       }),

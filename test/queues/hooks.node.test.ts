@@ -4,8 +4,6 @@ import { defer, lastValueFrom, NEVER, of, timer } from 'rxjs';
 import { ConcurrentQueue, SerialQueue } from 'rx-dispatch';
 import { chain } from 'rx-dispatch/operators';
 import { describe, expect, it } from 'vitest';
-import type { RetrySay } from '../../src/tasks/hooks.js';
-import { fakeApi, noJitter, reply } from '../http/fake-api.js';
 import { after, useFakeTime } from '../support/fake-time.js';
 import { collectUnhandled, failing, sleep, thrower } from '../support/helpers.js';
 
@@ -32,50 +30,6 @@ it('stopped tells how each attempt below a queue has ended, and how long it took
     expect.stringMatching(/^failed TimeoutError.* in 20$/),
     'cancelled  in 48',
   ]);
-});
-
-describe('judgeRetry', () => {
-  function judged(...says: RetrySay[]) {
-    const target = new ConcurrentQueue();
-    target.core.use({ judgeRetry: () => says.shift() });
-    return new SerialQueue({ target });
-  }
-  const attemptsOf = async (queue: SerialQueue, retry?: { count: number }) => {
-    let attempts = 0;
-    await after(
-      60_000,
-      queue.run(() => (attempts++, thrower('failed')()), { retry }),
-    );
-    return attempts;
-  };
-
-  it('makes a retry free, forbids one, or leaves it to the task', async () => {
-    expect(await attemptsOf(judged(), { count: 1 })).toBe(2);
-    expect(await attemptsOf(judged('free', undefined, 'free'), { count: 1 })).toBe(4);
-    expect(await attemptsOf(judged(undefined, 'forbidden'), { count: 3 })).toBe(2);
-  });
-
-  it('never repeats a task that has no retries', async () => {
-    expect(await attemptsOf(judged('free'))).toBe(1);
-    expect(await attemptsOf(judged('free'), { count: 0 })).toBe(1);
-  });
-
-  it('lets a hook that forbids outweigh one that makes the retry free', async () => {
-    const queue = judged('forbidden');
-    queue.core.use({ judgeRetry: () => 'free' });
-    expect(await attemptsOf(queue, { count: 1 })).toBe(1);
-  });
-
-  it.each<[RetrySay[], number]>([
-    [['free', 'free'], 4],
-    [['forbidden'], 1],
-  ])('has the same say on a request: %o', async (says, sent) => {
-    noJitter();
-    const api = fakeApi(() => reply(429), { retries: 1 });
-    api.queue.core.use({ judgeRetry: () => says.shift() });
-    expect(await after(60_000, api.status('a'))).toEqual([429]);
-    expect(api.log).toHaveLength(sent);
-  });
 });
 
 describe('around', () => {

@@ -63,7 +63,7 @@ describe('KeyedQueues', () => {
     queues.get('key');
     expect(factory.calls).toBe(1);
 
-    vi.spyOn(Date, 'now').mockReturnValue(Date.now() + 80_000);
+    vi.spyOn(Date, 'now').mockReturnValue(Date.now() + 310_000);
     queues.get('other');
     await collect();
     queues.get('key');

@@ -97,10 +97,10 @@ describe('cancelling a running promise', () => {
     const work = latch();
     const attempts: number[] = [];
     const done = queue.run(
-      ({ attempt }) => (attempts.push(attempt), attempt === 1 ? work.wait() : undefined),
-      { timeout: 1, retry: { delay: 0 } },
+      ({ attempt, signal: _ }) => (attempts.push(attempt), attempt === 1 ? work.wait() : undefined),
+      { timeout: 100, retry: { delay: 0 } },
     );
-    await sleep(20);
+    await sleep(120);
     expect(attempts).toEqual([1]);
     work.open();
     await done;

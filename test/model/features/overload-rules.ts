@@ -1,6 +1,5 @@
 // The rules of docs/overload.md, as checks on what a user can see.
 import type { Breaker, DispatchQueue, Pace } from 'rx-dispatch';
-import { pacerOver } from '../../../src/pace/pace.js';
 import type { QueueSpec } from './program.js';
 import { pathOf, type Call, type Rules } from './rules.js';
 
@@ -36,7 +35,7 @@ export class OverloadRules {
     for (const [queue, { pace, breaker }] of this.guards) {
       if (breaker?.state === 'closed') this.#probes.delete(breaker);
       const ceiling = 'concurrency' in queue ? Number(queue.concurrency) : 1;
-      this.hasBeenPaced ||= !!pacerOver(queue.core)?.hasLimit;
+      this.hasBeenPaced ||= !!pace && !!queue.core.budget?.emptiesIn();
       this.rules.expect(
         !pace || (pace.limit > 0 && pace.limit <= ceiling),
         'A pace stays within the concurrency.',
