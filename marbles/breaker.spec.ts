@@ -54,13 +54,16 @@ it(
 );
 
 it(
-  'fails the tasks that wait when its patience ends',
+  'fails the task that has been probing when its patience ends, and the rest after one more probe',
   marbles(({ cold, expectObservable, expectSubscriptions }) => {
-    const source = cold('-#');
-    const result = source.pipe(runOn(guarded({ delay: 2, patience: 7 }), { retry }));
+    const queue = new SerialQueue({ label: 'q', breaker: new Breaker({ after: 1, delay: 2, patience: 7 }) });
+    const [first, second, third] = [cold('-#'), cold('--#'), cold('x|')];
 
-    expectObservable(result).toBe('                  --------#', {}, open);
-    expectSubscriptions(source.subscriptions).toBe(['^!', '---^!', '------^!']);
+    expectObservable(first.pipe(runOn(queue, { retry }))).toBe(' --------#');
+    expectObservable(second.pipe(runOn(queue, { retry }))).toBe('----------#');
+    expectObservable(third.pipe(runOn(queue, { retry }))).toBe(' ----------#', {}, open);
+    expectSubscriptions(first.subscriptions).toBe(['^!', '---^!', '------^!']);
+    expectSubscriptions(second.subscriptions).toBe(' --------^-!');
   }),
 );
 

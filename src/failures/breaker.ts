@@ -22,14 +22,16 @@ export interface BreakerOptions {
   when?(this: void, error: unknown): boolean;
   /** How many failures in a row open it. Attempts that were under way together count as one. Default 5. */
   after?: number | undefined;
+  /** It also opens when this share of the last 20 attempts has failed, such as 0.5. */
+  failureRate?: number | undefined;
   /**
    * The wait before each probe: milliseconds, or a function such as `backoff()` of the last failure and the probe's
    * number. Default: 1 s, doubling up to 30 s.
    */
   delay?: number | ProbeDelayFunction | undefined;
   /**
-   * For how many milliseconds after it has opened the tasks keep waiting, and use up no retries. After that they fail at
-   * once with `BreakerOpenError`. Default 0.
+   * For how many milliseconds after it has opened the tasks keep waiting, and use up no retries. Then the task that has
+   * been probing fails, and another gets one probe. If that fails too, tasks fail with `BreakerOpenError`. Default 0.
    */
   patience?: number | undefined;
 }
@@ -41,11 +43,12 @@ const aProbeTime = /* @__PURE__ */ numberRule(
   'a finite number of milliseconds from 0 up, or a function',
   (value) => value >= 0 && value < Infinity,
 );
+const aRate = /* @__PURE__ */ numberRule('a number above 0, up to 1', (value) => value > 0 && value <= 1);
 const aProbeDelay: Rule = (value) => aFunction(value) && aProbeTime(value);
 
 /**
  * Stops a queue from hammering something that is down. Failures in a row open it. Then it holds the queue, and lets one
- * task probe now and then, until any task succeeds. It belongs to one queue, and covers the queues below it.
+ * task probe now and then, until a task succeeds. It belongs to one queue, and covers the queues below it.
  *
  * @example
  * const orders = new ConcurrentQueue({ concurrency: 8, breaker: new Breaker({ patience: 600_000 }) });
@@ -58,15 +61,27 @@ export class Breaker {
   #home: { queue: TaskQueue; circuit: QueueCircuit } | undefined;
 
   constructor(options?: BreakerOptions) {
-    const rules = { when: aFunction, after: wholeNumber(1), delay: aProbeDelay, patience: aDuration };
+    const rules = {
+      when: aFunction,
+      after: wholeNumber(1),
+      failureRate: aRate,
+      delay: aProbeDelay,
+      patience: aDuration,
+    };
     checkOptions('Breaker', options, rules);
-    const { when, after = 5, delay, patience = 0 } = options ?? {};
-    this.#terms = { when, after, patience, delay: (error, probe) => delayBefore(probe, error, delay) };
+    const { when, after = 5, failureRate, delay, patience = 0 } = options ?? {};
+    this.#terms = {
+      when,
+      after,
+      failureRate,
+      patience,
+      delay: (error, probe) => delayBefore(probe, error, delay),
+    };
   }
 
-  /** `'probing'` is `'open'` with a probe under way. */
+  /** `'probing'` is `'open'` with a probe due or under way. */
   get state(): 'closed' | 'open' | 'probing' {
-    return this.#home?.circuit.circuit.state ?? 'closed';
+    return this.#home?.circuit.state ?? 'closed';
   }
 
   /** @internal */

@@ -13,7 +13,7 @@ interface Breaker {
   now(): number;
 }
 
-/** What an open breaker does once its patience is over: it fails every task that would wait, except one that is to probe. */
+/** What an open breaker does once its last probe has failed: it fails every task that would wait, except one that is to probe. */
 export class FailFast {
   #nextProbe: { readonly task: Task; readonly since: number } | undefined;
   readonly #errors = new WeakSet<object>();
@@ -58,4 +58,4 @@ export class FailFast {
   }
 }
 
-const waits = (task: Task): boolean => task.isLive && !isInSlot(task);
+export const waits = (task: Task): boolean => task.isLive && !isInSlot(task);

@@ -9,49 +9,50 @@ import type { QueueBreaker, TaskQueue } from '../tasks/task-queue.js';
 import type { Task } from '../tasks/task.js';
 import { keepHold, takeFromHold } from './breaker-hold.js';
 import { Bypass } from './bypass.js';
-import { Circuit } from './circuit.js';
-import { FailFast } from './fail-fast.js';
-import { accepts, sampling, type Sample, type Sampler } from './samples.js';
-import { Turns } from './turns.js';
+import { Circuit, STALE_AFTER, type CircuitTerms } from './circuit.js';
 import type { Facts } from './facts.js';
+import { FailFast, waits } from './fail-fast.js';
+import { Ramp } from './ramp.js';
+import { accepts, sampling, type Failed, type Sample, type Sampler } from './samples.js';
+import { Turns } from './turns.js';
 
-/** A probe that has been due for longer than this leaves the breaker with old news. */
-const STALE_AFTER = 60_000;
-
-export interface BreakerTerms {
+export interface BreakerTerms extends Omit<CircuitTerms, 'delayBefore'> {
   readonly when: ((error: unknown) => boolean) | undefined;
-  readonly after: number;
-  readonly patience: number;
   delay(error: unknown, probe: number): number;
 }
 
 /** A task's latest attempt, by its number in the circuit. */
 interface Watched {
   readonly number: number;
+  /** The tasks that wait fail if this attempt does. */
+  readonly isLastProbe: boolean;
   /** An attempt that has ended `'unknown'` can still fail, when the refresh that it has brought does. */
   outcome?: 'counted' | 'other' | 'unknown';
 }
 
 /** Puts a `Circuit` to work on a queue: it feeds the circuit samples, and holds the queue while the circuit is open. */
 export class QueueCircuit implements QueueBreaker, Sampler {
-  readonly circuit: Circuit;
   lastFailure: unknown;
+  readonly #circuit: Circuit;
   readonly #time: SteadyTime;
   readonly #alarm: Alarm;
   readonly #attempts = new WeakMap<Task, Watched>();
   readonly #bypass = new Bypass();
   readonly #failFast: FailFast;
   readonly #turns: Turns;
+  readonly #ramp: Ramp;
   /** The excuse of the failures since the latest success. It holds once they have opened the breaker. */
   #streak = { by: 'breaker' as const, holds: false };
-  /** The patience of this outage is over, and the tasks that were waiting have been failed. */
+  /** The latest task to fail in this outage and be retried. That task may be the outage's whole cause. */
+  #suspect: { readonly task: Task; readonly error: unknown } | undefined;
+  /** The tasks that were waiting have been failed. */
   #hasGivenUp = false;
 
   constructor(
     private readonly queue: TaskQueue,
     private readonly terms: BreakerTerms,
   ) {
-    this.circuit = new Circuit(terms.after, (probe) => terms.delay(this.lastFailure, probe));
+    this.#circuit = new Circuit({ ...terms, delayBefore: (probe) => terms.delay(this.lastFailure, probe) });
     this.#time = new SteadyTime(queue.clock);
     this.#alarm = new Alarm(queue.clock, (due) => {
       this.#time.reach(due);
@@ -59,12 +60,17 @@ export class QueueCircuit implements QueueBreaker, Sampler {
     });
     this.#failFast = new FailFast(queue, this);
     this.#turns = new Turns(queue, () => this.isProbeDue);
+    this.#ramp = new Ramp(queue);
     queue.use(sampling(this));
     queue.use(this.#hooks());
   }
 
   get isOpen(): boolean {
-    return this.circuit.outage !== undefined;
+    return this.#circuit.isOpen;
+  }
+
+  get state(): 'closed' | 'open' | 'probing' {
+    return this.#circuit.stateAt(this.now());
   }
 
   get keepsTasks(): boolean {
@@ -86,8 +92,7 @@ export class QueueCircuit implements QueueBreaker, Sampler {
 
   /** An open breaker is worth remembering for a while after its probe is due: a new one would let a whole wave through. */
   emptiesIn(): number {
-    const { outage } = this.circuit;
-    return outage ? Math.max(0, outage.probeAt + STALE_AFTER - this.now()) : 0;
+    return this.isOpen ? this.#until(this.#circuit.probeAt + STALE_AFTER) : 0;
   }
 
   now(): number {
@@ -96,7 +101,9 @@ export class QueueCircuit implements QueueBreaker, Sampler {
 
   begin(task: Task): void {
     const isProbe = this.isProbeDue;
-    this.#attempts.set(task, { number: this.circuit.begin(this.now()) });
+    const isLastProbe = isProbe && this.#patienceLeft === 0 && task !== this.#suspect?.task;
+    this.#attempts.set(task, { number: this.#circuit.begin(this.now()), isLastProbe });
+    this.#ramp.begin(task);
     if (!isProbe) return;
     this.#bypass.probes.add(task);
     this.#review();
@@ -112,40 +119,51 @@ export class QueueCircuit implements QueueBreaker, Sampler {
     const isOwnError = sample.is === 'failure' && this.#failFast.hasMade(sample.error);
     attempt.outcome = sample.is === 'unknown' ? 'unknown' : 'other';
     // A probe whose own work this breaker has refused could never succeed, and nor could the next.
-    if (sample.is === 'success' || (isOwnError && wasProbe)) return this.#close();
-    const isOthers =
-      sample.is === 'failure' && !!sample.onlyWithin && !this.queue.isWithin(sample.onlyWithin);
-    if (
-      sample.is === 'failure' &&
-      !isOwnError &&
-      !isOthers &&
-      accepts('breaker', this.terms.when, task, sample.error)
-    ) {
+    if (sample.is === 'success' || (isOwnError && wasProbe)) {
+      this.#circuit.succeed(attempt.number, this.now());
+      this.#ramp.end(task, 'success');
+      if (!this.isOpen) this.#streak = { by: 'breaker', holds: false };
+    } else if (sample.is === 'failure' && !isOwnError && this.#meansDown(task, sample)) {
       attempt.outcome = 'counted';
       this.lastFailure = sample.error;
+      if (attempt.isLastProbe) this.#circuit.giveUp();
       // Refreshes take turns, so each that fails is a wave of its own.
-      const number = isLate && !wasOpen ? this.circuit.begin(this.now()) : attempt.number;
-      this.circuit.fail(number, this.now(), sample.request?.isTooLong);
+      const number = isLate && !wasOpen ? this.#circuit.begin(this.now()) : attempt.number;
+      this.#circuit.fail(number, this.now(), sample.request?.isTooLong);
+      this.#ramp.end(task, 'failure');
     } else {
-      this.circuit.drop(attempt.number, this.now());
+      this.#circuit.drop(attempt.number, this.now());
+      this.#ramp.end(task, 'unknown');
     }
     if (this.isOpen && !wasOpen) this.#open();
+    if (wasOpen && !this.isOpen) this.#close();
     this.#review();
   }
 
+  #meansDown(task: Task, { error, onlyWithin }: Failed): boolean {
+    const isAnotherUsers = !!onlyWithin && !this.queue.isWithin(onlyWithin);
+    return !isAnotherUsers && accepts('breaker', this.terms.when, task, error);
+  }
+
   #hooks(): Hooks {
-    const whileOpen = (effect: (task: Task) => void) => (task: Task) => this.isOpen && effect(task);
+    const whileOpen = (effect: (task: Task) => unknown) => (task: Task) => this.isOpen && effect(task);
     const beginsToWait = (task: Task): void => {
+      if (!task.attempt) this.#circuit.distrustOldNews(this.now());
       this.#review();
       afterChange(() => this.#settle(task));
     };
     return {
-      refuse: (task) => this.#isFailingFast && !this.#bypass.isFor(task) && this.#failFast.refusal(task),
+      refuse: whileOpen((task) => {
+        if (this.#bypass.isFor(task)) return undefined;
+        this.#circuit.distrustOldNews(this.now());
+        return this.#isFailingFast && this.#failFast.refusal(task);
+      }),
       accepted: (task) => {
         const passes = this.isOpen
           ? this.#bypass.isFor(task)
           : task.kind === 'action' && this.#bypass.hasActions;
         if (passes) this.#bypass.add(task);
+        this.#ramp.makeRoom();
         this.#review(1);
         if (this.isOpen) afterChange(() => this.#settle(task));
       },
@@ -155,7 +173,7 @@ export class QueueCircuit implements QueueBreaker, Sampler {
       answered: (task) => this.#failFast.forget(task),
       ended: whileOpen(() => this.#review()),
       factsOn: (task) => this.#factsOn(task),
-      retrying: whileOpen((task) => this.#standBack(task)),
+      retrying: (task, error) => this.isOpen && this.#standBack(task, error),
       changed: (where, event) => {
         this.#turns.review();
         if (event !== 'recovered' || !this.isOpen) return;
@@ -164,31 +182,34 @@ export class QueueCircuit implements QueueBreaker, Sampler {
     };
   }
 
+  #until(time: number): number {
+    return time === Infinity ? time : Math.max(0, time - this.now());
+  }
+
   /** `Infinity` while the breaker is closed, and so is `#patienceLeft`. */
   get #untilProbe(): number {
-    const { outage } = this.circuit;
-    return outage ? Math.max(0, outage.probeAt - this.now()) : Infinity;
+    return this.#until(this.#circuit.probeAt);
   }
 
   get #patienceLeft(): number {
-    const { outage } = this.circuit;
-    return outage ? Math.max(0, outage.since + this.terms.patience - this.now()) : Infinity;
+    return this.#until(this.#circuit.patienceEnd);
   }
 
   get #isFailingFast(): boolean {
-    return this.#patienceLeft === 0;
+    return this.#until(this.#circuit.waitingEnd) === 0;
   }
 
   #factsOn(task: Task): Facts | undefined {
     if (this.#attempts.get(task)?.outcome !== 'counted') return undefined;
     return {
       excuse: this.terms.patience > 0 ? this.#streak : undefined,
-      isHopeless: this.#isFailingFast,
+      isHopeless: this.#patienceLeft === 0,
     };
   }
 
-  #standBack(task: Task): void {
+  #standBack(task: Task, error: unknown): void {
     if (this.#attempts.get(task)?.outcome !== 'counted') return;
+    this.#suspect = { task, error };
     // No hold stops a task that runs in another's slot, and the tasks in the line may be waiting for it.
     if (task.lane) readyAfter(task, timePasses(this.#untilProbe, this.queue.clock));
     else this.#turns.standBack(task);
@@ -196,18 +217,16 @@ export class QueueCircuit implements QueueBreaker, Sampler {
 
   #open(): void {
     beginCondition(this.queue, 'breakerOpened', { error: this.lastFailure });
+    this.#ramp.stop();
     this.#streak.holds = true;
     this.#hasGivenUp = this.#isFailingFast;
     this.#settleAll();
   }
 
   #close(): void {
-    const wasOpen = this.isOpen;
-    this.circuit.succeed();
-    this.#streak = { by: 'breaker', holds: false };
-    if (!wasOpen) return;
     endCondition(this.queue, 'breakerOpened', 'breakerClosed');
-    this.lastFailure = undefined;
+    this.lastFailure = this.#suspect = undefined;
+    this.#ramp.start();
     this.#bypass.probes.clear();
     this.#alarm.clear();
     this.#turns.releaseAll();
@@ -220,17 +239,28 @@ export class QueueCircuit implements QueueBreaker, Sampler {
     const { queue } = this;
     const untilProbe = this.#untilProbe;
     const patienceLeft = this.#patienceLeft;
+    // Before the hold lets the last probe start.
+    if (patienceLeft === 0 && this.#suspect && waits(this.#suspect.task))
+      return afterChange(() => this.#failSuspect());
+    const waitingLeft = this.#until(this.#circuit.waitingEnd);
     const waiting = queue.waiting + coming;
     // With no task to stop there is neither a hold nor a timer, so the process can exit and the queue can be collected.
     keepHold(queue, untilProbe > 0 && waiting + queue.running > 0);
-    const wait = waiting === 0 ? Infinity : Math.min(untilProbe || Infinity, patienceLeft || Infinity);
-    if (wait < Infinity) this.#alarm.set(this.#time.last + wait, Math.ceil(wait));
+    const wait = Math.min(...[untilProbe, patienceLeft, waitingLeft].filter((left) => left > 0));
+    if (waiting > 0 && wait < Infinity) this.#alarm.set(this.#time.last + wait, Math.ceil(wait));
     else this.#alarm.clear();
     if (waiting === 0) this.#time.runFor(untilProbe);
     this.#turns.review();
-    if (patienceLeft > 0 || this.#hasGivenUp) return;
-    this.#hasGivenUp = true;
-    this.#settleAll();
+    const givesUp = waitingLeft === 0 && !this.#hasGivenUp;
+    this.#hasGivenUp = waitingLeft === 0;
+    if (givesUp) this.#settleAll();
+  }
+
+  #failSuspect(): void {
+    const suspect = this.#suspect;
+    this.#suspect = undefined;
+    if (suspect && waits(suspect.task)) suspect.task.fail(suspect.error);
+    this.#review();
   }
 
   #settleAll(): void {

@@ -29,6 +29,7 @@ export const PLAIN: CallPlan = {
   priority: undefined,
   barrier: false,
   cost: undefined,
+  timeout: Infinity,
   abandon: false,
   detached: false,
   hooks: undefined,

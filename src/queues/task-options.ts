@@ -115,6 +115,7 @@ export function planOf(
     priority: options.priority ?? defaults.priority,
     barrier: options.barrier ?? defaults.barrier,
     cost: cost && checkedCost(core.title, cost, metersOn(core)),
+    timeout: options.timeout ?? policy?.options.timeout ?? Infinity,
     abandon: options.abandon ?? policy?.options.abandon ?? false,
     detached: options.detached ?? false,
     hooks,

@@ -70,10 +70,9 @@ export class Client {
   ): Submission {
     check(this.where, 'queue(request)', queue, aQueue);
     checkTask(this.where, 'task(request)', options);
-    const timeout = options?.timeout ?? queue.policy?.options.timeout ?? Infinity;
-    const attempts = new Attempts(call, new Policy(terms, call.request.isRepeatable, timeout));
     const label = options?.label ?? labelOf(call.request);
     const plan = planOf(this.#originOf(queue), { ...options, label, signal: call.request.signal });
+    const attempts = new Attempts(call, new Policy(terms, call.request.isRepeatable, plan.timeout));
     const scope = terms.scope ?? queue.core;
     const refresher = terms.refresh?.refresher;
     if (refresher) noteToken(scope, refresher);

@@ -7,6 +7,8 @@ export interface Plan {
   readonly priority: number | undefined;
   readonly barrier: boolean;
   readonly cost: Cost | undefined;
+  /** For each attempt, or `Infinity`. One of the `hooks` keeps to it. */
+  readonly timeout: number;
   readonly abandon: boolean;
   readonly detached: boolean;
   /** What all other options come to. They are shared too, so they keep no state of one task's. */

@@ -147,6 +147,6 @@ it('gets a new token for its probes, so that it closes once the refresh helps ag
   const api = withToken({ after: 1, delay: 1000 });
   api.session.accepted = 2;
   expect(await after(2000, api.status('a'))).toEqual([401]);
-  expect(api.breaker.state).toBe('open');
+  expect(api.breaker.state).toBe('probing');
   expect(await after(100, api.status('b'))).toEqual([200]);
 });

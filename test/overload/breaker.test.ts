@@ -312,7 +312,11 @@ describe('bad input', () => {
       'Breaker: "delay" must be a finite number of milliseconds from 0 up, or a function, but is "1s".',
     ],
     [{ patience: NaN }, 'Breaker: "patience" must be a number of milliseconds from 0 up, but is NaN.'],
-    [{ threshold: 5 }, 'Breaker: unknown option "threshold". Use one of when, after, delay, patience.'],
+    [
+      { threshold: 5 },
+      'Breaker: unknown option "threshold". Use one of when, after, failureRate, delay, patience.',
+    ],
+    [{ failureRate: 50 }, 'Breaker: "failureRate" must be a number above 0, up to 1, but is 50.'],
   ])('to Breaker: %j', (options, message) => expect(() => new Breaker(options as never)).toThrow(message));
 
   it('from `when`', async () => {

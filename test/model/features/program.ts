@@ -18,7 +18,7 @@ export interface QueueSpec {
   quota: { per: number; refill: 'window' | 'continuous'; countFrom: 'start' | 'end' } | undefined;
   fair: boolean;
   pace: { slowerThan: number | undefined } | undefined;
-  breaker: { after: number; delay: number; patience: number } | undefined;
+  breaker: { after: number; failureRate: number | undefined; delay: number; patience: number } | undefined;
   backlog: { limit: number; overflow: 'reject' | 'dropOldest' } | undefined;
   /** Whether the queue comes from `rx-dispatch/core`, with only the features that the program uses. */
   isCore: boolean;
@@ -160,7 +160,15 @@ export const programs: fc.Arbitrary<Program> = fc.record({
       ),
       fair: rarelyTrue,
       pace: sometimes(5, fc.record({ slowerThan: sometimes(2, upTo(3, 1)) })),
-      breaker: sometimes(5, fc.record({ after: upTo(2, 1), delay: upTo(4, 1), patience: pick(0, 0, 3, 20) })),
+      breaker: sometimes(
+        5,
+        fc.record({
+          after: upTo(2, 1),
+          failureRate: pick(undefined, 0.1),
+          delay: upTo(4, 1),
+          patience: pick(0, 0, 3, 20),
+        }),
+      ),
       backlog: sometimes(3, fc.record({ limit: upTo(2), overflow: pick('reject', 'reject', 'dropOldest') })),
       isCore: fc.boolean(),
     }),
