@@ -85,7 +85,9 @@ export class RetryBudget {
   }
 
   #repeatsLatest(excuses: readonly Excuse[]): boolean {
-    return excuses.some((excuse) => this.#latest?.excuses.includes(excuse));
+    // Or a pace, whose excuse stays the same, would make all of a task's outages one.
+    const own = isOutage(excuses) ? excuses.filter(({ by }) => by === 'breaker') : excuses;
+    return own.some((excuse) => this.#latest?.excuses.includes(excuse));
   }
 }
 

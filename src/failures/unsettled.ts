@@ -20,11 +20,22 @@ export function watchingUnsettled(task: Task, delay: number | Wait): number | Wa
     watchFrom(attempt, delay);
     return delay;
   }
-  return (done) =>
-    delay(() => {
-      if (attempt.isActive && task.isLive) watchFrom(attempt, 0);
+  return (done) => {
+    let isDue = false;
+    const becomeDue = (): void => {
+      if (!isDue && attempt.isActive && task.isLive) watchFrom(attempt, 0);
+      isDue = true;
+    };
+    const stop = delay(() => {
+      becomeDue();
       done();
     });
+    // A hold gives the notifier up when a breaker takes the task out of that hold.
+    return () => {
+      stop();
+      becomeDue();
+    };
+  };
 }
 
 function watchFrom(attempt: Attempt, delay: number): void {

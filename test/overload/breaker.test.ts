@@ -166,6 +166,25 @@ describe('with a patience', () => {
     clearInterval(timer);
   });
 
+  it('answers a task that opens it again and again under a pace too', async () => {
+    const queue = new ConcurrentQueue({ pace: new Pace(), breaker: new Breaker({ ...patient, after: 1 }) });
+    const answer = queue.run(() => sleep(10).then(thrower('down')), { retry });
+    // Each outage is one failure long.
+    queue.events$.subscribe(({ type }) => type === 'breakerOpened' && void queue.run(() => 'ok'));
+    expect(await after(600_000, answer)).toEqual(['down']);
+  });
+
+  it('fails a task whose promise never settles, though it has taken the task out of its hold', async () => {
+    const { queue } = setUp({ ...patient, after: 1 });
+    const options = { timeout: 100, retry: { suspend: true, delay: () => NEVER } };
+    expect(
+      await after(
+        1100,
+        queue.run(() => new Promise(() => {}), options),
+      ),
+    ).toEqual(['TimeoutError']);
+  });
+
   it.each([
     ['plain', retry],
     ['suspending', { ...retry, suspend: true }],

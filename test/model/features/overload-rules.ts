@@ -15,10 +15,13 @@ const isOrdinary = ({ isOutermost, spec }: Call) =>
 
 export class OverloadRules {
   /** For each open breaker, its latest ordinary probe. */
-  readonly #probes = new Map<Breaker, { call: Call; time: number }>();
+  readonly #probes = new Map<Breaker, { call: Call; time: number; hasSpare: boolean }>();
 
   /** A pace has had a limit in force. It may then keep a task waiting for so long that the watchdog takes it for stuck. */
   hasBeenPaced = false;
+
+  /** A breaker has waited 30 s for a last probe, or a pace has had a task retried for seconds. Their failures can end a real deadlock. */
+  hasEndedLongWait = false;
 
   constructor(
     private readonly guards: Map<DispatchQueue, Guards>,
@@ -32,8 +35,10 @@ export class OverloadRules {
 
   /** Call this whenever anything has happened. */
   look() {
-    for (const [queue, { pace, breaker }] of this.guards) {
+    for (const [queue, { pace, breaker, spec }] of this.guards) {
       if (breaker?.state === 'closed') this.#probes.delete(breaker);
+      this.hasEndedLongWait ||=
+        !!spec.breaker?.patience && breaker?.state !== 'closed' && this.now() >= 30_000;
       const ceiling = 'concurrency' in queue ? Number(queue.concurrency) : 1;
       this.hasBeenPaced ||= !!pace && !!queue.core.budget?.emptiesIn();
       this.rules.expect(
@@ -51,6 +56,7 @@ export class OverloadRules {
     const { rules } = this;
     const guards = this.#over(call.queue);
     const isPatient = guards.some(({ spec }) => spec.breaker?.patience);
+    this.hasEndedLongWait ||= attempt > 2 && this.now() >= 2000 && guards.some(({ pace }) => pace);
     rules.expect(call.spec.retry || attempt === 1, 'A task that has no retry is never repeated.');
     rules.expect(isPatient || attempt <= 20, 'A task gets its answer within 20 attempts.');
     for (const { breaker, spec } of isOrdinary(call) ? guards : []) {
@@ -58,11 +64,11 @@ export class OverloadRules {
       const before = this.#probes.get(breaker);
       // A probe that is cancelled makes way at once.
       const isUnanswered = before?.call.answers.length === 0;
-      rules.expect(
-        !isUnanswered || this.now() - before.time >= spec.breaker!.delay,
-        'Probes are a delay apart.',
-      );
-      this.#probes.set(breaker, { call, time: this.now() });
+      const isEarly = isUnanswered && this.now() - before.time < spec.breaker!.delay;
+      // The last probe is due when the patience ends.
+      const hasSpare = before?.hasSpare ?? spec.breaker!.patience > 0;
+      rules.expect(!isEarly || hasSpare, 'Probes are a delay apart.');
+      this.#probes.set(breaker, { call, time: this.now(), hasSpare: hasSpare && !isEarly });
     }
   }
 

@@ -130,6 +130,7 @@ export async function run(program: Program): Promise<{ broken: string[]; story: 
       }
       rules.expect(action.delay - clock.frame < 500 || isBusy(), 'An idle queue holds no timer.');
       clock.frame = action.delay;
+      overload.look();
       const error = action.execute(action.state, action.delay);
       if (error) throw error;
       for (let turn = 0, told = story.length; turn < TURNS; turn++) {
@@ -144,10 +145,9 @@ export async function run(program: Program): Promise<{ broken: string[]; story: 
   const isStuck = isBusy() || waits > 0 || calls.all.some(({ answers }) => answers.length === 0);
   // That a promise which nobody waits for any longer keeps its slot, in silence, is a documented limit.
   const isExcused = calls.stuck.map(Context.attemptOf).some(({ isActive, task }) => isActive && !task.isLive);
-  const unexcused =
-    isStuck || !overload.hasBeenPaced
-      ? warnings
-      : warnings.filter((text) => !/only slow|has timed out/.test(text));
+  const isWarranted = (text: string) =>
+    overload.hasEndedLongWait || (overload.hasBeenPaced && /only slow|has timed out/.test(text));
+  const unexcused = warnings.filter((text) => isStuck || !isWarranted(text));
   rules.end(calls.all, isStuck && (!isExcused || warnings.length > 0), unexcused);
   if (isStuck) story.push(...queues.filter((queue) => !queue.target).map((queue) => queue.describe()));
   else
