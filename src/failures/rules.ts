@@ -90,6 +90,8 @@ function queueToHold({ node }: Task, { suspend }: RetryRule): TaskQueue | undefi
 }
 
 function othersHaveFailed(task: Task, rule: RetryRule): boolean {
+  // An open breaker says when the others are tried again.
+  if (task.node.openBreaker) return false;
   const queue = queueToHold(task, rule);
   const failed = queue && !roleOf(task).passesHold && holdOn(queue)?.tasks;
   return !!failed && failed.size > (failed.has(task) ? 1 : 0);

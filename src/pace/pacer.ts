@@ -86,7 +86,7 @@ export class Pacer extends StartRule implements Sampler {
     if (!this.#isLimiting) return 0;
     const wait = this.#window.opensIn(this.#now);
     // An open breaker lets only its probes start, and says when.
-    return wait > 0 && this.#isUnderOpenBreaker ? 0 : wait;
+    return wait > 0 && this.queue.openBreaker ? 0 : wait;
   }
 
   emptiesIn(): number {
@@ -144,7 +144,7 @@ export class Pacer extends StartRule implements Sampler {
     this.#isHeld = !excuse && !!request;
     this.#window.drop(start);
     if (longestPause === undefined) this.#window.lift();
-    else if (!isAlone && !this.#isUnderOpenBreaker)
+    else if (!isAlone && !this.queue.openBreaker)
       this.#window.fail(start, now, { wait: request?.wait, longestPause });
   }
 
@@ -169,10 +169,6 @@ export class Pacer extends StartRule implements Sampler {
 
   get #now(): number {
     return this.#budget.time.now();
-  }
-
-  get #isUnderOpenBreaker(): boolean {
-    return this.queue.path().some(({ breaker }) => breaker?.isOpen);
   }
 
   get #hasBeenIdle(): boolean {

@@ -74,7 +74,7 @@ function obstacleOf(task: Task, lingerers: Lingerers): string {
   if (task.state === 'pending') return 'its delay or its dependencies';
   if (task.isBlocked) return 'the task that it follows to end';
   if (task.state === 'parked' && !roleOf(task).failedIn)
-    return task.node.path().find(({ breaker }) => breaker?.isOpen)?.breaker?.obstacle ?? 'its retry delay';
+    return task.node.openBreaker?.obstacle ?? 'its retry delay';
   for (const core of (task.node as QueueCore).path()) {
     const obstacle = obstacleIn(core, task, lingerers);
     if (obstacle) return obstacle;

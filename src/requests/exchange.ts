@@ -90,7 +90,7 @@ export class Exchange {
   /** Whether a hold or a breaker may be waiting for this attempt's headers. */
   get mayBeProbe(): boolean {
     const { number, task } = this.attempt;
-    return number > 1 || task.node.path().some(({ breaker }) => breaker?.isOpen);
+    return number > 1 || !!task.node.openBreaker;
   }
 
   /** The request's `timeout`. */

@@ -97,6 +97,11 @@ export class TaskQueue extends Node {
     return this.suspensions > 0 || this.hold !== undefined || !!this.breaker?.isOpen;
   }
 
+  /** The nearest open breaker, from this queue up. */
+  get openBreaker(): QueueBreaker | undefined {
+    return this.path().find(({ breaker }) => breaker?.isOpen)?.breaker;
+  }
+
   /** The last of its targets, or itself. */
   get top(): TaskQueue {
     return this.path().pop() ?? this;
