@@ -32,6 +32,7 @@ const sections: Record<string, () => string> = {
     `Node ${process.version} on ${cpus().length} cores of an ${cpus()[0]?.model.trim()}, ${process.platform}.`,
   http: script('http.ts'),
   overload: script('overload.ts'),
+  servers: script('random-servers.ts'),
   nginx: script('nginx.ts'),
   requests: requestsTable,
   speed() {
