@@ -33,7 +33,9 @@ export class Needs {
   /** The holds that a task has to wait out. */
   holdsOn(task: Task): Need[] {
     return holdsAbove(task)
-      .filter((hold) => !task.lane || hold.tasks.has(task))
+      .filter(
+        (hold) => !task.lane || hold.tasks.has(task) || (hold.step === 'recover' && !task.lane.passes(hold)),
+      )
       .map((hold) => remember(this.#holds, hold, () => this.#toLift(hold)));
   }
 
