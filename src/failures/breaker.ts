@@ -52,7 +52,7 @@ const aProbeDelay: Rule = (value) => aFunction(value) && aProbeTime(value);
  *
  * @example
  * const orders = new ConcurrentQueue({ concurrency: 8, breaker: new Breaker({ patience: 600_000 }) });
- * await orders.run(() => insert('an order'), { retry: { count: 3 } });
+ * await orders.run(() => insert('an order'), { retry: 3 });
  */
 export class Breaker {
   /** @internal How a queue knows a `Breaker`, without bundling the class. */

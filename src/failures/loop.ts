@@ -76,9 +76,8 @@ export function decide(task: Task, terms: RetryTerms): Decision {
 
 function pacedBackoff(nth: number, longest = Infinity): number {
   const { from, base, max, jitter } = PACED_BACKOFF;
-  return nth < from
-    ? 0
-    : doubling(nth - from + 1, base, Math.min(max, longest)) * (1 - jitter * Math.random());
+  if (nth < from) return 0;
+  return Math.round(doubling(nth - from + 1, base, Math.min(max, longest)) * (1 - jitter * Math.random()));
 }
 
 /** Call this from a `failed` hook, and return its result. With no retry, the delay still goes to the hold, for the other tasks. */

@@ -20,7 +20,7 @@ export interface PaceOptions {
  *
  * @example
  * const rows = new ConcurrentQueue({ concurrency: 64, pace: new Pace({ slowerThan: 500 }) });
- * await rows.run(() => insert('a row'), { retry: { count: 3 } });
+ * await rows.run(() => insert('a row'), { retry: 3 });
  */
 export class Pace {
   /** @internal How a queue knows a `Pace`, without bundling the class. */

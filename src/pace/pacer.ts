@@ -14,7 +14,7 @@ import { FIVE_MINUTES, SignsOfLife, type Witness } from './signs-of-life.js';
  * The longest pause for an other side that has let nothing through. That may be a window which others have spent, so a
  * batch's few retries are spread out. A request has a hold as well, so a few requests need no long pause.
  */
-const WITH_NO_SIGN = { task: 4000, eachWaitingRequest: 500 };
+const WITH_NO_SIGN = { task: 4000, request: 20_000, eachWaitingRequest: 500 };
 
 /** The limit moves with every attempt. It is announced again once it has risen or fallen by this part. */
 const NOTABLE_MOVE = 0.2;
@@ -152,7 +152,7 @@ export class Pacer extends StartRule implements Sampler {
   #pauseWithNoSign(request: Failed['request']): number | undefined {
     if (!request) return WITH_NO_SIGN.task;
     if (request.isOverload !== true || this.#signs.isDown(this.#now)) return undefined;
-    return Math.min(LONGEST_GAP, this.queue.waiting * WITH_NO_SIGN.eachWaitingRequest);
+    return Math.min(WITH_NO_SIGN.request, this.queue.waiting * WITH_NO_SIGN.eachWaitingRequest);
   }
 
   #forget(task: Task | undefined): void {

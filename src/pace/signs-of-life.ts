@@ -56,9 +56,12 @@ export class SignsOfLife {
     this.#slowestRefusal = 0;
   }
 
-  /** Whether the other side has refused everything for five minutes. */
+  /**
+   * Whether five minutes of refusals have gone unexcused. Among many clients, one can go unserved for the five minutes after
+   * its last success. If that client then spent its retries at full speed, it would lock the others out too.
+   */
   isDown(now: number): boolean {
-    return now - this.#firstRefusalAt >= FIVE_MINUTES;
+    return now - Math.max(this.#firstRefusalAt, this.#succeededAt + FIVE_MINUTES) >= FIVE_MINUTES;
   }
 
   /** Returns the sign that the other side is up all the same, if there is one. */

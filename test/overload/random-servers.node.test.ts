@@ -9,7 +9,12 @@ import { runBatch } from './servers.js';
 const warnings = useFakeTime();
 
 const { SEED = 1, RUNS = 6 } = process.env;
-const servers = Array.from({ length: Number(RUNS) }, (_, index) => randomServer(Number(SEED) + index));
+const seeds = Array.from({ length: Number(RUNS) }, (_, index) => Number(SEED) + index);
+
+/** One of this server's ten clients goes unserved for over five minutes. */
+const CROWDED = 3663;
+
+const servers = [...seeds, CROWDED].map(randomServer);
 
 it.each(servers)('loses no call: $name', async ({ model, batch }) => {
   vi.spyOn(Math, 'random').mockImplementation(randomFrom(-batch.seed));

@@ -3,6 +3,7 @@ import { Breaker, DispatchGroup, Pace, Quota, type DispatchQueue } from 'rx-disp
 import { ConcurrentQueue } from 'rx-dispatch/core';
 import { Context } from '../../../src/tasks/context.js';
 import { createQueue } from '../entries.js';
+import { randomFrom } from '../../../src/explore/choosers/random.js';
 import { Calls } from './calls.js';
 import { OverloadRules, type Guards } from './overload-rules.js';
 import type { Action, CallSpec, Program } from './program.js';
@@ -119,6 +120,8 @@ export async function run(program: Program): Promise<{ broken: string[]; story: 
   const isBusy = () => queues.some((queue) => queue.core.load > 0);
   const warnings: string[] = [];
   const { warn } = console;
+  const { random } = Math;
+  Math.random = randomFrom(1);
   console.warn = (text: string) => (warnings.push(text), log(text));
   try {
     for (let action, steps = 0; (action = clock.actions.shift());) {
@@ -140,6 +143,7 @@ export async function run(program: Program): Promise<{ broken: string[]; story: 
     }
   } finally {
     console.warn = warn;
+    Math.random = random;
   }
 
   const isStuck = isBusy() || waits > 0 || calls.all.some(({ answers }) => answers.length === 0);
