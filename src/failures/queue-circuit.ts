@@ -28,6 +28,7 @@ interface Watched {
   readonly isLastProbe: boolean;
   /** An attempt that has ended `'unknown'` can still fail, when the refresh that it has brought does. */
   outcome?: 'counted' | 'other' | 'unknown';
+  isRequest?: boolean;
 }
 
 /** Puts a `Circuit` to work on a queue: it feeds the circuit samples, and holds the queue while the circuit is open. */
@@ -125,6 +126,7 @@ export class QueueCircuit implements QueueBreaker, Sampler {
       if (!this.isOpen) this.#streak = { by: 'breaker', holds: false };
     } else if (sample.is === 'failure' && !isOwnError && this.#meansDown(task, sample)) {
       attempt.outcome = 'counted';
+      attempt.isRequest = !!sample.request;
       this.lastFailure = sample.error;
       if (attempt.isLastProbe) this.#circuit.giveUp();
       // Refreshes take turns, so each that fails is a wave of its own.
@@ -240,8 +242,7 @@ export class QueueCircuit implements QueueBreaker, Sampler {
     const untilProbe = this.#untilProbe;
     const patienceLeft = this.#patienceLeft;
     // Before the hold lets the last probe start.
-    if (patienceLeft === 0 && this.#suspect && waits(this.#suspect.task))
-      return afterChange(() => this.#failSuspect());
+    if (patienceLeft === 0 && this.#mustFailSuspect) return afterChange(() => this.#failSuspect());
     const waitingLeft = this.#until(this.#circuit.waitingEnd);
     const waiting = queue.waiting + coming;
     // With no task to stop there is neither a hold nor a timer, so the process can exit and the queue can be collected.
@@ -256,10 +257,14 @@ export class QueueCircuit implements QueueBreaker, Sampler {
     if (givesUp) this.#settleAll();
   }
 
+  /** A request is sent once more instead, since its caller is owed a response, and the last one has been dropped. */
+  get #mustFailSuspect(): boolean {
+    const task = this.#suspect?.task;
+    return !!task && waits(task) && !this.#attempts.get(task)?.isRequest;
+  }
+
   #failSuspect(): void {
-    const suspect = this.#suspect;
-    this.#suspect = undefined;
-    if (suspect && waits(suspect.task)) suspect.task.fail(suspect.error);
+    if (this.#mustFailSuspect) this.#suspect?.task.fail(this.#suspect.error);
     this.#review();
   }
 

@@ -56,6 +56,6 @@ function findingOn(attempt: Attempt): Finding | undefined {
   return [
     task,
     'has timed out, and cannot be retried until its promise settles. Nor can a hold that waits for it end. ' +
-      'Hand `context.signal` to what it awaits, or use `abandon: true`',
+      'Hand `context.signal` to what it awaits, or use `abandon: true`. For work that must run once, raise `timeout` instead',
   ];
 }

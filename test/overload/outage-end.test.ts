@@ -4,7 +4,7 @@ import { describe, expect, it, vi } from 'vitest';
 import { Breaker, ConcurrentQueue, SerialQueue, type BreakerOptions } from 'rx-dispatch';
 import { queuedFetch } from 'rx-dispatch/http';
 import { after, useFakeTime } from '../support/fake-time.js';
-import { errorOf, sleep } from '../support/helpers.js';
+import { sleep } from '../support/helpers.js';
 
 const warnings = useFakeTime();
 const HOUR = 3_600_000;
@@ -100,13 +100,13 @@ describe('when the patience ends', () => {
     expect(answers).toEqual(['ok', 'ok', 'bad record', 'ok', 'ok']);
   });
 
-  it('a bad request fails alone, with its status', async () => {
+  it('a bad request fails alone, with its response', async () => {
     const queue = new SerialQueue({ breaker: new Breaker({ after: 2, patience: 60_000 }) });
     const fetch = async (input: unknown) =>
       new Response(null, { status: (input as Request).url.endsWith('/bad') ? 500 : 204 });
     const get = (path: string) => queuedFetch(queue, { fetch })(new Request(`https://api.test/${path}`));
-    const answers = await after(HOUR, errorOf(get('bad')), get('a'), get('b'));
-    expect(answers).toMatchObject([{ status: 500 }, { status: 204 }, { status: 204 }]);
+    const answers = await after(HOUR, get('bad'), get('a'), get('b'));
+    expect(answers.map((answer) => answer instanceof Response && answer.status)).toEqual([500, 204, 204]);
   });
 
   it('the rest fail once one more probe has', async () => {
