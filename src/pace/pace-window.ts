@@ -35,9 +35,6 @@ const MOST_WAVES = 3;
  */
 const SPENT_WINDOW = { waves: 8, timesRate: 2 };
 
-/** If this share fails at any pace, that many waves in a row may be chance. */
-const MUCH_NOISE = 0.25;
-
 /** So many slow calls may be filling the server. Failures then go on at any pace, and are no noise all the same. */
 const MANY_OVERDUE = 3;
 
@@ -237,7 +234,7 @@ export class PaceWindow {
     const round = this.#round;
     if (round && this.#silence.waves < SPENT_WINDOW.waves) return;
     this.#round = { since: now, successes: this.#successes };
-    if (!round || this.limit === Infinity || this.#noise.share > MUCH_NOISE) return;
+    if (!round || this.limit === Infinity) return;
     const gap = (now - round.since) / (this.#successes - round.successes) / SPENT_WINDOW.timesRate;
     this.limit = Math.min(this.limit, this.#usual / Math.min(gap, LONGEST_GAP));
   }

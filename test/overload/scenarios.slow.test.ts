@@ -86,6 +86,16 @@ it.each([1, Infinity])('loses no call at concurrency %i', async (concurrency) =>
     expect((await run(model, requests, { concurrency })).lost).toBe(0);
 });
 
+it('does not take a limit for the noise that has ended before', async () => {
+  const limiter: Model['limiter'] = (random) => {
+    const admits = perSecond(20, 5, 0).limiter(random);
+    let count = 0;
+    return (...call) => (++count < 1000 ? random() > 0.3 : count < 1600 || admits(...call));
+  };
+  const { lost, refused } = await run({ calls: 3000, least: 0, limiter }, requests, { concurrency: 64 });
+  expect([lost, refused < 1000]).toEqual([0, true]);
+});
+
 describe.each([
   ['queuedFetch', requests],
   ['a Pace', plainTasks],

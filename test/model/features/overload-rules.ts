@@ -20,7 +20,7 @@ export class OverloadRules {
   /** A pace has had a limit in force. It may then keep a task waiting for so long that the watchdog takes it for stuck. */
   hasBeenPaced = false;
 
-  /** A breaker has waited 30 s for a last probe, or a pace has had a task retried for seconds. Their failures can end a real deadlock. */
+  /** A breaker or a pace has failed or retried a task after seconds. Such a failure can end a real deadlock. */
   hasEndedLongWait = false;
 
   constructor(
@@ -74,6 +74,7 @@ export class OverloadRules {
 
   answer(call: Call, answer: string) {
     const isOpen = this.#over(call.queue).some(({ breaker }) => breaker && breaker.state !== 'closed');
+    this.hasEndedLongWait ||= answer === 'BreakerOpenError' && this.now() >= 2000;
     // A promise tells its caller a moment later.
     if (answer === 'BreakerOpenError' && isOrdinary(call) && call.spec.api === 'defer')
       this.rules.expect(isOpen, 'Only an open breaker fails a task.');
