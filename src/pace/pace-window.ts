@@ -56,9 +56,6 @@ const OVERDUE = { timesUsual: 4, least: 1000, atFirst: 10_000 };
 /** After a slow answer the limit goes to this part of the load that would just have been in time. */
 const SLOW_MARGIN = 0.8;
 
-/** With starts this far apart, a long run would take minutes to come about. So each further success in a row adds more. */
-const SPARSE = { gap: 1000, growth: 1.15 };
-
 /** A limit that is this many times what the queue uses is lifted. */
 const UNUSED = 2;
 
@@ -164,7 +161,6 @@ export class PaceWindow {
     if (this.limit === Infinity) return;
 
     this.limit += steps.up(this.limit, noise.share);
-    if (steps.run > 1 && this.limit < 1 && this.gap > SPARSE.gap) this.limit *= SPARSE.growth;
     this.#noteNoise(false, start, now);
     const isUnused = steps.isRunLong && this.limit > UNUSED * (this.#mostInRun + 1);
     if (isUnused || this.limit > this.ceiling() + 1) this.lift();
