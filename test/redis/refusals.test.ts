@@ -14,7 +14,7 @@ beforeEach(async () => {
 });
 afterEach(() => void vi.restoreAllMocks());
 
-const allow = (rule: string) => redis.admin.call('ACL', 'SETUSER', USER.username, rule);
+const allow = (...rules: string[]) => redis.admin.call('ACL', 'SETUSER', USER.username, ...rules);
 
 async function startServer(...flags: string[]): Promise<RedisServer> {
   const server = await RedisServer.start(...flags);
@@ -42,8 +42,8 @@ async function warningOf(queue: RedisQueue, mend: () => unknown): Promise<string
 describe('a refusal that lasts is warned of once, and tasks go on when it ends', () => {
   it('NOPERM, and again in a second spell', async () => {
     const queue = redis.queue({}, redis.client(USER));
-    await allow('-evalsha');
-    expect(await warningOf(queue, () => allow('+evalsha'))).toMatch(/NOPERM.*'evalsha'/);
+    await allow('-evalsha', '-eval');
+    expect(await warningOf(queue, () => allow('+evalsha', '+eval'))).toMatch(/NOPERM.*'eval(sha)?'/);
     await allow('resetkeys');
     expect(await warningOf(queue, () => addUser(redis.admin))).toMatch(/NOPERM.*key/);
   });
@@ -94,11 +94,11 @@ it('hands back the slot of a task that ended during a refusal, once Redis accept
 it('says nothing of brief refusals, however many', async () => {
   const queue = redis.queue({}, redis.client(USER));
   for (let blip = 0; blip < 4; blip++) {
-    await allow('-evalsha');
+    await allow('-evalsha', '-eval');
     const kept = queue.run(() => {});
     await until(() => expect(queue.describe()).toContain('NOPERM'));
     await sleep(600);
-    await allow('+evalsha');
+    await allow('+evalsha', '+eval');
     await kept;
   }
   expect(warnings).toEqual([]);
