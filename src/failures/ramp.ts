@@ -18,6 +18,8 @@ export class Ramp extends StartRule {
   #width = WIDTH.first;
   /** When each attempt is overdue, oldest first. */
   readonly #underWay = new Map<Task, number>();
+  /** How many of those attempts may be waiting for nested work, and so take no place. Which they are is not known. */
+  #parents = 0;
   /** Undefined while the ramp limits nothing. */
   #budget: Budget | undefined;
 
@@ -37,6 +39,7 @@ export class Ramp extends StartRule {
     const budget = this.#budget;
     this.#budget = undefined;
     this.#underWay.clear();
+    this.#parents = 0;
     budget?.meters.splice(budget.meters.indexOf(this), 1);
     budget?.refresh();
   }
@@ -44,9 +47,9 @@ export class Ramp extends StartRule {
   fitsIn(): number {
     const now = this.#budget?.time.now() ?? 0;
     for (const [task, overdueAt] of this.#underWay) {
-      if (this.#underWay.size + 1 <= this.#width) break;
+      if (this.#underWay.size - this.#parents + 1 <= this.#width) break;
       if (now < overdueAt) return Math.ceil(overdueAt - now);
-      this.#underWay.delete(task);
+      this.#forget(task);
       this.#width++;
     }
     return 0;
@@ -64,7 +67,7 @@ export class Ramp extends StartRule {
   }
 
   end(task: Task, outcome: 'success' | 'failure' | 'unknown'): void {
-    if (!this.#underWay.delete(task)) return;
+    if (!this.#forget(task)) return;
     if (outcome === 'success') this.#width++;
     if (outcome === 'failure') this.#width = Math.max(1, this.#width - NARROWING);
     this.#review();
@@ -72,10 +75,15 @@ export class Ramp extends StartRule {
 
   /** A new task may be the nested work of an attempt under way, which then waits for that task. So it brings a place along. */
   makeRoom(): void {
-    const [oldest] = this.#underWay.keys();
-    if (!oldest) return;
-    this.#underWay.delete(oldest);
+    if (this.#parents === this.#underWay.size) return;
+    this.#parents++;
     this.#budget?.refresh();
+  }
+
+  #forget(task: Task): boolean {
+    const wasUnderWay = this.#underWay.delete(task);
+    this.#parents = Math.min(this.#parents, this.#underWay.size);
+    return wasUnderWay;
   }
 
   get #isDone(): boolean {

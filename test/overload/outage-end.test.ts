@@ -172,6 +172,17 @@ describe('a breaker that has just closed', () => {
     expect(count(await after(1100, ...times(10, () => queue.run(job))), 'ok')).toBe(10);
   });
 
+  it('lets nested work be retried after an older task has failed', async () => {
+    const { queue } = await opened(patient);
+    void queue.run(() => 'ok');
+    // The steps end when no task waits.
+    void queue.run(() => 'later', { delay: HOUR });
+    const older = queue.run(() => sleep(20).then(() => Promise.reject('down')));
+    const nested = vi.fn().mockRejectedValueOnce('down').mockResolvedValue('ok');
+    const job = queue.run(() => sleep(10).then(() => queue.run(nested, { retry: { delay: 50 } })));
+    expect(count(await after(1100, older, job), 'ok')).toBe(1);
+  });
+
   it('tells describe() what a task waits for', async () => {
     const { queue } = await opened(patient);
     void queue.run(() => 'ok');
