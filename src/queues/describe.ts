@@ -1,5 +1,5 @@
 import { borrowsSlot, isInSlot } from '../engine/job.js';
-import type { Quota } from '../sync/quota.js';
+import type { ReadonlyQuota } from '../sync/quota.js';
 import { Feature } from '../tasks/feature.js';
 import { holdOn, isProbe, roleOf, type TaskHold } from '../tasks/hold.js';
 import type { QueueBreaker } from '../tasks/task-queue.js';
@@ -56,7 +56,7 @@ export function describeTree(core: QueueCore, indent = '', lingerers: Lingerers 
   ].join('\n');
 }
 
-const describeQuota = ({ title, available }: Quota): string =>
+const describeQuota = ({ title, available }: ReadonlyQuota): string =>
   `quota: ${Number(available.toFixed(2))} available of ${title}`;
 
 function describeSlot(task: Task): string {

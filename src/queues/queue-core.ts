@@ -1,6 +1,6 @@
 import type { Keys } from '../features/key/key.js';
 import type { KeyState } from '../features/key/shared-task.js';
-import type { Quota } from '../sync/quota.js';
+import type { DeclaredQuota } from '../sync/quota.js';
 import type { Methods } from '../tasks/feature.js';
 import type { Task } from '../tasks/task.js';
 import { TaskQueue } from '../tasks/task-queue.js';
@@ -21,7 +21,7 @@ export class QueueCore extends TaskQueue {
   /** The `priority` option. Without that option, a view given as the target may supply one. */
   ownPriority: number | undefined = undefined;
   /** That of `rateLimit`, if there is one, and then those of the option `quotas`. */
-  quotas: readonly Quota[] | undefined = undefined;
+  quotas: readonly DeclaredQuota[] | undefined = undefined;
   isFair = false;
   isClosed = false;
   /** `mainQueue` and the global queues, which outlive every test. */
@@ -36,9 +36,8 @@ export class QueueCore extends TaskQueue {
     return (this.#keys ??= new Map<unknown, KeyState>());
   }
 
-  addQuota(quota: Quota): void {
+  addQuota(quota: DeclaredQuota): void {
     this.quotas = [...(this.quotas ?? []), quota];
-    quota.attach(this);
   }
 
   /** Replaces the queue's features with a set that begins with the same, and installs those that are new. */

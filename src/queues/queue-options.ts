@@ -113,7 +113,10 @@ function attach(core: QueueCore, quotas: readonly Quota[]): void {
     check(core.title, `quotas[${index}]`, quota, aQuota);
     quota.checkIsFree(core, index, quotas);
   }
-  for (const quota of quotas) core.addQuota(quota);
+  for (const quota of quotas) {
+    core.addQuota(quota);
+    quota.attach(core);
+  }
 }
 
 export function checkTarget(where: string, target: Queue, clock: SchedulerClock): void {

@@ -2,6 +2,7 @@ import { check, checkOptions, hasMethod, numberRule, rule, show } from '../commo
 import { installGate } from '../engine/gate.js';
 import { ConcurrentQueue } from '../queues/all-features.js';
 import { concurrentRules } from '../queues/queue-options.js';
+import { RateLimit } from '../queues/rate-limit.js';
 import type { ConcurrentQueueOptions } from '../queues/types.js';
 import { RedisGate } from './redis-gate.js';
 import { inStoredOrder } from './settings.js';
@@ -49,7 +50,7 @@ export class RedisQueue extends ConcurrentQueue {
     check('RedisQueue', 'name', name, aName);
     // The limits are kept here as well, so Redis is never asked for what this process alone would exceed.
     super({ ...local, label: local.label ?? name });
-    const rateLimit = local.rateLimit && this.core.quotas?.[0];
+    const rateLimit = this.core.quotas?.find((quota) => quota instanceof RateLimit);
     const quotas = inStoredOrder(local.quotas ?? []);
     const store = new Store(client, { name, concurrency: this.core.concurrency, rateLimit, lease, quotas });
     this.#gate = new RedisGate(this.core, store);

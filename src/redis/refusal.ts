@@ -1,4 +1,4 @@
-import type { Quota } from '../sync/quota.js';
+import type { ReadonlyQuota } from '../sync/quota.js';
 import { longestPeriod, presentFor, type Settings } from './settings.js';
 import type { Obstacle, Reply } from './store.js';
 
@@ -19,7 +19,7 @@ export class Refusal {
     this.#since = before?.reply.rank === reply.rank ? before.#since : this.#at;
   }
 
-  get quota(): Quota | undefined {
+  get quota(): ReadonlyQuota | undefined {
     if (this.reply.obstacle === 'rate') return this.settings.rateLimit;
     return this.settings.quotas[this.reply.readings.findIndex(({ isInTheWay }) => isInTheWay)];
   }

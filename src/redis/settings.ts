@@ -1,11 +1,12 @@
+import type { RateLimit } from '../queues/rate-limit.js';
 import type { Quota } from '../sync/quota.js';
 
 /** What all queues of one name must agree on. */
 export interface Settings {
   readonly name: string;
   readonly concurrency: number;
-  /** Redis counts this quota under a key of its own, and keeps no reports for it. */
-  readonly rateLimit: Quota | undefined;
+  /** Redis counts this quota under a key of its own. */
+  readonly rateLimit: RateLimit | undefined;
   readonly lease: number;
   /** In the order of `inStoredOrder`. */
   readonly quotas: readonly Quota[];

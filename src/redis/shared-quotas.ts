@@ -1,5 +1,5 @@
 import { amountOf, type Charge, type Cost, type Meter } from '../engine/meter.js';
-import type { Quota, QuotaReport } from '../sync/quota.js';
+import type { Quota, QuotaReport, ReadonlyQuota } from '../sync/quota.js';
 import { renewedAfter, type Settings } from './settings.js';
 import type { QuotaNews, QuotaReading, QuotaRequest } from './store.js';
 
@@ -42,17 +42,9 @@ export class SharedQuotas {
   }
 
   /** Takes over the quotas' reports, and returns the meters for the queue's budget. */
-  install(quotaInTheWay: () => Quota | undefined): Meter[] {
-    const { name, rateLimit } = this.settings;
-    rateLimit?.share({
-      available: () => (quotaInTheWay() === rateLimit ? 0 : Infinity),
-      isInTheWay: () => quotaInTheWay() === rateLimit,
-      report() {
-        throw new TypeError(
-          `RedisQueue ${JSON.stringify(name)}: its "rateLimit" takes no report(). Put a Quota in "quotas" for that.`,
-        );
-      },
-    });
+  install(quotaInTheWay: () => ReadonlyQuota | undefined): Meter[] {
+    const { rateLimit } = this.settings;
+    if (rateLimit) rateLimit.isSpentElsewhere = () => quotaInTheWay() === rateLimit;
     this.settings.quotas.forEach((quota, index) =>
       quota.share({
         available: () => this.#available(index),

@@ -1,6 +1,6 @@
 import { aboveZero, anything, check, checkOptions, numberRule, oneOf, rule, show } from '../common/check.js';
 import { anAmount } from '../common/cost.js';
-import type { Allowance, Terms } from '../engine/allowance.js';
+import { titleOf, type Allowance, type Terms } from '../engine/allowance.js';
 import { Bucket } from '../engine/bucket.js';
 import { budgetOf } from '../engine/budget.js';
 import type { Meter } from '../engine/meter.js';
@@ -43,8 +43,8 @@ export type QuotaOptions = QuotaSettings &
   );
 
 /**
- * What an event shows of a quota. That is either one of the queue's own `Quota`s, or a quota that was learned from a
- * server's headers, which has only these fields.
+ * What an event shows of a quota. That is one of the queue's own `Quota`s, its `rateLimit`, or a quota that was learned from a
+ * server's headers. The last two have only these fields.
  */
 export interface ReadonlyQuota {
   /** The entry of a task's `cost` that the quota counts. Undefined if the quota counts starts. */
@@ -57,6 +57,11 @@ export interface ReadonlyQuota {
   readonly available: number;
   /** @internal As in "waits for ...". */
   readonly title: string;
+}
+
+/** A quota that a queue's options declare: a `Quota`, or the `rateLimit`. */
+export interface DeclaredQuota extends ReadonlyQuota {
+  readonly terms: Terms;
 }
 
 /** What the other side says is left of a quota. */
@@ -219,8 +224,7 @@ export class Quota implements ReadonlyQuota {
     const { unit, per } = this;
     const mustHoldAStart = unit === undefined && this.#burst === undefined;
     check(this.#where, 'limit', limit, mustHoldAStart ? oneStart : aboveZero);
-    const burst = this.#burst === undefined ? '' : `, burst ${this.#burst}`;
-    const title = `the ${unit === undefined ? 'start' : show(unit)} quota (${limit} per ${per} ms${burst})`;
+    const title = titleOf({ unit, limit, per, burst: this.#burst });
     return { limit, capacity: this.#burst ?? limit, title };
   }
 }

@@ -10,7 +10,7 @@ async function observe(options: ConcurrentQueueOptions) {
   const events: unknown[] = [];
   queue.events$.subscribe(
     ({ type, time, quota }) =>
-      quota && events.push([type, time - began, quota instanceof Quota, quota.limit, quota.per]),
+      quota && events.push([type, time - began, quota.available, quota.limit, quota.per]),
   );
   const runs = [1, 2, 3].map(() => queue.run(() => {}));
   await after(10);
@@ -24,7 +24,7 @@ it('shows a rateLimit as the Quota that it is short for', async () => {
   const seen = await observe({ rateLimit: terms });
   expect(seen).toEqual(await observe({ quotas: [new Quota(terms)] }));
   expect(seen.events).toEqual([
-    ['throttled', 0, true, 2, 100],
-    ['unthrottled', 100, true, 2, 100],
+    ['throttled', 0, 0, 2, 100],
+    ['unthrottled', 100, 2, 2, 100],
   ]);
 });

@@ -1,4 +1,4 @@
-import { Quota, type QuotaOptions, type TaskContext } from 'rx-dispatch';
+import { Quota, type QuotaOptions, type ReadonlyQuota, type TaskContext } from 'rx-dispatch';
 import { batched } from 'rx-dispatch/operators';
 import { describe, expect, it } from 'vitest';
 import { useDeployment } from './support/deployment.js';
@@ -124,17 +124,13 @@ it('keeps to a report from another process, and to a newer one in its place', as
 
 it('announces the wait for a rateLimit that another process has spent', async () => {
   const [a, b] = [1, 2].map(() => redis.queue({ rateLimit: { limit: 1, per: 300 } }));
-  const heard: { type: string; quota: Quota; available: number }[] = [];
-  b!.events$.subscribe(
-    ({ type, quota }) => quota instanceof Quota && heard.push({ type, quota, available: quota.available }),
-  );
+  const heard: { type: string; quota: ReadonlyQuota; available: number }[] = [];
+  b!.events$.subscribe(({ type, quota }) => quota && heard.push({ type, quota, available: quota.available }));
   await a!.run(() => {});
   await b!.run(() => {});
   expect(heard.map(({ type }) => type)).toEqual(['throttled', 'unthrottled']);
   const { quota, available } = heard[0]!;
   expect([quota.limit, quota.per, available]).toEqual([1, 300, 0]);
-  expect(() => (quota.limit = 2)).toThrow('all processes must agree');
-  expect(() => quota.report({ remaining: 0, resetIn: 1 })).toThrow('takes no report()');
 });
 
 it('starts nothing on the permits that it had before its own report', async () => {
