@@ -11,10 +11,10 @@ const SIZE_LIMITS = { 'rx-dispatch/core': 17, 'rx-dispatch': 36 };
 /** For each export that has to be asked for, the paths in `src/` whose code no other export may bring along. */
 const OWN_CODE = {
   workItems: ['queues/work-item'],
-  retries: ['features/retry/', 'queues/retries', 'watchdog/hold'],
+  retries: ['failures/rules', 'failures/loop', 'failures/queue-hold', 'queues/retries', 'watchdog/hold'],
   keys: ['features/key/'],
   backlogs: ['features/backlog', 'engine/startable'],
-  rateLimits: ['features/rate-limit'],
+  rateLimits: ['queues/rate-limit'],
   reentrancy: ['features/reentrant'],
   deadlockCheck: ['features/deadlock/', 'watchdog/own-idle'],
   events: ['features/events'],
@@ -22,9 +22,12 @@ const OWN_CODE = {
   closing: ['features/close'],
   fairness: ['features/fair', 'engine/fair-ranking'],
   cloudflareWorkers: ['features/cloudflare-workers', 'platform/workerd/heartbeat'],
-  Pace: ['overload/pace', 'overload/noise'],
-  Quota: ['sync/quota', 'features/throttling', 'features/cost', 'engine/bucket', 'engine/remainder'],
+  Pace: ['pace/'],
+  Quota: ['sync/quota', 'features/cost', 'engine/bucket', 'engine/remainder'],
 };
+
+/** A breaker brings the hold of retries, and so cannot be one of `OWN_CODE`. */
+const BREAKER_CODE = ['failures/breaker', 'failures/circuit', 'failures/queue-circuit', 'failures/ramp'];
 
 /** A queue with no features has code from these folders alone, so a file in a new folder is held to that too. */
 const CORE_CODE = [
@@ -76,12 +79,15 @@ export function checkFeaturesAreShakenOut(project: string): void {
   }
   const fromRoot = filesIn(project, schedulerFrom('rx-dispatch', 'ConcurrentQueue'));
   assert.deepEqual(fromRoot.filter(isUnder(OWN_CODE.Quota)), [], 'Bundled without Quota.');
-  assert.deepEqual(fromRoot.filter(isUnder(['overload/'])), [], 'Bundled without Pace or Breaker.');
+  assert.deepEqual(
+    fromRoot.filter(isUnder([...OWN_CODE.Pace, ...BREAKER_CODE])),
+    [],
+    'Bundled without Pace or Breaker.',
+  );
   const withoutRequests = `export * from 'rx-dispatch'; export * from 'rx-dispatch/operators';`;
   assert.doesNotMatch(bundle(project, withoutRequests), /structured-headers/, 'Bundled without requests.');
   assert.match(bundle(project, `export * from 'rx-dispatch/http';`), /structured-headers/);
-  // A breaker brings the hold of retries, and so cannot be one of `OWN_CODE`.
-  const ofBreaker = isUnder(['overload/breaker', 'overload/circuit', 'overload/queue-circuit']);
+  const ofBreaker = isUnder(BREAKER_CODE);
   assert.deepEqual(filesWith(...Object.keys(OWN_CODE)).filter(ofBreaker), [], 'Bundled without Breaker.');
   assert.ok(filesWith('Breaker').some(ofBreaker), 'Breaker brings nothing of its own.');
 }
