@@ -227,10 +227,13 @@ export function runModel(program: Program): Log {
     task.settle = () => charges.forEach((charge) => charge.settle(now));
     const isOpen = () => task.attempts === attempt && task.state === 'running';
     const end = () => {
-      if (task.attempts === attempt) free(task);
+      if (task.attempts !== attempt) return;
       // The work never reads its signal, so a promise that fulfils late is still the answer.
-      const isLateAnswer = task.style !== 'stream' && task.attempts === attempt && task.state !== 'answered';
-      if (!isOpen() && !(isLateAnswer && attempt > task.failures)) return;
+      const isLateAnswer = task.style !== 'stream' && task.state !== 'answered' && attempt > task.failures;
+      // No retry follows such an answer, so it does not matter whether one would still fit.
+      if (isLateAnswer) task.state = 'running';
+      free(task);
+      if (!isOpen()) return;
       if (attempt <= task.failures) fail(task, 'failed');
       else answer(task, 'succeeded');
     };
