@@ -75,6 +75,8 @@ export class OverloadRules {
   answer(call: Call, answer: string) {
     const isOpen = this.#over(call.queue).some(({ breaker }) => breaker && breaker.state !== 'closed');
     this.hasEndedLongWait ||= answer === 'BreakerOpenError' && this.now() >= 2000;
+    // A task that a pace has kept waiting has failed, and its group has cancelled this one.
+    this.hasEndedLongWait ||= answer === 'AbortError' && this.hasBeenPaced && this.now() >= 2000;
     // A promise tells its caller a moment later.
     if (answer === 'BreakerOpenError' && isOrdinary(call) && call.spec.api === 'defer')
       this.rules.expect(isOpen, 'Only an open breaker fails a task.');
