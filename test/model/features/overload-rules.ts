@@ -20,7 +20,7 @@ export class OverloadRules {
   /** A pace has had a limit in force. It may then keep a task waiting for so long that the watchdog takes it for stuck. */
   hasBeenPaced = false;
 
-  /** A breaker or a pace has failed or retried a task after seconds. Such a failure can end a real deadlock. */
+  /** A breaker has failed a task, or a pace has let one start, after seconds. Either can end a real deadlock. */
   hasEndedLongWait = false;
 
   constructor(
@@ -56,7 +56,8 @@ export class OverloadRules {
     const { rules } = this;
     const guards = this.#over(call.queue);
     const isPatient = guards.some(({ spec }) => spec.breaker?.patience);
-    this.hasEndedLongWait ||= attempt > 2 && this.now() >= 2000 && guards.some(({ pace }) => pace);
+    const mayBeLate = (attempt > 2 || this.hasBeenPaced) && guards.some(({ pace }) => pace);
+    this.hasEndedLongWait ||= mayBeLate && this.now() >= 2000;
     rules.expect(call.spec.retry || attempt === 1, 'A task that has no retry is never repeated.');
     rules.expect(isPatient || attempt <= 20, 'A task gets its answer within 20 attempts.');
     for (const { breaker, spec } of isOrdinary(call) ? guards : []) {
@@ -75,8 +76,6 @@ export class OverloadRules {
   answer(call: Call, answer: string) {
     const isOpen = this.#over(call.queue).some(({ breaker }) => breaker && breaker.state !== 'closed');
     this.hasEndedLongWait ||= answer === 'BreakerOpenError' && this.now() >= 2000;
-    // A task that a pace has kept waiting has failed, and its group has cancelled this one.
-    this.hasEndedLongWait ||= answer === 'AbortError' && this.hasBeenPaced && this.now() >= 2000;
     // A promise tells its caller a moment later.
     if (answer === 'BreakerOpenError' && isOrdinary(call) && call.spec.api === 'defer')
       this.rules.expect(isOpen, 'Only an open breaker fails a task.');
