@@ -1,4 +1,3 @@
-import { show } from '../common/check.js';
 import type { Budget } from './budget.js';
 import type { Charge, Meter } from './meter.js';
 
@@ -10,18 +9,6 @@ export interface Terms {
   readonly per: number;
   readonly capacity: number;
   readonly countsFromEnd: boolean;
-}
-
-/** A quota's name, as in "waits for ...". */
-export function titleOf(terms: {
-  unit?: string | undefined;
-  limit: number;
-  per: number;
-  burst?: number | undefined;
-}): string {
-  const { unit, limit, per, burst } = terms;
-  const bucket = burst === undefined ? '' : `, burst ${burst}`;
-  return `the ${unit === undefined ? 'start' : show(unit)} quota (${limit} per ${per} ms${bucket})`;
 }
 
 /** A meter that keeps to some terms. It counts what is held, and leaves to its subclass how the rest comes back. */

@@ -1,5 +1,6 @@
 import { anything, check, checkOptions, numberRule, wholeNumber } from '../common/check.js';
-import { titleOf, type Terms } from '../engine/allowance.js';
+import { titleOf } from '../common/quota-title.js';
+import type { Terms } from '../engine/allowance.js';
 import { budgetOf } from '../engine/budget.js';
 import type { Meter } from '../engine/meter.js';
 import { RateWindow } from '../engine/rate-window.js';

@@ -1,6 +1,7 @@
 import { aboveZero, anything, check, checkOptions, numberRule, oneOf, rule, show } from '../common/check.js';
 import { anAmount } from '../common/cost.js';
-import { titleOf, type Allowance, type Terms } from '../engine/allowance.js';
+import { titleOf } from '../common/quota-title.js';
+import type { Allowance, Terms } from '../engine/allowance.js';
 import { Bucket } from '../engine/bucket.js';
 import { budgetOf } from '../engine/budget.js';
 import type { Meter } from '../engine/meter.js';
