@@ -10,7 +10,7 @@ export { globalQueue, mainQueue } from '../queues/shared-queues.js';
 export { WorkItem, workItems } from '../queues/work-item.js';
 export { retries } from '../queues/retries.js';
 export { keys } from '../features/key/key.js';
-export { backlogs } from '../features/backlog.js';
+export { backlogs } from '../features/backlog/backlog.js';
 export { rateLimits } from '../queues/rate-limit.js';
 export { reentrancy } from '../features/reentrant.js';
 export { deadlockCheck } from '../features/deadlock/deadlock.js';

@@ -1,6 +1,6 @@
 // The root entry's classes. Each is the core's class, with all features in place.
 // The build renames a class whose base has the same name, so each class states its `name`, which Nest and snapshots show.
-import { backlogs } from '../features/backlog.js';
+import { backlogs } from '../features/backlog/backlog.js';
 import { closing } from '../features/close.js';
 import { cloudflareWorkers } from '../features/cloudflare-workers.js';
 import { deadlockCheck } from '../features/deadlock/deadlock.js';

@@ -163,10 +163,15 @@ export interface QueueOptions {
   /** Holds the tasks here and below, or fails them fast, while the other side is down. */
   breaker?: Breaker | undefined;
   /**
-   * At most `limit` tasks, with the queues below, that have never started and cannot start now. `'reject'`
-   * (default) fails the newcomer with `QueueFullError`, and `'dropOldest'` the oldest.
+   * At most `limit` tasks, with the queues below, that have never started and cannot start now. `overflow` says
+   * which task fails with `QueueFullError`:
+   *
+   * - `'reject'`, the default: the newcomer.
+   * - `'dropOldest'`: the oldest.
+   * - `'dropLeastUrgent'`, the default on a `fair` queue: the task of the lowest priority. Among those it takes the child
+   *   that has the most waiting for its `share`, and then the newest task.
    */
-  backlog?: { limit: number; overflow?: 'reject' | 'dropOldest' | undefined } | undefined;
+  backlog?: { limit: number; overflow?: 'reject' | 'dropOldest' | 'dropLeastUrgent' | undefined } | undefined;
   /**
    * What to do when work that a task submits here cannot end until that task ends. `'warn'` prints a warning
    * after 2 s, and `'error'` fails the work with `DeadlockError`. Default: the target's, else `'warn'`.

@@ -35,7 +35,7 @@ interface NewsHooks {
   accepted?(task: Task): void;
   /** The task has its place, and waits for a slot. */
   ready?(task: Task): void;
-  /** The task waits for something else now: in a lane, under a new target, for another cost, or no longer for another task. */
+  /** The task waits for something else now: in a lane, under a new target, at another cost or priority, or no longer for another task. */
   moved?(task: Task): void;
   /** The task waits on in its place, for a newer value of `latestMap`. */
   revised?(task: Task): void;

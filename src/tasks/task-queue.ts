@@ -56,6 +56,14 @@ export interface QueueBreaker {
   emptiesIn(): number;
 }
 
+/** Hears of what happens to a queue that tasks have yet to come to. Hooks would slow down every task there. */
+export interface QueueListener {
+  /** `close()` has been called on `queue`, and waits for what this returns. */
+  closed(queue: TaskQueue): Promise<void> | undefined;
+  /** A barrier is about to take its place. This is news, as in `Hooks`. */
+  beforeBarrier?(): void;
+}
+
 /** A node of the engine, with what its tasks need. */
 export class TaskQueue extends Node {
   /** How messages about this queue begin. */
@@ -65,6 +73,9 @@ export class TaskQueue extends Node {
   /** The parent, unless that is the hidden root. */
   target: this | undefined;
   hooks: Set<Hooks> | undefined = undefined;
+  listeners: Set<QueueListener> | undefined = undefined;
+  /** The age of the youngest barrier that has taken its place here. */
+  latestBarrier = 0;
   /** Hooks for each task here and below that has a `cost`. Whatever counts costs on this queue sets them. */
   costHooks: Hooks | undefined = undefined;
   breaker: QueueBreaker | undefined = undefined;

@@ -82,7 +82,11 @@ export class Task implements Job {
   }
 
   private becomeReady(): void {
-    this.node.enqueue(this);
+    const { node } = this;
+    const isNewBarrier = this.plan.barrier && this.state !== 'parked';
+    if (isNewBarrier) node.listeners?.forEach((listener) => listener.beforeBarrier?.());
+    node.enqueue(this);
+    if (isNewBarrier) node.latestBarrier = Math.max(node.latestBarrier, this.age);
     this.tell('ready');
   }
 
@@ -280,6 +284,7 @@ export class Task implements Job {
   setPriority(priority: number): void {
     this.plan = { ...this.plan, priority };
     this.node.reprioritize(this);
+    if (this.state === 'ready') this.tell('moved');
   }
 
   /** Calls users' code on this task's behalf, in its submitter's async context and outside any task. */

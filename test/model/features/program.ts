@@ -19,7 +19,7 @@ export interface QueueSpec {
   fair: boolean;
   pace: { slowerThan: number | undefined } | undefined;
   breaker: { after: number; failureRate: number | undefined; delay: number; patience: number } | undefined;
-  backlog: { limit: number; overflow: 'reject' | 'dropOldest' } | undefined;
+  backlog: { limit: number; overflow: 'reject' | 'dropOldest' | 'dropLeastUrgent' } | undefined;
   /** Whether the queue comes from `rx-dispatch/core`, with only the features that the program uses. */
   isCore: boolean;
 }
@@ -169,7 +169,10 @@ export const programs: fc.Arbitrary<Program> = fc.record({
           patience: pick(0, 0, 3, 20),
         }),
       ),
-      backlog: sometimes(3, fc.record({ limit: upTo(2), overflow: pick('reject', 'reject', 'dropOldest') })),
+      backlog: sometimes(
+        3,
+        fc.record({ limit: upTo(2), overflow: pick('reject', 'dropLeastUrgent', 'dropOldest') }),
+      ),
       isCore: fc.boolean(),
     }),
     { minLength: 1, maxLength: 3 },

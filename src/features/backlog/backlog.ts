@@ -1,14 +1,15 @@
-import { anything, check, checkOptions, oneOf, wholeNumber } from '../common/check.js';
-import { QueueFullError } from '../common/errors.js';
-import type { Node } from '../engine/node.js';
-import { lowestRank, Rank, Ranking } from '../engine/ranking.js';
-import { offersNothing, startable } from '../engine/startable.js';
-import { afterChange } from '../tasks/change.js';
-import { Feature } from '../tasks/feature.js';
-import type { Hooks } from '../tasks/hooks.js';
-import { replacedBy, takesOver } from '../tasks/succession.js';
-import type { Task } from '../tasks/task.js';
-import type { TaskQueue } from '../tasks/task-queue.js';
+import { anything, check, checkOptions, oneOf, wholeNumber } from '../../common/check.js';
+import { QueueFullError } from '../../common/errors.js';
+import type { Node } from '../../engine/node.js';
+import { lowestRank, Rank, Ranking } from '../../engine/ranking.js';
+import { offersNothing, startable } from '../../engine/startable.js';
+import { afterChange } from '../../tasks/change.js';
+import { Feature } from '../../tasks/feature.js';
+import type { Hooks } from '../../tasks/hooks.js';
+import { replacedBy, takesOver } from '../../tasks/succession.js';
+import type { Task } from '../../tasks/task.js';
+import type { TaskQueue } from '../../tasks/task-queue.js';
+import { LeastUrgent, type Victims } from './least-urgent.js';
 
 /** The fewest steps of the dispatcher that tasks get to start in, before they are searched for those that cannot. */
 const PAUSE = 16;
@@ -20,18 +21,20 @@ const PATIENCE = 1000;
 
 let isDropping = false;
 
+type Overflow = 'reject' | 'dropOldest' | 'dropLeastUrgent';
+
 /** Gives a queue the option `backlog`. */
 export const backlogs: Feature = /* @__PURE__ */ new Feature('backlogs', {
-  install(queue, { backlog }: { backlog?: { limit: number; overflow?: string } }) {
+  install(queue, { backlog, fair }: { backlog?: { limit: number; overflow?: Overflow }; fair?: boolean }) {
     if (!backlog) return;
     checkOptions(
       queue.title,
       backlog,
-      { limit: anything, overflow: oneOf('reject', 'dropOldest') },
+      { limit: anything, overflow: oneOf('reject', 'dropOldest', 'dropLeastUrgent') },
       'backlog',
     );
     check(queue.title, 'backlog.limit', backlog.limit, wholeNumber(0, { orInfinity: true }));
-    queue.use(new Backlog(queue, backlog.limit, backlog.overflow === 'dropOldest'));
+    queue.use(new Backlog(queue, backlog.limit, backlog.overflow ?? (fair ? 'dropLeastUrgent' : 'reject')));
   },
 });
 
@@ -46,7 +49,7 @@ export const backlogs: Feature = /* @__PURE__ */ new Feature('backlogs', {
 class Backlog implements Hooks {
   readonly #ranks = new Map<Task, Rank<Task>>();
   /** The first to be dropped ranks first. */
-  readonly #victims = new Ranking<Rank<Task>>(lowestRank);
+  readonly #victims: Victims;
   /** For a task that has replaced another: the age at which the old task's turn comes, or 0 if a turn is owed anyway. */
   readonly #turns = new WeakMap<Task, number>();
   /** The latest turn that has come. */
@@ -62,8 +65,10 @@ class Backlog implements Hooks {
   constructor(
     private readonly queue: TaskQueue,
     private readonly limit: number,
-    private readonly dropsOldest: boolean,
-  ) {}
+    private readonly overflow: Overflow,
+  ) {
+    this.#victims = overflow === 'dropLeastUrgent' ? new LeastUrgent(queue) : new Ranking(lowestRank);
+  }
 
   ready(task: Task): void {
     if (!this.#counts(task)) return this.#delete(task);
@@ -72,14 +77,19 @@ class Backlog implements Hooks {
     const inherited = old && this.#ranks.get(old);
     if (inherited) this.#turns.set(task, this.#turnOf(old));
     if (old) this.#delete(old);
-    const rank = new Rank(this.dropsOldest ? task.age : (inherited?.rank ?? -task.age), task);
+    const rank = new Rank(this.overflow === 'dropOldest' ? task.age : (inherited?.rank ?? -task.age), task);
     this.#ranks.set(task, rank);
     this.#victims.add(rank);
     if (!inherited) this.#enforceSoon();
   }
 
+  /** The task may have another priority now, or belong to another child. */
   moved(task: Task): void {
     this.ready(task);
+    const rank = this.#ranks.get(task);
+    if (!rank) return;
+    this.#victims.delete(rank);
+    this.#victims.add(rank);
   }
 
   /** From now on it is too late to refuse `task` and keep `old`. */
@@ -117,7 +127,9 @@ class Backlog implements Hooks {
 
   /** Whether `task` has replaced a task that would have started by now. Under `dropOldest` such work is lost anyway. */
   #isOwedATurn(task: Task): boolean {
-    return (this.#turns.get(task) ?? Infinity) < this.#turn && (!this.dropsOldest || this.limit === 0);
+    return (
+      (this.#turns.get(task) ?? Infinity) < this.#turn && (this.overflow !== 'dropOldest' || this.limit === 0)
+    );
   }
 
   #delete(task: Task): void {
@@ -193,7 +205,7 @@ class Backlog implements Hooks {
 
   #drop(spared: ReadonlySet<Task> = new Set()): void {
     const { queue, limit } = this;
-    const fate = `was ${this.dropsOldest ? 'dropped' : 'refused'}: the backlog of "${queue.label}" is full (${limit})`;
+    const fate = `was ${this.overflow === 'reject' ? 'refused' : 'dropped'}: the backlog of "${queue.label}" is full (${limit})`;
     const visited: Rank<Task>[] = [];
     const victims: Task[] = [];
     while (victims.length < this.#excess - spared.size) {
