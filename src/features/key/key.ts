@@ -3,9 +3,10 @@ import type { Caller } from '../../tasks/caller.js';
 import { afterChange, change } from '../../tasks/change.js';
 import { dependsOn } from '../../tasks/dependencies.js';
 import { Feature, type Keyed, type TaskOption } from '../../tasks/feature.js';
+import { mayShare } from '../../tasks/fences.js';
 import { readyAfter, type Wait } from '../../tasks/put-off.js';
 import type { Submission } from '../../tasks/submission.js';
-import { replace, replacedBy } from '../../tasks/succession.js';
+import { replace, replacedBy, startAfter } from '../../tasks/succession.js';
 import type { TaskQueue } from '../../tasks/task-queue.js';
 import { TaskCancellation, type Task } from '../../tasks/task.js';
 import { SharedTask, type KeyState, type Share } from './shared-task.js';
@@ -115,9 +116,16 @@ class KeyedSubmission implements Submission, Share {
 
   #joinable(): SharedTask | undefined {
     const current = this.options.keys.get(this.options.key)?.current;
-    if (!current?.task.isLive || this.options.replaces) return undefined;
-    // If the only caller of the key's task is about to replace it with this task, nobody wants the old work done.
-    return current.task === replacedBy(this.task) && current.hasOneCaller ? undefined : current;
+    if (!current?.task.isLive || this.#replaces(current) || !isOpenToCaller(current)) return undefined;
+    // The work of a running task joins the oldest task that it may, since the younger wait behind a barrier for that work.
+    let oldest = current;
+    while (oldest.before && isOpenToCaller(oldest.before)) oldest = oldest.before;
+    return oldest;
+  }
+
+  /** If the only caller of the key's task is about to replace it with this task, nobody wants the old work done. */
+  #replaces(current: SharedTask): boolean {
+    return this.options.replaces || (current.task === replacedBy(this.task) && current.hasOneCaller);
   }
 
   #join(): boolean {
@@ -135,18 +143,36 @@ class KeyedSubmission implements Submission, Share {
     return true;
   }
 
-  /** Makes the caller's own task the key's. Returns the task that had the key, if that is still live. */
+  /** Makes the caller's own task the key's. Returns the task that had the key, if that is to be replaced. */
   #claim(): Task | undefined {
     const state = this.#keyState();
     const old = state.current?.task.isLive ? state.current : undefined;
+    if (old && !this.#replaces(old)) {
+      this.#claimAfterBarrier(old);
+      return undefined;
+    }
     this.#own.claim(state, old);
     return old?.task;
   }
 
+  /** The old task goes on for the callers that it has, and the key begins afresh. */
+  #claimAfterBarrier(old: SharedTask): void {
+    const own = this.#own;
+    this.options.keys.delete(this.options.key);
+    own.claim(this.#keyState(), undefined);
+    own.before = old;
+    old.task.once('answered', () => (own.before = undefined));
+    // The barrier may be cancelled, and the two tasks must still not overlap.
+    startAfter(own.task, old.task);
+  }
+
   #keyState(): KeyState {
     const { keys, key } = this.options;
-    const state = keys.get(key) ?? { current: undefined, tasks: new Set(), forget: () => keys.delete(key) };
+    const forget = (): unknown => keys.get(key) === state && keys.delete(key);
+    const state: KeyState = keys.get(key) ?? { current: undefined, tasks: new Set(), forget };
     keys.set(key, state);
     return state;
   }
 }
+
+const isOpenToCaller = ({ task }: SharedTask): boolean => mayShare(task.node, task.age);

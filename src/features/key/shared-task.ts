@@ -22,6 +22,8 @@ export interface Share {
 export class SharedTask implements Caller {
   readonly kind: Caller['kind'];
   readonly task: Task;
+  /** The key's earlier task, which a barrier has closed to newcomers, until that task is answered. */
+  before: SharedTask | undefined;
   readonly #shares = new Set<Share>();
   #latest: unknown = NO_VALUE;
   #isAnswered = false;
@@ -35,6 +37,11 @@ export class SharedTask implements Caller {
 
   get passesClose(): boolean {
     return [...this.#shares].some(({ caller }) => caller.passesClose);
+  }
+
+  /** The first of the callers. */
+  get caller(): Caller | undefined {
+    return this.#shares.values().next().value?.caller;
   }
 
   get hasOneCaller(): boolean {
