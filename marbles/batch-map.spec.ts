@@ -116,6 +116,55 @@ describe('linger', () => {
   );
 });
 
+describe('by and ordered', () => {
+  const isUpper = (letter: string) => letter < 'a';
+
+  it(
+    'gives a batch the values of one key only',
+    marbles(({ expectObservable }) => {
+      const result = of(...'aXbYc').pipe(
+        batchMap(new SerialQueue(), joinAfter(1), { by: isUpper, maxSize: 2 }),
+      );
+      expectObservable(result).toBe('-ab(c|)', named('ab', 'XY', 'c'));
+    }),
+  );
+
+  it(
+    "lets each key's batch linger by itself",
+    marbles(({ cold, expectObservable }) => {
+      const result = cold('aXb-Y---|').pipe(
+        batchMap(new SerialQueue(), joinAfter(0), { by: isUpper, linger: 4 }),
+      );
+      expectObservable(result).toBe('----ab--|', named('ab', 'XY'));
+    }),
+  );
+
+  it.each([
+    [undefined, '-----(abc|)', ['ab', 'XY', 'c']],
+    [isUpper, '-a---(bc|)', ['XY', 'ab', 'c']],
+  ])('emits in the order of the batches, within each key', (by, expected, batches) =>
+    marbles(({ expectObservable }) => {
+      const project = (values: string[], index: number) => joinAfter(index === 0 ? 5 : 1)(values);
+      const result = of(...'abXYc').pipe(
+        batchMap(new ConcurrentQueue(), project, { by, ordered: true, maxSize: 2 }),
+      );
+      expectObservable(result).toBe(expected, named(...batches));
+    })(),
+  );
+});
+
+it(
+  'sends a lingering batch at once when its queue is closed',
+  marbles(({ cold, expectObservable }) => {
+    const target = new ConcurrentQueue();
+    when(3, closer(target));
+    const result = cold('ab------|').pipe(
+      batchMap(new SerialQueue({ target }), joinAfter(1), { linger: 100 }),
+    );
+    expectObservable(result).toBe('----a---|', named('ab'));
+  }),
+);
+
 describe('a cost that depends on the batch', () => {
   it(
     'is charged for the whole batch, which never outgrows the quota',
@@ -259,16 +308,20 @@ describe('a value that cannot be weighed', () => {
     ['weigh throws', () => JSON.parse('') as number, 'Unexpected end of JSON input'],
     ['weigh gives NaN', () => NaN, 'batchMap: "weigh(value)" must be a number from 0 up, but is NaN.'],
     ['weigh gives nothing', () => undefined as never, 'must be a number from 0 up, but is undefined.'],
-  ])('fails alone if %s', (_, bad, message) =>
+  ])('fails alone, in its place, if %s', (_, bad, message) =>
     marbles(({ expectObservable }) => {
       const result = of(1, 2, 3).pipe(
-        batchMap(new SerialQueue(), joinAfter<number>(1), {
+        batchMap(new SerialQueue(), joinAfter<number>(5), {
           maxWeight: 10,
           weigh: (n) => (n === 2 ? bad(n) : n),
           catchError: (error, values) => of([(error as Error).message, values]),
         }),
       );
-      expectObservable(result).toBe('a(b|)', { a: [expect.stringContaining(message), [2]], b: '13' });
+      expectObservable(result).toBe('-----(1b)-(3|)', {
+        b: [expect.stringContaining(message), [2]],
+        1: '1',
+        3: '3',
+      });
     })(),
   );
 

@@ -45,7 +45,36 @@ it(
         catchError: () => cold('--x|'),
       }),
     );
-    expectObservable(result).toBe('-b-x---x|');
+    // b has run in frame 1, and its result waits for the place after x.
+    expectObservable(result).toBe('---xb--x|');
+  }),
+);
+
+it.each([
+  ['a concurrent queue', () => new ConcurrentQueue({ concurrency: 1 }), undefined],
+  ['tasks that have a delay', () => new SerialQueue(), 1],
+])('emits what catchError returns when it comes, for %s', (_, create, delay) =>
+  marbles(({ cold, expectObservable }) => {
+    const stage = dispatchMap(create(), (marble: string) => cold(marble), {
+      delay,
+      catchError: () => cold('--x|'),
+    });
+    expectObservable(of('-#', 'b|').pipe(stage)).toBe(`${delay ? '-' : ''}-b-x|`);
+  })(),
+);
+
+it(
+  "keeps the places of each key's serial queue apart",
+  marbles(({ cold, expectObservable }) => {
+    const queues = { a: new SerialQueue(), b: new SerialQueue() };
+    const result = of(['a', '#'] as const, ['a', '-(1|)'] as const, ['b', '--(2|)'] as const).pipe(
+      dispatchMap(
+        ([key]) => queues[key],
+        ([, marble]) => cold(marble),
+        { catchError: () => cold('----(x|)') },
+      ),
+    );
+    expectObservable(result).toBe('--2-(x1|)');
   }),
 );
 

@@ -23,6 +23,30 @@ it(
 );
 
 it(
+  'orders the results within each key of by',
+  pictured('ordered-map-by', ({ cold, show, expectObservable }) => {
+    const source = show('source', cold<'a' | 'b' | 'x'>('abx|'));
+    const tasks = { a: show('a', cold('-----A|')), b: show('b', cold('-B|')), x: show('x', cold('-X|')) };
+    const result = source.pipe(
+      orderedMap(new ConcurrentQueue(), (name) => tasks[name], { by: (name) => name === 'x' }),
+    );
+    expectObservable(show('result', result)).toBe('---X-A(B|)');
+  }),
+);
+
+it(
+  'errors after the earlier results of every key, and cancels the later tasks of every key',
+  marbles(({ cold, expectObservable, expectSubscriptions }) => {
+    const tasks = { a: cold('----(a|)'), X: cold('--#'), b: cold('-(b|)'), c: cold('-') };
+    const result = of(...(['a', 'X', 'b', 'c'] as const)).pipe(
+      orderedMap(new ConcurrentQueue(), (name) => tasks[name], { by: (name) => name === 'X' }),
+    );
+    expectObservable(result).toBe('             ----(a#)');
+    expectSubscriptions(tasks.c.subscriptions).toBe('^-!');
+  }),
+);
+
+it(
   'cancels later tasks at a failure, and errors after the earlier results',
   marbles(({ cold, hot, expectObservable, expectSubscriptions }) => {
     const tasks = { a: cold('-----a|'), b: cold('b-#'), c: cold('c-----|') };

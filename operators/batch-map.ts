@@ -1,11 +1,13 @@
 import { Observable, type ObservableInput, type ObservedValueOf, type OperatorFunction } from 'rxjs';
-import { aFunction, check } from '../src/common/check.js';
+import { aBoolean, aFunction, check } from '../src/common/check.js';
 import type { Queue } from '../src/queues/queue.js';
 import { BatchMapping } from './internal/batch-mapping.js';
 import { BatchRules } from './internal/batch-rules.js';
 import type { BatchOptions, Project } from './internal/types.js';
 
 export interface BatchMapOptions<T, C extends ObservableInput<unknown> = never> extends BatchOptions<T> {
+  /** Emit as `orderedMap` does: in the order of the batches or, with `by`, in that order within each key. */
+  ordered?: boolean | undefined;
   /**
    * Keeps the stream alive when a batch fails, times out or is refused: what it returns takes the place of the batch's
    * results, and holds no slot. After `split`, `values` is the one bad value. A cancellation is not caught.
@@ -30,7 +32,7 @@ export function batchMap<T, O extends ObservableInput<unknown>, C extends Observ
   project: Project<T[], O>,
   options?: BatchMapOptions<T, C>,
 ): OperatorFunction<T, ObservedValueOf<O> | ObservedValueOf<C>> {
-  const rules = new BatchRules<T>('batchMap', queue, options, { catchError: aFunction });
+  const rules = new BatchRules<T>('batchMap', queue, options, { catchError: aFunction, ordered: aBoolean });
   check('batchMap', 'project', project, aFunction);
   return (source) =>
     new Observable((subscriber) => new BatchMapping(subscriber, rules, project).gather(source));

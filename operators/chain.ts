@@ -1,7 +1,7 @@
 import { Observable, type ObservableInput, type ObservedValueOf, type OperatorFunction } from 'rxjs';
 import { check, isArrayOf, rule } from '../src/common/check.js';
 import type { TaskContext } from '../src/queues/types.js';
-import { OrderedMapping } from './internal/ordered-mapping.js';
+import { Mapping } from './internal/mapping.js';
 import { Router } from './internal/router.js';
 import { runSteps } from './internal/run-steps.js';
 import type { MapOptions, OptionsFor, QueueFor } from './internal/types.js';
@@ -165,5 +165,5 @@ export function chain<T>(
   const fixedSteps = [...steps];
   const project = (value: T, _: number, context: TaskContext): Input => runSteps(fixedSteps, value, context);
   return (source) =>
-    new Observable((subscriber) => new OrderedMapping(subscriber, router, project).follow(source));
+    new Observable((subscriber) => new Mapping(subscriber, router, project, true).follow(source));
 }

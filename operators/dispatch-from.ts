@@ -5,7 +5,6 @@ import { bindToCaller } from '../src/tasks/scope.js';
 import { Cursor } from './internal/cursor.js';
 import type { Item } from './internal/item.js';
 import { Mapping } from './internal/mapping.js';
-import { OrderedMapping } from './internal/ordered-mapping.js';
 import { Router } from './internal/router.js';
 import { anIterable } from './internal/sources.js';
 import type { MapOptions, OptionsFor, Project, QueueFor } from './internal/types.js';
@@ -107,7 +106,7 @@ export function dispatchFrom<
       }
       room = settings?.buffer ?? 1024;
       isOrdered = settings?.ordered ?? false;
-      const created = new (isOrdered ? OrderedMapping : Mapping)(subscriber, router, project, onProgress);
+      const created = new Mapping(subscriber, router, project, isOrdered, onProgress);
       created.input.add(() => cursor.close());
       created.gracefulStop.catchUp();
       return created;

@@ -12,6 +12,7 @@ export type {
   LatestMapOptions,
   MapOptions,
   OptionsFor,
+  OrderedMapOptions,
   Project,
   QueueFor,
 } from './internal/types.js';

@@ -1,8 +1,7 @@
 import type { Observable, Subscriber } from 'rxjs';
-import type { Batch, Member } from './batch.js';
+import { Batch, type Member } from './batch.js';
 import type { BatchRules } from './batch-rules.js';
 import { Batcher, type BatchOwner } from './batcher.js';
-import { batchOf } from './halves.js';
 import type { Item } from './item.js';
 import { Mapping } from './mapping.js';
 import type { Project } from './types.js';
@@ -10,47 +9,60 @@ import type { Project } from './types.js';
 /** One subscription to `batchMap`: a mapping whose items are batches. */
 export class BatchMapping<T> extends Mapping<Batch<T>> implements BatchOwner<T> {
   readonly #batcher: Batcher<T>;
+  readonly isDraining = false;
 
   constructor(
     subscriber: Subscriber<never>,
     private readonly rules: BatchRules<T>,
     project: Project<T[], unknown>,
   ) {
-    super(subscriber, rules.router, (batch, _, context) => project(batch.values(), batch.index, context));
+    const run: Project<Batch<T>, unknown> = (batch, index, context) =>
+      project(batch.values(), index, context);
+    super(subscriber, rules.router, run, rules.isOrdered);
     this.#batcher = new Batcher(rules, this);
   }
 
   gather(source: Observable<T>): void {
     this.subscribeTo(source, (value) => {
-      const member: Member<T> = { value, weight: 0, place: 0, batch: undefined, isWanted: true };
+      const member: Member<T> = { value, weight: 0, batch: undefined, isWanted: true };
+      let key;
       try {
-        this.#batcher.add(member);
+        key = this.rules.keyOf(value);
+        this.#batcher.add(member, key);
       } catch (error) {
-        // If the stream has to end, the values before this one still go through.
-        this.refuse(batchOf({ index: 0, members: [member], route: this.rules.fixedRoute }), 0, error, true);
+        this.#refuseAlone(new Batch(0, key, this.rules.fixedRoute, [member]), error);
       }
     });
   }
 
-  /** The open batch does not count, or a `pullFrom` would stop at its first value. */
-  override get held(): number {
-    return super.held - (this.#batcher.hasOpenBatch ? 1 : 0);
+  #refuseAlone(alone: Batch<T>, error: unknown): void {
+    // Later values must not join a batch whose result comes before this value's.
+    const open = this.#batcher.open.get(alone.key);
+    if (open?.item?.sequence) this.#batcher.seal(open);
+    // If the stream has to end, the values before this one still go through.
+    this.refuse(alone, 0, error, true);
   }
 
-  /** The halves of a batch are taken on after the input has been closed, too. */
-  adopt(item: Item<Batch<T>>): boolean {
+  /** The open batches do not count, or a `pullFrom` would stop at their first values. */
+  override get held(): number {
+    return super.held - this.#batcher.open.size;
+  }
+
+  adopt(item: Item<Batch<T>>, before?: Item<Batch<T>>): boolean {
     if (this.subscriber.closed) return false;
-    this.enlist(item);
+    const { options, core } = item.value.route;
+    if (!before) return this.enlist(item, this.orderKeyOf(item.value, options, core));
+    this.enlistAfter(item, before);
     return true;
   }
 
   override completeInput(): void {
-    this.#batcher.seal();
+    this.#batcher.sealAll();
     super.completeInput();
   }
 
   override closeInput(): void {
-    this.#batcher.seal();
+    this.#batcher.sealAll();
     super.closeInput();
   }
 }

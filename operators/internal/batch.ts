@@ -1,3 +1,4 @@
+import type { Stop } from '../../src/engine/clock.js';
 import type { Item } from './item.js';
 import type { AnyMapOptions, Route } from './router.js';
 
@@ -5,8 +6,6 @@ import type { AnyMapOptions, Route } from './router.js';
 export interface Member<T> {
   readonly value: T;
   weight: number;
-  /** Counts the values in the order in which they came. */
-  place: number;
   batch: Batch<T> | undefined;
   /** False once nobody waits for the value's result. */
   isWanted: boolean;
@@ -20,14 +19,24 @@ export class Batch<T> {
   weight = 0;
   /** How many members are wanted. */
   wanted = 0;
-  /** The item whose task will run the batch. While the batch waits, a split can move it to another item. */
+  /** The item whose task runs the batch. */
   item: Item<Batch<T>> | undefined = undefined;
+  /** Makes the batch ready, while it lingers. */
+  endLinger: Stop | undefined = undefined;
+  /** How much of a place in line the batch has. The halves of a split share the place of the whole. */
+  span = 1;
+  /** The error that only some keys of a `batched` have failed with. Halving the batch would not help those. */
+  errorOfKeys: unknown = undefined;
 
-  /** The halves of a batch keep its `index`. */
+  /** `key` is what the option `by` gives for each of the values. The halves of a batch keep its `index`. */
   constructor(
     readonly index: number,
+    readonly key: unknown,
     public route: BatchRoute<T>,
-  ) {}
+    members: readonly Member<T>[],
+  ) {
+    for (const member of members) this.add(member);
+  }
 
   /** A new array each time, so the user's function may change it. */
   values(): T[] {

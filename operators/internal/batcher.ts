@@ -1,156 +1,150 @@
 import type { Stop } from '../../src/engine/clock.js';
-import { canEverStart, refusesNewcomers, reprice } from '../../src/queues/for-operators.js';
+import { captureContext } from '../../src/platform/async-context.js';
+import {
+  BarrierWatch,
+  canEverStart,
+  isClosed,
+  refusesNewcomers,
+  reprice,
+  type Submission,
+} from '../../src/queues/for-operators.js';
+import { currentScope, inScope } from '../../src/tasks/scope.js';
 import { Batch, type Member } from './batch.js';
 import { BatchItem } from './batch-item.js';
 import type { BatchRules } from './batch-rules.js';
-import { batchOf, halvesOf, isTooDear } from './halves.js';
 import type { Item, ItemOwner } from './item.js';
+import { Lingering } from './lingering.js';
 
 export interface BatchOwner<T> extends ItemOwner<Batch<T>> {
-  /** Takes on an item that is about to be submitted, unless no more are wanted. */
-  adopt(item: Item<Batch<T>>): boolean;
+  /** Whether somebody waits for the batches to end, and holds back the values that could fill them. */
+  readonly isDraining: boolean;
+  /** Takes on an item that is about to be submitted, unless no more are wanted. A half of a batch goes right after `before`. */
+  adopt(item: Item<Batch<T>>, before?: Item<Batch<T>>): boolean;
 }
 
 /** Gathers values into batches. A batch is a task from its first value on, and goes on filling until that task starts. */
 export class Batcher<T> {
-  /** The items whose task has not started, oldest first. */
-  readonly #waiting = new Set<BatchItem<T>>();
-  /** The batch that takes the next value, if that fits. */
-  #open: Batch<T> | undefined;
-  /** Makes the open batch ready, while it lingers. */
-  #endLinger: Stop | undefined;
-  #values = 0;
+  /** For each key, the batch that takes the next value, if that fits. The oldest comes first. */
+  readonly open = new Map<unknown, Batch<T>>();
+  /** A batch has the values of many callers, so it must not run with the tenant or the transaction of any. */
+  readonly #context = captureContext();
+  readonly #barriers: BarrierWatch;
+  readonly #lingering: Lingering;
   #batches = 0;
 
   constructor(
-    private readonly rules: BatchRules<T>,
+    readonly rules: BatchRules<T>,
     private readonly owner: BatchOwner<T>,
-  ) {}
-
-  get hasOpenBatch(): boolean {
-    return this.#open !== undefined;
+  ) {
+    const barriers = (this.#barriers = new BarrierWatch(rules.queue.core, rules.fixedRoute.plan));
+    this.#lingering = new Lingering(rules.queue.core, () => barriers.isPlacingOwn);
   }
 
   /** @throws what `weigh` or `cost` throws for this value. The value is in no batch then, and all else is as it was. */
-  add(member: Member<T>): void {
+  add(member: Member<T>, key: unknown): void {
     member.weight = this.rules.weightOf(member.value);
-    member.place = this.#values++;
-    if (!this.#addToOpen(member)) this.#begin(member);
+    const open = this.open.get(key);
+    if (!open || !this.#addTo(open, member)) this.#begin(member, key);
   }
 
   /** Whether one more caller may wait for a value that is in a batch already. */
   canJoin({ isWanted, batch }: Member<T>): boolean {
-    return isWanted && !!batch?.item?.isWaiting && !refusesNewcomers(batch.item.submission);
+    return isWanted && !!batch && this.#takesNewcomers(batch);
   }
 
-  /** The open batch takes no more values, and lingers no longer. */
-  seal(): void {
-    this.#open = undefined;
-    this.#endLinger?.();
+  /** The batch takes no more values, and lingers no longer. */
+  seal(batch: Batch<T>): void {
+    if (this.open.get(batch.key) === batch) this.open.delete(batch.key);
+    batch.endLinger?.();
+  }
+
+  sealAll(): void {
+    for (const batch of this.open.values()) this.seal(batch);
   }
 
   /** Nobody waits for this value any more. The last member to go cancels the batch's task. */
   withdraw(member: Member<T>): void {
     const batch = member.batch as Batch<T>;
+    if (!member.isWanted) return;
     member.isWanted = false;
     if (--batch.wanted === 0) return batch.item?.close();
     if (!batch.item?.isWaiting) return;
     batch.remove(member);
+    this.lowerCost(batch);
+  }
+
+  /** To be called when values have left a batch that is still to run. */
+  lowerCost(batch: Batch<T>): void {
     if (!this.rules.hasCostFunction) return;
     try {
       batch.route = this.rules.routeOf(batch.values());
     } catch {
-      // The batch keeps the cost that it had with this value.
+      // The batch keeps the cost that it had with those values.
     }
-    reprice(batch.item.submission, batch.route.plan);
+    this.#reprice(batch);
   }
 
-  leave(item: BatchItem<T>): void {
-    this.#waiting.delete(item);
-    if (item.value === this.#open) this.seal();
+  /** The halves take the place in line of the batch that has failed, so a serial queue stores their values before later ones. */
+  carryOn(failed: Item<Batch<T>>, halves: Batch<T>[]): void {
+    // All are adopted first, since a half that is refused at once may stop those after it.
+    const items = halves.map((half) => new BatchItem(this.owner, this, half));
+    const adopted = items.filter((item, at) => this.owner.adopt(item, items[at - 1] ?? failed));
+    adopted.forEach((item, at) => {
+      const { route, span } = item.value;
+      const heirOf = { submission: failed.submission as Submission, offset: at * span };
+      // The queue has accepted these values already.
+      item.passesClose = true;
+      if (item.isOpen) this.#inOwnContext(() => item.submit(route, { heirOf }));
+    });
   }
 
-  /** A batch is halved if `split` says so, or if a quota's limit has been lowered below the batch's cost. */
-  divide(batch: Batch<T>, error: unknown, hasRun: boolean): boolean {
+  #takesNewcomers({ item }: Batch<T>): boolean {
+    const submission = item?.isWaiting ? item.submission : undefined;
+    return !!submission && !refusesNewcomers(submission) && this.#barriers.mayShare(submission);
+  }
+
+  #addTo(batch: Batch<T>, member: Member<T>): boolean {
     const { rules } = this;
-    const hasOutgrownQuota = error instanceof RangeError && isTooDear(batch, rules);
-    if (!hasOutgrownQuota && !(hasRun && batch.members.length > 1 && rules.splitsOn(error))) return false;
-
-    // All of the user's functions are called first, since any of them may throw.
-    const halves = halvesOf(batch, rules);
-    const others = [...this.#waiting].map(({ value }) =>
-      isTooDear(value, rules) ? halvesOf(value, rules) : value,
-    );
-    batch.members = [];
-    this.seal();
-    this.#rearrange(
-      [...halves, ...others.flat()].map((each) => (each instanceof Batch ? each : batchOf(each))),
-    );
-    return true;
-  }
-
-  #addToOpen(member: Member<T>): boolean {
-    const { rules } = this;
-    const batch = this.#open;
-    if (!batch || batch.weight + member.weight > rules.maxWeight) return false;
-    const submission = batch.item?.submission;
-    if (refusesNewcomers(submission)) return false;
+    if (batch.weight + member.weight > rules.maxWeight || !this.#takesNewcomers(batch)) return false;
     if (rules.hasCostFunction) {
       const route = rules.routeOf([...batch.values(), member.value]);
-      if (batch !== this.#open || !canEverStart(route.core, route.plan)) return false;
+      if (batch !== this.open.get(batch.key) || !canEverStart(route.core, route.plan)) return false;
       batch.route = route;
     }
     batch.add(member);
-    if (rules.hasCostFunction) reprice(submission, batch.route.plan);
-    if (batch === this.#open && rules.isFull(batch)) this.seal();
+    if (rules.hasCostFunction) this.#reprice(batch);
+    if (rules.isFull(batch)) this.seal(batch);
     return true;
   }
 
-  #begin(member: Member<T>): void {
-    const route = this.rules.routeOf([member.value]);
-    const batch = new Batch<T>(this.#batches++, route);
-    batch.add(member);
-    this.seal();
-    if (!this.rules.isFull(batch)) this.#open = batch;
-    this.#submit(batch, false);
+  #begin(member: Member<T>, key: unknown): void {
+    const { rules, owner } = this;
+    const route = rules.routeOf([member.value]);
+    const batch = new Batch<T>(this.#batches++, key, route, [member]);
+    const before = this.open.get(key);
+    if (before) this.seal(before);
+    const item = new BatchItem(owner, this, batch);
+    if (!owner.adopt(item)) return;
+    const isOpen = !rules.isFull(batch);
+    if (isOpen) this.open.set(key, batch);
+    const lingers = isOpen && rules.linger > 0 && !owner.isDraining && !isClosed(route.core);
+    const until = lingers ? (send: () => void) => this.#linger(batch, send) : undefined;
+    this.#inOwnContext(() => this.#barriers.placeOwn(() => item.submit(route, { until })));
   }
 
-  /**
-   * Puts `batches` in the order of their values into the tasks that wait, and makes new tasks for the last of them. If the
-   * halves of a split went to the back of the line, a serial queue would store later values before theirs.
-   */
-  #rearrange(batches: Batch<T>[]): void {
-    const items = [...this.#waiting];
-    batches.sort((a, b) => (a.members[0] as Member<T>).place - (b.members[0] as Member<T>).place);
-    const rest = batches.splice(items.length);
-    for (const batch of rest) batch.item = undefined;
-    for (const [at, item] of items.entries()) {
-      item.value = batches[at] as Batch<T>;
-      item.value.item = item;
-    }
-    // Only now, since the queue's listeners hear of these steps.
-    for (const { submission, value } of items) reprice(submission, value.route.plan);
-    for (const batch of rest) if (batch.wanted > 0) this.#submit(batch, true);
+  #linger(batch: Batch<T>, send: () => void): Stop {
+    const { end, forget } = this.#lingering.add(this.rules.linger, () => this.#barriers.placeOwn(send));
+    batch.endLinger = end;
+    return forget;
   }
 
-  #submit(batch: Batch<T>, isFromSplit: boolean): void {
-    const item = new BatchItem(this.owner, this, batch, isFromSplit);
-    if (!this.owner.adopt(item)) return this.leave(item);
-    this.#waiting.add(item);
-    const lingers = batch === this.#open && this.rules.linger > 0;
-    item.submit(batch.route, {
-      until: lingers ? (done) => this.#linger(done) : undefined,
-      takesOver: isFromSplit,
-    });
+  #reprice({ item, route }: Batch<T>): void {
+    reprice(item?.submission, route.plan);
   }
 
-  #linger(done: () => void): Stop {
-    const end = (this.#endLinger = (): void => {
-      this.#endLinger = undefined;
-      stopTimer();
-      done();
-    });
-    const stopTimer = this.rules.queue.core.clock.after(this.rules.linger, end);
-    return stopTimer;
+  /** The scope stays the caller's, since a task that waits for the batch is still waiting for nested work. */
+  #inOwnContext(submit: () => void): void {
+    const scope = currentScope();
+    this.#context.runInAsyncScope(() => inScope(scope, submit, undefined, undefined), undefined, undefined);
   }
 }

@@ -2,10 +2,10 @@ import { defer, Subscription } from 'rxjs';
 import { QueueClosedError } from '../../src/common/errors.js';
 import type { Dispatcher } from '../../src/engine/dispatcher.js';
 import type { Linked } from '../../src/engine/list.js';
-import type { AsyncContext } from '../../src/platform/async-context.js';
 import { guarded } from '../../src/platform/report.js';
 import {
   dispatcherOf,
+  isRefusedByBreaker,
   prepare,
   queueOf,
   replace,
@@ -16,6 +16,7 @@ import {
   type Wait,
 } from '../../src/queues/for-operators.js';
 import type { Caller, Cancellation } from '../../src/tasks/caller.js';
+import type { Held, Ordered, Sequence } from './order.js';
 import type { AnyMapOptions, Route } from './router.js';
 import { subscribeWithin } from './subscribe-within.js';
 import type { Project } from './types.js';
@@ -47,31 +48,27 @@ export interface StopKind {
 const REFUSED: StopKind = { dropsWaiting: false, isForPipe: true };
 
 /** What a task waits for, besides a slot. */
-interface Order<T> {
+interface Placing<T> {
   /** The task is ready only when this wait is over. */
   until?: Wait | undefined;
-  /** The task carries on work that its queue had accepted, so a full backlog does not drop it. */
-  takesOver?: boolean | undefined;
+  /** The task carries on the work of a task that has just failed, in that task's place in line. */
+  heirOf?: { readonly submission: Submission; readonly offset: number } | undefined;
   /** The task does not start before this item's task has ended. */
   after?: Item<T> | undefined;
   /** The task takes the place of this item's task. */
   replacing?: Item<T> | undefined;
 }
 
-/** The values that wait for their item's turn, and the async context in which the first of them came. */
-export interface Held {
-  readonly values: unknown[];
-  readonly context: AsyncContext;
-}
-
 /** One value's task, and then its `catchError`, in a mapping operator. */
-export class Item<T> implements Caller, Linked<Item<T>> {
+export class Item<T> implements Caller, Linked<Item<T>>, Ordered<Item<T>> {
   prev: Item<T> | undefined = undefined;
   next: Item<T> | undefined = undefined;
   /** Whether it can still produce anything. */
   isOpen = true;
-  /** In an ordered mapping, what it has produced ahead of its turn. */
   held: Held | undefined = undefined;
+  sequence: Sequence<Item<T>> | undefined = undefined;
+  nextInOrder: Item<T> | undefined = undefined;
+  passesClose = false;
   /** Whether its task has yet to start, has, or has left its queue. One that is `dropped` ends without starting. */
   progress: 'waiting' | 'started' | 'ended' | 'dropped' = 'waiting';
   submission: Submission | undefined = undefined;
@@ -102,19 +99,19 @@ export class Item<T> implements Caller, Linked<Item<T>> {
     return dispatcherOf(this.submission);
   }
 
-  submit({ core, plan }: Route<unknown>, order?: Order<T>): void {
+  submit({ core, plan }: Route<unknown>, placing?: Placing<T>): void {
     const { project } = this.mapping;
     const submission = prepare(
       core,
       (context) => project(this.value, this.index, context as never),
       plan,
       this,
-      order?.until,
+      placing?.until,
     );
     this.submission = submission;
-    if (order?.takesOver) takeOver(submission);
-    if (order?.after?.submission) startAfter(submission, order.after.submission);
-    if (order?.replacing?.submission) replace(order.replacing.submission, submission);
+    if (placing?.heirOf) takeOver(submission, placing.heirOf.submission, placing.heirOf.offset);
+    if (placing?.after?.submission) startAfter(submission, placing.after.submission);
+    if (placing?.replacing?.submission) replace(placing.replacing.submission, submission);
     else submission.submit();
   }
 
@@ -175,6 +172,12 @@ export class Item<T> implements Caller, Linked<Item<T>> {
 
   ended(): void {
     this.advance('ended');
+  }
+
+  /** Whether the error is the queue's own refusal of this item's task. The work may fail with such an error too, from nested work. */
+  protected isRefusal(error: unknown): boolean {
+    if (error instanceof QueueClosedError) return this.progress !== 'started';
+    return isRefusedByBreaker(this.submission, error);
   }
 
   /** Hands the error to `catchError`. What that throws is treated as the error itself would have been. */

@@ -2,7 +2,7 @@ import type { ObservableInput, Subscriber } from 'rxjs';
 import { check, noPromise } from '../../src/common/check.js';
 import { isThenable } from '../../src/tasks/inputs.js';
 import type { Item } from './item.js';
-import { Mapping } from './mapping.js';
+import { Mapping, UNORDERED } from './mapping.js';
 import type { Route, Router } from './router.js';
 import type { LatestMapOptions, Project } from './types.js';
 
@@ -31,8 +31,7 @@ export class LatestMapping<T> extends Mapping<T> {
     let options, key;
     try {
       options = router.optionsOf(next, index);
-      key = options?.by?.(next);
-      check('latestMap', 'by(value)', key, noPromise);
+      key = router.keyOf(next, options);
     } catch (error) {
       return this.refuse(next, index, error);
     }
@@ -59,6 +58,10 @@ export class LatestMapping<T> extends Mapping<T> {
     this.#submit(key, value, index, old && merge ? reportingAlone(next, old, route) : route, old);
   }
 
+  protected override orderKeyOf(): unknown {
+    return UNORDERED;
+  }
+
   override progressed(item: Item<T>): void {
     if (item.progress === 'dropped' || item.progress === 'ended') this.#forget(item);
     super.progressed(item);
@@ -66,7 +69,7 @@ export class LatestMapping<T> extends Mapping<T> {
 
   /** The value is a task at once, so that barriers, `whenIdle` and `close` wait for the last edit. */
   #submit(key: unknown, value: T, index: number, route: Route<AnyLatestOptions<T>>, old?: Item<T>): void {
-    const item = this.create(value, index, route.options);
+    const item = this.create(value, index, route.options, UNORDERED);
     if (!item) return;
     const running = this.#find(key, 'started');
     this.#itemsByKey.set(key, [...(this.#itemsByKey.get(key) ?? []), item]);

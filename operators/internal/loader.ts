@@ -1,8 +1,8 @@
-import { noop } from 'rxjs';
+import { map, noop, of, takeLast } from 'rxjs';
 import { show } from '../../src/common/check.js';
 import type { Stop } from '../../src/engine/clock.js';
 import { onAbort } from '../../src/platform/abort.js';
-import { waitAlongside } from '../../src/queues/for-operators.js';
+import { attemptOf, countAsSuccess, waitAlongside } from '../../src/queues/for-operators.js';
 import type { TaskContext } from '../../src/queues/types.js';
 import { isThenable, observableOf } from '../../src/tasks/inputs.js';
 import { currentScope } from '../../src/tasks/scope.js';
@@ -15,7 +15,6 @@ import type { Project } from './types.js';
 /** One key of a batch, and the promise that its callers share. */
 class Load<K, V> implements Member<K> {
   weight = 0;
-  place = 0;
   batch: Batch<K> | undefined = undefined;
   isWanted = true;
   callers = 0;
@@ -26,55 +25,80 @@ class Load<K, V> implements Member<K> {
     this.reject = reject;
   });
 
+  /** The key's latest result, while it waits to be tried again. */
+  error: unknown = undefined;
+
   constructor(readonly value: K) {}
+
+  settle(result: unknown): void {
+    this.isWanted = false;
+    if (isError(result)) this.reject(result);
+    else this.resolve(result as V);
+  }
+}
+
+/** One call of the user's function. An Observable's last value counts as its `results`. */
+interface Call<K> {
+  /** The array that the function was handed. */
+  readonly keys: K[];
+  results?: unknown;
 }
 
 /** The callers of one `batched` function: puts their keys into batches, and hands each its own result. */
 export class Loader<K, V> implements BatchOwner<K> {
   readonly project: Project<Batch<K>, unknown>;
+  readonly isDraining = false;
   readonly #batcher: Batcher<K>;
-  /** The keys of the newest batch, until its task starts. */
-  #keys = new Map<K, Load<K, V>>();
-  #newest: Batch<K> | undefined;
-  /** For each batch that runs, the array that `load` was handed, and what it has given. An Observable's last value counts. */
-  readonly #calls = new WeakMap<Batch<K>, { keys: K[]; results?: unknown }>();
+  /** For each answer of the option `by`, the newest batch and its keys, until its task starts. */
+  readonly #newest = new Map<unknown, { batch: Batch<K>; loads: Map<K, Load<K, V>> }>();
+  readonly #calls = new WeakMap<Batch<K>, Call<K>>();
 
-  constructor(rules: BatchRules<K>, load: (keys: K[], context: TaskContext) => unknown) {
+  constructor(
+    private readonly rules: BatchRules<K>,
+    load: (keys: K[], context: TaskContext) => unknown,
+  ) {
     this.#batcher = new Batcher(rules, this);
     this.project = (batch, _, context) => {
       const keys = batch.values();
       this.#calls.set(batch, { keys });
       const results = load(keys, context);
-      return isThenable(results) || observableOf(results) ? results : [results];
+      const input = isThenable(results) ? results : (observableOf(results) ?? of(results));
+      if (rules.retriesWhen.length === 0) return input;
+      const review = (last: unknown): unknown =>
+        this.#failForRetry(batch, { keys, results: last }, context) ?? last;
+      return isThenable(input) ? Promise.resolve(input).then(review) : input.pipe(takeLast(1), map(review));
     };
   }
 
   load(key: K, signal: AbortSignal | undefined): Promise<V> {
     if (signal?.aborted) return Promise.reject(signal.reason);
-    const newest = this.#newest;
-    let load = this.#keys.get(key);
-    if (!load || !this.#batcher.canJoin(load)) {
-      load = new Load(key);
-      try {
-        this.#batcher.add(load);
-      } catch (error) {
-        return Promise.reject(error);
+    let load, newest;
+    try {
+      const by = this.rules.keyOf(key);
+      newest = this.#newest.get(by);
+      load = newest?.loads.get(key);
+      if (!load || !this.#batcher.canJoin(load)) {
+        load = new Load<K, V>(key);
+        this.#batcher.add(load, by);
+        const now = load.batch === newest?.batch ? newest : this.#newest.get(by);
+        if (now && now.batch === load.batch) now.loads.set(key, load);
       }
-      if (load.batch === this.#newest) this.#keys.set(key, load);
+    } catch (error) {
+      return Promise.reject(error);
     }
     load.callers++;
     // The queue has heard of the caller that began the batch. A hold and the deadlock check must hear of the others too.
-    const joinsFromTask = load.batch === newest && currentScope() !== undefined;
+    const joinsFromTask = load.batch === newest?.batch && currentScope() !== undefined;
     return signal || joinsFromTask ? this.#ownPromise(load, signal, joinsFromTask) : load.promise;
   }
 
-  adopt(item: Item<Batch<K>>): boolean {
-    this.#forgetKeys(item.value);
+  adopt({ value: batch }: Item<Batch<K>>, before?: Item<Batch<K>>): boolean {
+    if (!before) this.#newest.set(batch.key, { batch, loads: new Map() });
     return true;
   }
 
-  progressed(item: Item<Batch<K>>): void {
-    if (item.value === this.#newest) this.#forgetKeys(undefined);
+  progressed({ value: batch }: Item<Batch<K>>): void {
+    if (this.#newest.get(batch.key)?.batch === batch) this.#newest.delete(batch.key);
   }
 
   emit({ value: batch }: Item<Batch<K>>, results: unknown): void {
@@ -84,19 +108,40 @@ export class Loader<K, V> implements BatchOwner<K> {
 
   finish(item: Item<Batch<K>>): void {
     const loads = item.value.members as Load<K, V>[];
-    const { keys, results } = this.#calls.get(item.value) ?? {};
-    if (!Array.isArray(results) || results.length !== loads.length)
-      return this.fail(item, wrongResults(loads.length, results));
-    if (keys && isReordered(keys, loads)) return this.fail(item, new TypeError(REORDERED));
-    loads.forEach((load, at) => {
-      const result = results[at] as V;
-      if (isError(result)) load.reject(result);
-      else load.resolve(result);
-    });
+    const call = this.#calls.get(item.value) as Call<K>;
+    const fault = faultOf(call, loads);
+    if (fault) return this.fail(item, fault);
+    loads.forEach((load, at) => load.settle((call.results as unknown[])[at]));
   }
 
   fail({ value: batch }: Item<Batch<K>>, error: unknown): void {
-    for (const load of batch.members as Load<K, V>[]) load.reject(error);
+    const isOfKeys = error !== undefined && error === batch.errorOfKeys;
+    for (const load of batch.members as Load<K, V>[]) load.reject(isOfKeys ? load.error : error);
+  }
+
+  /**
+   * Answers the keys that are not to be retried, and leaves the batch with the others.
+   *
+   * @throws the first of those keys' errors, if there are any, so that the task's `retry` rules see to the rest.
+   */
+  #failForRetry(batch: Batch<K>, call: Call<K>, context: TaskContext): undefined {
+    const loads = batch.members as Load<K, V>[];
+    if (!attemptOf(context).counts || faultOf(call, loads)) return;
+    const results = call.results as unknown[];
+    const isRetried = (result: unknown): boolean =>
+      isError(result) && this.rules.retriesWhen.some((when) => when(result, context.attempt));
+    const retried = new Set(loads.filter((load, at) => load.isWanted && isRetried(results[at])));
+    if (retried.size === 0) return;
+    loads.forEach((load, at) => {
+      if (retried.has(load)) load.error = results[at];
+      else load.settle(results[at]);
+    });
+    batch.members = [...retried];
+    batch.wanted = retried.size;
+    batch.errorOfKeys = (batch.members[0] as Load<K, V>).error;
+    this.#batcher.lowerCost(batch);
+    if (!results.every(isError)) countAsSuccess(context);
+    throw batch.errorOfKeys;
   }
 
   stop(item: Item<Batch<K>>, error: unknown): void {
@@ -105,11 +150,6 @@ export class Loader<K, V> implements BatchOwner<K> {
 
   fallSilent(item: Item<Batch<K>>, reason: unknown): void {
     this.fail(item, reason);
-  }
-
-  #forgetKeys(newest: Batch<K> | undefined): void {
-    this.#newest = newest;
-    if (this.#keys.size > 0) this.#keys = new Map();
   }
 
   /** A promise for one caller, which can leave while the key's other callers stay. */
@@ -139,6 +179,13 @@ export class Loader<K, V> implements BatchOwner<K> {
       else stops.push(stop);
     });
   }
+}
+
+/** The error for results that cannot be matched with their keys. */
+function faultOf<K>({ keys, results }: Call<K>, members: Member<K>[]): TypeError | undefined {
+  if (!Array.isArray(results) || results.length !== members.length)
+    return wrongResults(members.length, results);
+  return isReordered(keys, members) ? new TypeError(REORDERED) : undefined;
 }
 
 const REORDERED =

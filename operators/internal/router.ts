@@ -1,14 +1,14 @@
 import type { ObservableInput } from 'rxjs';
-import { aFunction, check, type Rule } from '../../src/common/check.js';
+import { aFunction, check, noPromise, type Rule } from '../../src/common/check.js';
 import type { CallPlan } from '../../src/queues/for-operators.js';
 import type { Queue } from '../../src/queues/queue.js';
 import { missingFeatures, type QueueCore } from '../../src/queues/queue-core.js';
 import { checkTaskOptions, planOf, taskRules } from '../../src/queues/task-options.js';
 import { aQueue } from '../../src/sync/notify.js';
-import type { MapOptions, OptionsFor, QueueFor } from './types.js';
+import type { OptionsFor, OrderedMapOptions, QueueFor } from './types.js';
 import { oneWarning } from './warning.js';
 
-export type AnyMapOptions<T> = MapOptions<T, ObservableInput<unknown>>;
+export type AnyMapOptions<T> = OrderedMapOptions<T, ObservableInput<unknown>>;
 
 /** Where one value's task goes, and with what options. */
 export interface Route<Options> {
@@ -52,6 +52,15 @@ export class Router<T, Options extends AnyMapOptions<T> = AnyMapOptions<T>> {
 
   optionsOf(value: T, index: number): Options | undefined {
     return typeof this.options === 'function' ? this.options(value, index) : this.options;
+  }
+
+  /** What the option `by` gives for a value. */
+  keyOf(value: T, options: Options | undefined): unknown {
+    const by = options?.by;
+    if (!by) return undefined;
+    const key = by(value);
+    check(this.operator, 'by(value)', key, noPromise);
+    return key;
   }
 
   /**

@@ -19,6 +19,14 @@ export interface MapOptions<T, C extends ObservableInput<unknown> = never> exten
   catchError?: ((error: unknown, value: T) => C) | undefined;
 }
 
+export interface OrderedMapOptions<T, C extends ObservableInput<unknown> = never> extends MapOptions<T, C> {
+  /**
+   * Gives each value a key, such as its partition, and orders the results within each key only. Tasks of one key may
+   * still overlap. Keys are compared as in a `Map`.
+   */
+  by?: ((value: T) => unknown) | undefined;
+}
+
 export interface LatestMapOptions<T, C extends ObservableInput<unknown> = never> extends MapOptions<T, C> {
   /**
    * Gives each value a key, such as the id of its document. Each key has a running value and a pending value of its
@@ -31,6 +39,8 @@ export interface LatestMapOptions<T, C extends ObservableInput<unknown> = never>
 
 /** How values are gathered into batches, beside the options of each batch's task. */
 export interface BatchOptions<T> extends Omit<TaskOptions, 'cost' | 'key' | 'onDuplicate'> {
+  /** Gives each value a key, such as its tenant. A batch has values of one key only. Keys are compared as in a `Map`. */
+  by?: ((value: T) => unknown) | undefined;
   /** The most values in a batch. Default 1,000. */
   maxSize?: number | undefined;
   /** The most that the values of a batch may weigh together. A value that is heavier than this goes alone. */

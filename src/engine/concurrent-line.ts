@@ -23,6 +23,8 @@ export class ConcurrentLine implements Line {
   readonly #hidden = new Ranking(oldest);
   /** Places kept ahead of the fence, by jobs that run or wait to retry. */
   #reserved = 0;
+  /** The age of the youngest fence so far. */
+  #latestFence = 0;
 
   constructor(order: Order = byUrgency()) {
     this.#visible = order;
@@ -39,7 +41,7 @@ export class ConcurrentLine implements Line {
   }
 
   add(entry: Entry): void {
-    if (this.fence === undefined && entry.barrier) this.fence = entry.job;
+    if (entry.barrier && (this.fence === undefined || entry.age < this.fence.age)) this.#raiseFence(entry);
     else this.#sideOf(entry).add(entry);
   }
 
@@ -81,7 +83,21 @@ export class ConcurrentLine implements Line {
   }
 
   #sideOf(entry: Entry): Order {
-    return this.fence !== undefined && this.fence.age < entry.age ? this.#hidden : this.#visible;
+    return this.fence !== undefined && this.fence.age <= entry.age ? this.#hidden : this.#visible;
+  }
+
+  /** A barrier is the youngest entry, unless it has taken the place of one that has just left, as half of a batch does. */
+  #raiseFence(barrier: Entry): void {
+    if (this.fence !== undefined) this.#hidden.add(this.fence);
+    this.fence = barrier.job;
+    const isYoungest = barrier.age > this.#latestFence;
+    this.#latestFence = Math.max(this.#latestFence, barrier.age);
+    if (isYoungest) return;
+    for (const entry of this.#visible.all()) {
+      if (entry.age < barrier.age) continue;
+      this.#visible.delete(entry);
+      this.#hidden.add(entry);
+    }
   }
 
   #lowerFence(): void {

@@ -16,6 +16,15 @@ export class List<T extends Linked<T>> {
     this.last = item;
   }
 
+  insertAfter(item: T, before: T): void {
+    const { next } = before;
+    item.prev = before;
+    item.next = next;
+    before.next = item;
+    if (next !== undefined) next.prev = item;
+    else this.last = item;
+  }
+
   remove(item: T): void {
     const { prev, next } = item;
     if (prev !== undefined) prev.next = next;

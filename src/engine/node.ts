@@ -68,12 +68,12 @@ export class Node implements Linked<Node> {
     this.#update(1, 0, 1);
   }
 
-  /** Makes a new, pending or parked job ready. */
+  /** Makes a new, pending or parked job ready. A new job that has an `age` already takes that place in line. */
   enqueue(job: Job): void {
     const { state, lane } = job;
     job.state = 'ready';
     if (state !== 'parked') {
-      job.age = ++lastAge;
+      if (job.age === 0 || state === 'pending') job.age = ++lastAge;
       job.priority = job.ownPriority ?? this.defaultPriority();
     }
     if (lane !== undefined) {

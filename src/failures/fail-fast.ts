@@ -17,6 +17,7 @@ interface Breaker {
 export class FailFast {
   #nextProbe: { readonly task: Task; readonly since: number } | undefined;
   readonly #errors = new WeakSet<object>();
+  readonly #latestErrors = new WeakMap<Task, object>();
 
   constructor(
     private readonly queue: TaskQueue,
@@ -26,6 +27,10 @@ export class FailFast {
   /** Whether `error` is one that this breaker has failed a task with. */
   hasMade(error: unknown): boolean {
     return this.#errors.has(error as object);
+  }
+
+  hasRefused(task: Task, error: unknown): boolean {
+    return this.hasMade(error) && this.#latestErrors.get(task) === error;
   }
 
   /** The error for a task that comes now, unless the task may probe. */
@@ -54,6 +59,7 @@ export class FailFast {
     const fate = `was refused, because the breaker of "${this.queue.label}" is open`;
     const error = task.error(BreakerOpenError, fate, { cause: this.breaker.lastFailure });
     this.#errors.add(error);
+    this.#latestErrors.set(task, error);
     return error;
   }
 }

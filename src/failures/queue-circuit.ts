@@ -96,6 +96,10 @@ export class QueueCircuit implements QueueBreaker, Sampler {
     return this.isOpen ? this.#until(this.#circuit.probeAt + STALE_AFTER) : 0;
   }
 
+  hasRefused(task: Task, error: unknown): boolean {
+    return this.#failFast.hasRefused(task, error);
+  }
+
   now(): number {
     return this.#time.now();
   }

@@ -13,10 +13,12 @@ export const closing: Feature = /* @__PURE__ */ new Feature('closing', {
   install: () => recordNestedCalls(),
   methods: {
     close(queue: TaskQueue & { isClosed: boolean }) {
-      if (queue.isClosed) return;
-      queue.isClosed = true;
-      queue.use(new Closed(queue));
-      queue.announce('closed');
+      if (!queue.isClosed) {
+        queue.isClosed = true;
+        queue.use(new Closed(queue));
+        queue.announce('closed');
+      }
+      return [...(queue.listeners ?? [])].flatMap((listener) => listener.closed(queue) ?? []);
     },
   },
 });

@@ -122,7 +122,8 @@ export abstract class DispatchQueue extends Queue {
 
   /**
    * From now on new tasks, here and below, fail with `QueueClosedError`, unless an accepted task submits them.
-   * Resolves when idle, so a suspended queue must be resumed.
+   * Resolves when idle, so a suspended queue must be resumed. If the queue runs a later stage of a pipe, the earlier
+   * stages stop, and the results of their running tasks still pass.
    *
    * @throws Error on `mainQueue` and the global queues.
    */
@@ -130,8 +131,8 @@ export abstract class DispatchQueue extends Queue {
     const { core } = this;
     if (core.isShared)
       throw new Error(`${core.title} is shared and cannot be closed. Close a queue that targets it.`);
-    core.need('close()').close(core);
-    return this.whenIdle();
+    const stillToCome = core.need('close()').close(core);
+    return stillToCome.length > 0 ? Promise.all(stillToCome).then(() => this.whenIdle()) : this.whenIdle();
   }
 
   /** Attaches a value for `getSpecific`. `undefined` removes it. */

@@ -3,6 +3,8 @@ import type { DispatchError, ErrorDetails } from '../common/errors.js';
 import type { Stop } from '../engine/clock.js';
 import type { Dispatcher } from '../engine/dispatcher.js';
 import { isInSlot } from '../engine/job.js';
+import { SerialLine } from '../engine/serial-line.js';
+import { samplesItself, SUCCESS, tellSample } from '../failures/samples.js';
 import { excessOf } from '../features/cost.js';
 import { defaultClock } from '../platform/scheduler-clock.js';
 import type { Attempt } from '../tasks/attempt.js';
@@ -10,12 +12,14 @@ import { subscriberOf, type Submission } from '../tasks/submission.js';
 import { Context } from '../tasks/context.js';
 import type { Hooks } from '../tasks/hooks.js';
 import type { Task } from '../tasks/task.js';
-import type { TaskQueue } from '../tasks/task-queue.js';
+import type { QueueListener, TaskQueue } from '../tasks/task-queue.js';
 import { watchStopping } from '../watchdog/stopping.js';
+import type { QueueCore } from './queue-core.js';
 import type { CallPlan } from './submit.js';
 import type { TaskContext } from './types.js';
 
-export type { Submission, TaskQueue };
+export type { QueueListener, Submission, TaskQueue };
+export { BarrierWatch } from '../tasks/fences.js';
 export { replace, startAfter, takeOver } from '../tasks/succession.js';
 export type { Wait } from '../tasks/put-off.js';
 export { prepare, revise, waitAlongside, type CallPlan } from './submit.js';
@@ -38,13 +42,55 @@ export function subscribedTask(
 export const refusesNewcomers = (submission: Submission | undefined): boolean =>
   !!submission?.task.hasHooks && !!submission.task.refusal();
 
+export const isSerial = (queue: TaskQueue): boolean => queue.line instanceof SerialLine;
+
+/** Whether `close()` has been called on the queue or on a target. */
+export const isClosed = (queue: TaskQueue): boolean =>
+  queue.path().some((each) => (each as QueueCore).isClosed);
+
+/** Whether `error` is the one with which an open breaker has failed this very task. */
+export const isRefusedByBreaker = (submission: Submission | undefined, error: unknown): boolean =>
+  !!submission?.task.node.path().some(({ breaker }) => breaker?.hasRefused(submission.task, error));
+
+/** Tells `listener` of the queue and of its targets, until the returned function is called. */
+export function listenTo(queue: TaskQueue, listener: QueueListener): Stop {
+  const path = queue.path();
+  for (const each of path) (each.listeners ??= new Set()).add(listener);
+  return () => {
+    for (const each of path)
+      if (each.listeners?.delete(listener) && each.listeners.size === 0) each.listeners = undefined;
+  };
+}
+
+/** From now on, paces and breakers hear of a failure of the task only if `counts` says so, or throws. */
+export function countOnlyIf({ task }: Submission, counts: (error: unknown) => boolean): void {
+  task.use({
+    stopped(_, outcome, error) {
+      try {
+        if (outcome === 'failed' && !counts(error)) keepFromSamplers(task);
+      } catch {
+        // Whoever has asked for this gets the same error when it sees to the failure.
+      }
+    },
+  });
+}
+
+/** Tells paces and breakers that the running attempt has got through, though it is about to fail. */
+export function countAsSuccess(context: TaskContext): void {
+  const { task } = Context.attemptOf(context);
+  keepFromSamplers(task);
+  tellSample(task, SUCCESS);
+}
+
+const keepFromSamplers = (task: Task): Stop => task.once('released', samplesItself(task.attempt as Attempt));
+
 /** Whether every quota on the way could ever hold the plan's cost. */
 export const canEverStart = (queue: TaskQueue, plan: CallPlan): boolean => !excessOf(plan.cost, queue);
 
-/** Gives a task that has not started a plan that differs only in its cost. */
+/** Gives a task a plan that differs only in its cost, for the attempts that have not begun. The task keeps its async context. */
 export function reprice(submission: Submission | undefined, plan: CallPlan): void {
   const task = submission?.task;
-  if (task && task.plan !== plan && task.isLive && !task.attempt) task.revise(plan);
+  if (task && task.plan !== plan && task.isLive) task.revise(plan, task.context);
 }
 
 /** Warns if a stopped pipe waits for long for its `oldest` task. */
@@ -84,6 +130,8 @@ export class SlotCount implements Hooks {
 
 /** An attempt, as its own work sees it. */
 export interface RunningAttempt {
+  /** Whether the attempt's outcome would be the task's. It is not after a timeout, say. */
+  readonly counts: boolean;
   /** Calls `fn` as a part of the attempt, later than its synchronous part. */
   enter(fn: () => void): void;
   /** Keeps the slot taken until the function that this returns is called. */

@@ -35,7 +35,8 @@ export interface Methods {
   events(queue: TaskQueue): Observable<unknown>;
   states(queue: TaskQueue): Observable<unknown>;
   describe(queue: TaskQueue): string;
-  close(queue: TaskQueue): void;
+  /** Returns a promise for each pipe that may still submit the results of its earlier stages. */
+  close(queue: TaskQueue): Promise<void>[];
 }
 
 /** All the ways in which a feature can add to a queue. Most features use one. */

@@ -1,10 +1,13 @@
 // A call that shares a waiting task gets that task's place in line. A call that comes after a barrier must not, or a
 // read that follows a write would get the value from before the write.
+import { latestAge } from '../engine/node.js';
+import type { Plan } from './plan.js';
 import { currentScope, taskOf } from './scope.js';
+import type { Submission } from './submission.js';
 import type { TaskQueue } from './task-queue.js';
 
 /** The highest queue from `start` up that has had a barrier since a task of this age took its place. */
-export function fencedSince(start: TaskQueue, age: number): TaskQueue | undefined {
+function fencedSince(start: TaskQueue, age: number): TaskQueue | undefined {
   let fenced;
   for (let queue: TaskQueue | undefined = start; queue !== undefined; queue = queue.target)
     if (queue.latestBarrier > age) fenced = queue;
@@ -12,7 +15,7 @@ export function fencedSince(start: TaskQueue, age: number): TaskQueue | undefine
 }
 
 /** Whether the code on the stack works for a running task of `queue`. A barrier there waits for that task, so the code cannot wait for the barrier. */
-export function worksFor(queue: TaskQueue): boolean {
+function worksFor(queue: TaskQueue): boolean {
   // A set, because tasks that have joined each other wait in a circle.
   const tasks = new Set([taskOf(currentScope())]);
   for (const task of tasks) {
@@ -26,4 +29,33 @@ export function worksFor(queue: TaskQueue): boolean {
 export function mayShare(queue: TaskQueue, age: number): boolean {
   const fenced = age > 0 ? fencedSince(queue, age) : undefined;
   return fenced === undefined || worksFor(fenced);
+}
+
+/** `mayShare` for the tasks of one operator. If those are barriers themselves, they do not close each other. */
+export class BarrierWatch {
+  /** One of the operator's own barriers is taking its place. */
+  isPlacingOwn = false;
+  /** The age of the operator's latest barrier. */
+  #own = 0;
+  /** A barrier of somebody else's has come after the tasks up to this age. */
+  #closedUpTo = 0;
+
+  constructor(
+    private readonly queue: TaskQueue,
+    private readonly plan: Plan,
+  ) {}
+
+  mayShare({ task: { age } }: Submission): boolean {
+    return age === 0 || (age > this.#closedUpTo && mayShare(this.queue, Math.max(age, this.#own)));
+  }
+
+  /** `place` may make one of the operator's tasks ready. */
+  placeOwn(place: () => void): void {
+    if (!this.plan.barrier) return place();
+    if (fencedSince(this.queue, this.#own)) this.#closedUpTo = latestAge();
+    this.isPlacingOwn = true;
+    place();
+    this.isPlacingOwn = false;
+    this.#own = latestAge();
+  }
 }

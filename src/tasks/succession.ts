@@ -6,7 +6,7 @@ import { recordWait } from './waits.js';
 const beingReplaced = /* @__PURE__ */ new Map<Task, Task>();
 const takeOvers = /* @__PURE__ */ new WeakSet<Task>();
 
-/** Keeps `task` from starting until `earlier`, which has started, has ended. It takes its place meanwhile. */
+/** Keeps `task` from starting until `earlier`, which has started or is ahead of a barrier, has ended. It takes its place meanwhile. */
 export function startAfter({ task }: Submission, { task: earlier }: Submission): void {
   if (earlier.state === 'done') return;
   const resume = task.putOffStart();
@@ -42,8 +42,14 @@ export function replace(old: Submission, next: Submission): void {
 /** While `task` is being submitted, the one that it replaces. */
 export const replacedBy = (task: Task): Task | undefined => beingReplaced.get(task);
 
-/** Marks a new task as the heir of work that had got past the line, so that no backlog drops the task. */
-export const takeOver = ({ task }: Submission): void => void takeOvers.add(task);
+/**
+ * Makes a new task an heir of `old`, which has just failed. No backlog drops the heir, and the heir has the old task's place
+ * in line. Several heirs share that place in the order of their `offset`, from 0 up to but not including 1.
+ */
+export function takeOver({ task }: Submission, { task: old }: Submission, offset: number): void {
+  takeOvers.add(task);
+  if (old.age > 0 && !old.lane) task.age = old.age + offset;
+}
 
 /** Whether it has replaced work that had got past the line. */
 export const takesOver = (task: Task): boolean => takeOvers.has(task);

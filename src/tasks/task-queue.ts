@@ -52,6 +52,8 @@ export interface QueueBreaker {
   readonly keepsTasks: boolean;
   /** As in "waits for ...". */
   readonly obstacle: string;
+  /** Whether `error` is the one with which the breaker has failed `task`. */
+  hasRefused(task: Task, error: unknown): boolean;
   /** How long until it remembers nothing worth keeping an idle queue for. */
   emptiesIn(): number;
 }

@@ -271,10 +271,10 @@ export class Task implements Job {
   }
 
   /** Gives a task that has not started the options and the async context of a new submission. The task keeps its place. */
-  revise(plan: Plan): void {
+  revise(plan: Plan, context = captureContext(plan.detached)): void {
     const hasOtherCost = plan.cost !== this.cost;
     this.plan = plan;
-    this.context = captureContext(plan.detached);
+    this.context = context;
     this.tell('revised');
     if (!hasOtherCost) return;
     this.node.refresh();
