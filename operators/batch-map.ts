@@ -1,8 +1,8 @@
 import { Observable, type ObservableInput, type ObservedValueOf, type OperatorFunction } from 'rxjs';
 import { aBoolean, aFunction, check } from '../src/common/check.js';
 import type { Queue } from '../src/queues/queue.js';
-import { BatchMapping } from './internal/batch-mapping.js';
-import { BatchRules } from './internal/batch-rules.js';
+import { BatchMapping } from './internal/batches/batch-mapping.js';
+import { BatchRules } from './internal/batches/batch-rules.js';
 import type { BatchOptions, Project } from './internal/types.js';
 
 export interface BatchMapOptions<T, C extends ObservableInput<unknown> = never> extends BatchOptions<T> {

@@ -1,8 +1,8 @@
 import { aFunction, aSignal, check, checkOptions } from '../src/common/check.js';
 import type { Queue } from '../src/queues/queue.js';
 import type { TaskContext, TaskResult } from '../src/queues/types.js';
-import { BatchRules } from './internal/batch-rules.js';
-import { Loader } from './internal/loader.js';
+import { BatchRules } from './internal/batches/batch-rules.js';
+import { Loader } from './internal/batches/loader.js';
 import type { BatchOptions } from './internal/types.js';
 
 /** What `batched` returns. A caller whose `signal` aborts leaves its batch, and gets `signal.reason`. */

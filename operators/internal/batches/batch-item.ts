@@ -1,9 +1,9 @@
-import { countOnlyIf, type Submission } from '../../src/queues/for-operators.js';
-import type { Cancellation } from '../../src/tasks/caller.js';
+import { countOnlyIf, type Submission } from '../../../src/queues/for-operators.js';
+import type { Cancellation } from '../../../src/tasks/caller.js';
 import type { Batch } from './batch.js';
 import type { BatchRules } from './batch-rules.js';
 import { halvesOf, isTooDear } from './halves.js';
-import { Item, type ItemOwner } from './item.js';
+import { Item, type ItemOwner } from '../item.js';
 
 /** What a batch's item knows of the `Batcher` that made it. */
 interface Maker<T> {

@@ -7,16 +7,16 @@ import {
   numberRule,
   wholeNumber,
   type Rule,
-} from '../../src/common/check.js';
-import { aCost } from '../../src/common/cost.js';
-import type { Queue } from '../../src/queues/queue.js';
-import { checkTaskOptions, planOf, taskRules } from '../../src/queues/task-options.js';
-import type { Cost, TaskOptions } from '../../src/queues/types.js';
-import { named } from '../../src/queues/retry-options.js';
-import { aQueue } from '../../src/sync/notify.js';
+} from '../../../src/common/check.js';
+import { aCost } from '../../../src/common/cost.js';
+import type { Queue } from '../../../src/queues/queue.js';
+import { checkTaskOptions, planOf, taskRules } from '../../../src/queues/task-options.js';
+import type { Cost, TaskOptions } from '../../../src/queues/types.js';
+import { named } from '../../../src/queues/retry-options.js';
+import { aQueue } from '../../../src/sync/notify.js';
 import type { Batch, BatchRoute } from './batch.js';
-import { Router, type AnyMapOptions } from './router.js';
-import type { BatchOptions } from './types.js';
+import { Router, type AnyMapOptions } from '../router.js';
+import type { BatchOptions } from '../types.js';
 
 const aWeight = /* @__PURE__ */ numberRule('a number from 0 up', (value) => value >= 0);
 

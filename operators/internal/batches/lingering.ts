@@ -1,5 +1,5 @@
-import type { Stop } from '../../src/engine/clock.js';
-import { listenTo, type QueueListener, type TaskQueue } from '../../src/queues/for-operators.js';
+import type { Stop } from '../../../src/engine/clock.js';
+import { listenTo, type QueueListener, type TaskQueue } from '../../../src/queues/for-operators.js';
 
 /** The batches that wait for more values. A `close()` sends them at once, and so does a barrier, ahead of itself. */
 export class Lingering implements QueueListener {

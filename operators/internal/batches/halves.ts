@@ -1,4 +1,4 @@
-import { canEverStart } from '../../src/queues/for-operators.js';
+import { canEverStart } from '../../../src/queues/for-operators.js';
 import { Batch, type BatchRoute, type Member } from './batch.js';
 import type { BatchRules } from './batch-rules.js';
 

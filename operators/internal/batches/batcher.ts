@@ -1,5 +1,5 @@
-import type { Stop } from '../../src/engine/clock.js';
-import { captureContext } from '../../src/platform/async-context.js';
+import type { Stop } from '../../../src/engine/clock.js';
+import { captureContext } from '../../../src/platform/async-context.js';
 import {
   BarrierWatch,
   canEverStart,
@@ -7,12 +7,12 @@ import {
   refusesNewcomers,
   reprice,
   type Submission,
-} from '../../src/queues/for-operators.js';
-import { currentScope, inScope } from '../../src/tasks/scope.js';
+} from '../../../src/queues/for-operators.js';
+import { currentScope, inScope } from '../../../src/tasks/scope.js';
 import { Batch, type Member } from './batch.js';
 import { BatchItem } from './batch-item.js';
 import type { BatchRules } from './batch-rules.js';
-import type { Item, ItemOwner } from './item.js';
+import type { Item, ItemOwner } from '../item.js';
 import { Lingering } from './lingering.js';
 
 export interface BatchOwner<T> extends ItemOwner<Batch<T>> {

@@ -2,9 +2,9 @@ import type { Observable, Subscriber } from 'rxjs';
 import { Batch, type Member } from './batch.js';
 import type { BatchRules } from './batch-rules.js';
 import { Batcher, type BatchOwner } from './batcher.js';
-import type { Item } from './item.js';
-import { Mapping } from './mapping.js';
-import type { Project } from './types.js';
+import type { Item } from '../item.js';
+import { Mapping } from '../mapping.js';
+import type { Project } from '../types.js';
 
 /** One subscription to `batchMap`: a mapping whose items are batches. */
 export class BatchMapping<T> extends Mapping<Batch<T>> implements BatchOwner<T> {

@@ -1,6 +1,6 @@
-import type { Stop } from '../../src/engine/clock.js';
-import type { Item } from './item.js';
-import type { AnyMapOptions, Route } from './router.js';
+import type { Stop } from '../../../src/engine/clock.js';
+import type { Item } from '../item.js';
+import type { AnyMapOptions, Route } from '../router.js';
 
 /** One value of a batch. */
 export interface Member<T> {

@@ -1,16 +1,16 @@
 import { map, noop, of, takeLast } from 'rxjs';
-import { show } from '../../src/common/check.js';
-import type { Stop } from '../../src/engine/clock.js';
-import { onAbort } from '../../src/platform/abort.js';
-import { attemptOf, countAsSuccess, waitAlongside } from '../../src/queues/for-operators.js';
-import type { TaskContext } from '../../src/queues/types.js';
-import { isThenable, observableOf } from '../../src/tasks/inputs.js';
-import { currentScope } from '../../src/tasks/scope.js';
+import { show } from '../../../src/common/check.js';
+import type { Stop } from '../../../src/engine/clock.js';
+import { onAbort } from '../../../src/platform/abort.js';
+import { attemptOf, countAsSuccess, waitAlongside } from '../../../src/queues/for-operators.js';
+import type { TaskContext } from '../../../src/queues/types.js';
+import { isThenable, observableOf } from '../../../src/tasks/inputs.js';
+import { currentScope } from '../../../src/tasks/scope.js';
 import type { Batch, Member } from './batch.js';
 import type { BatchRules } from './batch-rules.js';
 import { Batcher, type BatchOwner } from './batcher.js';
-import type { Item } from './item.js';
-import type { Project } from './types.js';
+import type { Item } from '../item.js';
+import type { Project } from '../types.js';
 
 /** One key of a batch, and the promise that its callers share. */
 class Load<K, V> implements Member<K> {
