@@ -1,6 +1,6 @@
-import { of } from 'rxjs';
+import { map, of, timer } from 'rxjs';
 import { ConcurrentQueue, SerialQueue } from 'rx-dispatch';
-import { dispatchFrom } from 'rx-dispatch/operators';
+import { dispatchFrom, dispatchMap } from 'rx-dispatch/operators';
 import { marbles } from 'rx-dispatch/testing';
 import { it } from 'vitest';
 import { pictured } from './support/picture.js';
@@ -66,10 +66,7 @@ it(
   }),
 );
 
-it.each([
-  [false, '#'],
-  [true, '--a#'],
-])("errors with the iterator's error, in its turn if ordered is %s", (ordered, expected) =>
+it.each([false, true])("finishes what it has read before its iterator's error, if ordered is %s", (ordered) =>
   marbles(({ cold, expectObservable }) => {
     function* items() {
       yield 'a';
@@ -82,6 +79,19 @@ it.each([
         () => cold('--a|'),
         () => ({ ordered }),
       ),
-    ).toBe(expected);
+    ).toBe('--a#');
   })(),
+);
+
+it(
+  'waits for the stages after it',
+  marbles(({ cold, expectObservable }) => {
+    let read = 0;
+    const endless = { [Symbol.iterator]: () => ({ next: () => ({ done: false, value: read++ }) }) };
+    const result = dispatchFrom(new SerialQueue(), endless, (n) => of(n)).pipe(
+      dispatchMap(new SerialQueue(), () => cold('-')),
+    );
+    expectObservable(result, '-----!').toBe('-');
+    expectObservable(timer(4).pipe(map(() => read))).toBe('----(n|)', { n: 18 });
+  }),
 );

@@ -1,6 +1,18 @@
 // The ways to stop a pipe that let its running tasks finish. Each operator's own spec has the ways that do not.
-import { asyncScheduler, EMPTY, merge, mergeMap, observeOn, of, throwError, type Observable } from 'rxjs';
-import { AbortError, ConcurrentQueue, QueueClosedError, SerialQueue } from 'rx-dispatch';
+import {
+  asyncScheduler,
+  EMPTY,
+  map,
+  merge,
+  mergeMap,
+  observeOn,
+  of,
+  share,
+  throwError,
+  type MonoTypeOperatorFunction,
+  type Observable,
+} from 'rxjs';
+import { AbortError, ConcurrentQueue, KeyedQueues, QueueClosedError, SerialQueue } from 'rx-dispatch';
 import { chain, dispatchFrom, dispatchMap, latestMap, orderedMap, pullFrom } from 'rx-dispatch/operators';
 import { marbles } from 'rx-dispatch/testing';
 import { describe, expect, it } from 'vitest';
@@ -223,17 +235,68 @@ describe('close()', () => {
   );
 
   it(
-    'lets the running task of an earlier stage finish',
+    'does not hand the refusal to catchError, which would swallow the whole source',
+    marbles(({ cold, expectObservable, expectSubscriptions }) => {
+      const target = new ConcurrentQueue();
+      const queues = new KeyedQueues(() => new SerialQueue({ target }));
+      const source = cold('ab-cd');
+      when(2, closer(target));
+      const stage = dispatchMap(
+        (name: string) => queues.get(name),
+        (name) => cold(`-----(${name}|)`),
+        { catchError: () => EMPTY },
+      );
+      expectObservable(source.pipe(stage)).toBe('-----a(b#)', undefined, closed);
+      expectSubscriptions(source.subscriptions).toBe('^--!');
+    }),
+  );
+
+  it(
+    "hands the refusal of one key's queue to catchError, and that of nested work",
+    marbles(({ cold, expectObservable }) => {
+      const queues = new KeyedQueues(() => new SerialQueue());
+      const ofB = queues.get('b');
+      closer(ofB)();
+      const project = (name: string) => (name === 'c' ? ofB.defer(() => of(name)) : of(name));
+      const stage = dispatchMap((name: string) => queues.get(name), project, {
+        catchError: (_, name) => of(name.toUpperCase()),
+      });
+      expectObservable(cold('bacb|').pipe(stage)).toBe('BaCB|');
+    }),
+  );
+
+  it.each<[string, MonoTypeOperatorFunction<string>]>([
+    ['map', map((name) => name)],
+    ['share', share()],
+  ])("stops an earlier stage at once, and lets its running task's result through, past %s", (_, between) =>
     marbles(({ cold, expectObservable, expectSubscriptions }) => {
       const last = new SerialQueue();
-      when(1, closer(last));
-      const slow = cold('-----(b|)');
-      const result = of(cold('--(a|)'), slow).pipe(
-        dispatchMap(new ConcurrentQueue(), (task) => task),
-        dispatchMap(last, () => EMPTY),
+      const source = cold('(abcd)');
+      when(5, closer(last));
+      // At frame 5, a is being stored, b is being paid, and c and d wait for that.
+      const result = source.pipe(
+        dispatchMap(new SerialQueue(), (name) => cold(`----(${name}|)`)),
+        between,
+        dispatchMap(last, (name) => cold(`--(${name}|)`)),
       );
-      expectObservable(result).toBe('              -----#', {}, closed);
-      expectSubscriptions(slow.subscriptions).toBe('^----!');
+      expectObservable(result).toBe('------a---(b#)', undefined, closed);
+      expectSubscriptions(source.subscriptions).toBe('^----!');
+    })(),
+  );
+
+  it(
+    "keeps a waiting task of an earlier orderedMap, if a running task's result comes after it",
+    marbles(({ cold, expectObservable }) => {
+      const [last, one, other] = [new SerialQueue(), new SerialQueue(), new SerialQueue()];
+      when(1, closer(last));
+      const result = of('a', 'b', 'X', 'c').pipe(
+        orderedMap(
+          (name) => (name === 'X' ? other : one),
+          (name) => cold(`---(${name}|)`),
+        ),
+        dispatchMap(last, (name) => of(name)),
+      );
+      expectObservable(result).toBe('---a--(bX#)', undefined, closed);
     }),
   );
 });

@@ -1,4 +1,4 @@
-import { concat, ignoreElements, merge, of, switchMap, takeUntil, throwError, timer } from 'rxjs';
+import { concat, ignoreElements, map, merge, of, share, switchMap, takeUntil, throwError, timer } from 'rxjs';
 import { ConcurrentQueue, Quota, SerialQueue } from 'rx-dispatch';
 import { chain, dispatchMap, latestMap, orderedMap, pullFrom, runOn } from 'rx-dispatch/operators';
 import { marbles } from 'rx-dispatch/testing';
@@ -134,6 +134,60 @@ it(
     );
     expectObservable(pulls).toBe(' (abc)-d|');
     expectObservable(result).toBe('------a-----b-----c-----d|');
+  }),
+);
+
+it(
+  'stops reading at until, and lets every item through to the end',
+  pictured('pull-from-until', ({ cold, show, expectObservable }) => {
+    const until = show('until', cold('------x'));
+    const result = show('pulled', pullFrom('abcdefgh', { buffer, until })).pipe(
+      dispatchMap(new SerialQueue(), (item) => cold(`---${item}|`)),
+    );
+    expectObservable(show('one at a time', result)).toBe('---a---b---c---d|');
+  }),
+);
+
+it.each([
+  ['has emitted already', 'x', '|'],
+  ['fails, after the items that were read', '--#', '---a---b---c#'],
+  ['completes with no value, which is no stop', '-|', '---a---b---c---d|'],
+])('ends with an until that %s', (_, until, expected) =>
+  marbles(({ cold, expectObservable }) => {
+    const result = pullFrom('abcd', { buffer, until: until === 'x' ? of(0) : cold(until) }).pipe(
+      dispatchMap(new SerialQueue(), (item) => cold(`---${item}|`)),
+    );
+    expectObservable(result).toBe(expected);
+  })(),
+);
+
+it(
+  'gives every item to all who subscribe to a share() in one tick, at the pace of the slower',
+  marbles(({ cold, expectObservable }) => {
+    const { pulls, iterable } = watched('abcde');
+    const shared = pullFrom(iterable, { buffer }).pipe(share());
+    expectObservable(pulls).toBe('(abc)-d-----e-----|');
+    expectObservable(shared.pipe(dispatchMap(new SerialQueue(), (item) => of(item)))).toBe(
+      '(abc)-d-----e-----|',
+    );
+    expectObservable(shared.pipe(dispatchMap(new SerialQueue(), (item) => cold(`------(${item}|)`)))).toBe(
+      '------a-----b-----c-----d-----(e|)',
+    );
+  }),
+);
+
+it(
+  "lets the items before a map's error through, as before the iterator's",
+  marbles(({ cold, expectObservable }) => {
+    const parse = (item: string) => {
+      if (item === 'c') throw 'error';
+      return item;
+    };
+    const result = pullFrom('abcd').pipe(
+      map(parse),
+      dispatchMap(new SerialQueue(), (item) => cold(`--(${item}|)`)),
+    );
+    expectObservable(result).toBe('--a-(b#)');
   }),
 );
 

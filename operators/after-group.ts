@@ -5,7 +5,7 @@ import { defaultClock } from '../src/platform/scheduler-clock.js';
 import { aGroup, type DispatchGroup } from '../src/sync/dispatch-group.js';
 import { inOwnRequest } from '../src/platform/workerd/inbox.js';
 import { bindToCaller } from '../src/tasks/scope.js';
-import { warnIfGroupWasMissed } from './internal/live-streams.js';
+import { failIfMissed } from './internal/groups.js';
 
 /**
  * Subscribes to the source when `group` is next empty, however its members ended, or at once if it is empty.
@@ -19,16 +19,16 @@ import { warnIfGroupWasMissed } from './internal/live-streams.js';
  */
 export function afterGroup<T>(group: DispatchGroup): MonoTypeOperatorFunction<T> {
   check('afterGroup', 'group', group, aGroup);
-  return (source) =>
+  const operator: MonoTypeOperatorFunction<T> = (source) =>
     new Observable((subscriber) => {
       const mustWait = group.pending > 0;
       const subscribe = (): void => {
         if (subscriber.closed) return;
-        if (mustWait) warnIfGroupWasMissed('afterGroup', source, group);
         guarded(() => source.subscribe(subscriber));
       };
       // Not inside the last member's teardown: whoever unsubscribed from that may be about to do so from this.
       const subscribeLater = inOwnRequest(bindToCaller(subscribe));
       return group.whenEmpty(mustWait ? () => defaultClock.dispatcher.defer(subscribeLater) : subscribe);
     });
+  return (source) => failIfMissed('afterGroup', source, operator);
 }

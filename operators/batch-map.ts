@@ -3,6 +3,7 @@ import { aBoolean, aFunction, check } from '../src/common/check.js';
 import type { Queue } from '../src/queues/queue.js';
 import { BatchMapping } from './internal/batches/batch-mapping.js';
 import { BatchRules } from './internal/batches/batch-rules.js';
+import { derived } from './internal/groups.js';
 import type { BatchOptions, Project } from './internal/types.js';
 
 export interface BatchMapOptions<T, C extends ObservableInput<unknown> = never> extends BatchOptions<T> {
@@ -35,5 +36,8 @@ export function batchMap<T, O extends ObservableInput<unknown>, C extends Observ
   const rules = new BatchRules<T>('batchMap', queue, options, { catchError: aFunction, ordered: aBoolean });
   check('batchMap', 'project', project, aFunction);
   return (source) =>
-    new Observable((subscriber) => new BatchMapping(subscriber, rules, project).gather(source));
+    derived(
+      source,
+      new Observable((subscriber) => new BatchMapping(subscriber, rules, project).gather(source)),
+    );
 }

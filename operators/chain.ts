@@ -2,6 +2,7 @@ import { Observable, type ObservableInput, type ObservedValueOf, type OperatorFu
 import { check, isArrayOf, rule } from '../src/common/check.js';
 import type { TaskContext } from '../src/queues/types.js';
 import { Mapping } from './internal/mapping.js';
+import { derived } from './internal/groups.js';
 import { Router } from './internal/router.js';
 import { runSteps } from './internal/run-steps.js';
 import type { MapOptions, OptionsFor, QueueFor } from './internal/types.js';
@@ -165,5 +166,8 @@ export function chain<T>(
   const fixedSteps = [...steps];
   const project = (value: T, _: number, context: TaskContext): Input => runSteps(fixedSteps, value, context);
   return (source) =>
-    new Observable((subscriber) => new Mapping(subscriber, router, project, true).follow(source));
+    derived(
+      source,
+      new Observable((subscriber) => new Mapping(subscriber, router, project, true).follow(source)),
+    );
 }

@@ -1,6 +1,7 @@
 import { Observable, type ObservableInput, type ObservedValueOf, type OperatorFunction } from 'rxjs';
 import { aFunction, check } from '../src/common/check.js';
 import { Mapping } from './internal/mapping.js';
+import { derived } from './internal/groups.js';
 import { Router } from './internal/router.js';
 import type { MapOptions, OptionsFor, Project, QueueFor } from './internal/types.js';
 
@@ -26,5 +27,6 @@ export function dispatchMap<
 ): OperatorFunction<T, ObservedValueOf<O> | ObservedValueOf<C>> {
   const router = new Router<T>('dispatchMap', queue, options);
   check('dispatchMap', 'project', project, aFunction);
-  return (source) => new Observable((subscriber) => new Mapping(subscriber, router, project).follow(source));
+  return (source) =>
+    derived(source, new Observable((subscriber) => new Mapping(subscriber, router, project).follow(source)));
 }

@@ -3,6 +3,7 @@ import { check } from '../src/common/check.js';
 import { AbortError } from '../src/common/errors.js';
 import { guarded } from '../src/platform/report.js';
 import { aGroup, type DispatchGroup } from '../src/sync/dispatch-group.js';
+import { derived } from './internal/groups.js';
 import { subscribeWithin } from './internal/subscribe-within.js';
 
 /**
@@ -19,31 +20,34 @@ import { subscribeWithin } from './internal/subscribe-within.js';
 export function inGroup<T>(group: DispatchGroup): MonoTypeOperatorFunction<T> {
   check('inGroup', 'group', group, aGroup);
   return (source) =>
-    new Observable((subscriber) => {
-      const membership = group.join((reason = new AbortError('inGroup: the group was cancelled.')) =>
-        guarded(() => subscriber.error(reason)),
-      );
-      // It leaves when the subscriber is torn down, but not before a failure that caused that has been counted.
-      let holds = 1;
-      const letGo = (): void => {
-        holds--;
-        if (holds === 0) membership.leave();
-      };
-      subscribeWithin(
-        subscriber,
-        source,
-        {
-          next: (value) => subscriber.next(value),
-          complete: () => subscriber.complete(),
-          error: (error) => {
-            holds++;
-            guarded(() => subscriber.error(error));
-            membership.fail(error);
-            letGo();
+    derived(
+      source,
+      new Observable((subscriber) => {
+        const membership = group.join((reason = new AbortError('inGroup: the group was cancelled.')) =>
+          guarded(() => subscriber.error(reason)),
+        );
+        // It leaves when the subscriber is torn down, but not before a failure that caused that has been counted.
+        let holds = 1;
+        const letGo = (): void => {
+          holds--;
+          if (holds === 0) membership.leave();
+        };
+        subscribeWithin(
+          subscriber,
+          source,
+          {
+            next: (value) => subscriber.next(value),
+            complete: () => subscriber.complete(),
+            error: (error) => {
+              holds++;
+              guarded(() => subscriber.error(error));
+              membership.fail(error);
+              letGo();
+            },
           },
-        },
-        { next: subscriber },
-      );
-      return letGo;
-    });
+          { next: subscriber },
+        );
+        return letGo;
+      }),
+    );
 }

@@ -3,12 +3,13 @@ export { afterGroup } from './after-group.js';
 export { batchMap, type BatchMapOptions } from './batch-map.js';
 export { batched, type Batched } from './batched.js';
 export { chain, type Step } from './chain.js';
-export { dispatchFrom, type DispatchFromOptions } from './dispatch-from.js';
+export { dispatchFrom } from './dispatch-from.js';
 export { dispatchMap } from './dispatch-map.js';
 export { firstSuccess, type FirstSuccessOptions } from './first-success.js';
 export { inGroup } from './in-group.js';
 export type {
   BatchOptions,
+  DispatchFromOptions,
   LatestMapOptions,
   MapOptions,
   OptionsFor,
@@ -16,6 +17,7 @@ export type {
   Project,
   QueueFor,
 } from './internal/types.js';
+export type { PullSource } from './internal/sources.js';
 export { iterate } from './iterate.js';
 export { latestMap } from './latest-map.js';
 export { orderedMap } from './ordered-map.js';

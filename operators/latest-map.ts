@@ -1,6 +1,7 @@
 import { Observable, type ObservableInput, type ObservedValueOf, type OperatorFunction } from 'rxjs';
 import { aFunction, check } from '../src/common/check.js';
 import { LatestMapping, type AnyLatestOptions } from './internal/latest-mapping.js';
+import { derived } from './internal/groups.js';
 import { Router } from './internal/router.js';
 import type { LatestMapOptions, OptionsFor, Project, QueueFor } from './internal/types.js';
 
@@ -25,5 +26,8 @@ export function latestMap<T, O extends ObservableInput<unknown>, C extends Obser
   const router = new Router<T, AnyLatestOptions<T>>('latestMap', queue, options, rules);
   check('latestMap', 'project', project, aFunction);
   return (source) =>
-    new Observable((subscriber) => new LatestMapping(subscriber, router, project).follow(source));
+    derived(
+      source,
+      new Observable((subscriber) => new LatestMapping(subscriber, router, project).follow(source)),
+    );
 }

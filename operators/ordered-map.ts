@@ -1,6 +1,7 @@
 import { Observable, type ObservableInput, type ObservedValueOf, type OperatorFunction } from 'rxjs';
 import { aFunction, check } from '../src/common/check.js';
 import { Mapping } from './internal/mapping.js';
+import { derived } from './internal/groups.js';
 import { Router } from './internal/router.js';
 import type { OptionsFor, OrderedMapOptions, Project, QueueFor } from './internal/types.js';
 
@@ -24,5 +25,8 @@ export function orderedMap<T, O extends ObservableInput<unknown>, C extends Obse
   const router = new Router<T>('orderedMap', queue, options, { by: aFunction });
   check('orderedMap', 'project', project, aFunction);
   return (source) =>
-    new Observable((subscriber) => new Mapping(subscriber, router, project, true).follow(source));
+    derived(
+      source,
+      new Observable((subscriber) => new Mapping(subscriber, router, project, true).follow(source)),
+    );
 }

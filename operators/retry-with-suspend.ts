@@ -6,7 +6,7 @@ import { checkRetry, retryRules } from '../src/queues/retry-options.js';
 import { taskRules } from '../src/queues/task-options.js';
 import type { RetryOptions, TaskOptions } from '../src/queues/types.js';
 import { aQueue } from '../src/sync/notify.js';
-import { runOn } from './run-on.js';
+import { asOneTask } from './internal/as-one-task.js';
 
 /** The retry options and the task options in one. `delay` is the retry's. */
 export type RetryWithSuspendOptions = RetryOptions & Omit<TaskOptions, 'retry' | 'delay'>;
@@ -32,13 +32,13 @@ export function retryWithSuspend<T>(
   check('retryWithSuspend', 'queue', queue, aQueue);
   if (isList(options)) {
     checkRetry('retryWithSuspend', options);
-    return runOn(retrying(queue, options.map(suspending)));
+    return asOneTask('retryWithSuspend', retrying(queue, options.map(suspending)));
   }
   const { retry: _, ...rules } = { ...taskRules, ...retryRules };
   checkOptions('retryWithSuspend', options, rules);
   const { count, when, delay, suspend, binding, recover, resumeOn, resetOnSuccess, ...task } = options;
   const rule = { count, when, delay, suspend, binding, recover, resumeOn, resetOnSuccess } as RetryOptions;
-  return runOn(retrying(queue, suspending(rule)), task);
+  return asOneTask('retryWithSuspend', retrying(queue, suspending(rule)), task);
 }
 
 const isList = (options: unknown): options is readonly RetryOptions[] => Array.isArray(options);

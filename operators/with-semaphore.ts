@@ -6,7 +6,7 @@ import { acquireRules, Semaphore, type AcquireOptions } from '../src/sync/semaph
 import { keepRequest } from '../src/platform/workerd/heartbeat.js';
 import { inOwnRequest } from '../src/platform/workerd/inbox.js';
 import { bindToCaller } from '../src/tasks/scope.js';
-import { warnIfGroupWasMissed } from './internal/live-streams.js';
+import { failIfMissed } from './internal/groups.js';
 
 const aSemaphore = /* @__PURE__ */ rule('a Semaphore', (value) => value instanceof Semaphore);
 
@@ -30,7 +30,7 @@ export function withSemaphore<T>(
   checkOptions('withSemaphore', options, acquireRules);
   const { weight } = options;
 
-  return (source) =>
+  const operator: MonoTypeOperatorFunction<T> = (source) =>
     new Observable((subscriber) => {
       let hasPermits = false;
       let isWaiting = false;
@@ -38,7 +38,6 @@ export function withSemaphore<T>(
         if (subscriber.closed) return;
         hasPermits = false;
         try {
-          if (isWaiting) warnIfGroupWasMissed('withSemaphore', source, semaphore);
           source.subscribe(subscriber);
         } finally {
           // Teardowns run in the order in which they were added, so this one comes after the source's.
@@ -61,4 +60,5 @@ export function withSemaphore<T>(
       if (hasPermits as boolean) subscribe();
       else isWaiting = true;
     });
+  return (source) => failIfMissed('withSemaphore', source, operator);
 }

@@ -1,4 +1,4 @@
-import { SerialQueue } from 'rx-dispatch';
+import { SerialQueue, type DispatchQueue } from 'rx-dispatch';
 
 /** `close()`, on the core's queues too, where the spec has to fail for the lack of a feature before time begins. */
-export const closer = (queue: SerialQueue) => (new SerialQueue().close(), () => queue.close());
+export const closer = (queue: DispatchQueue) => (new SerialQueue().close(), () => queue.close());

@@ -1,13 +1,12 @@
 import { defer, Subscription } from 'rxjs';
 import { QueueClosedError } from '../../src/common/errors.js';
-import type { Dispatcher } from '../../src/engine/dispatcher.js';
 import type { Linked } from '../../src/engine/list.js';
 import { guarded } from '../../src/platform/report.js';
 import {
-  dispatcherOf,
-  isRefusedByBreaker,
+  isClosed,
   prepare,
   queueOf,
+  refuserOf,
   replace,
   revise,
   startAfter,
@@ -18,6 +17,7 @@ import {
 import type { Caller, Cancellation } from '../../src/tasks/caller.js';
 import type { Held, Ordered, Sequence } from './order.js';
 import type { AnyMapOptions, Route } from './router.js';
+import type { Stage } from './stages/stage.js';
 import { subscribeWithin } from './subscribe-within.js';
 import type { Project } from './types.js';
 
@@ -26,6 +26,9 @@ export interface ItemOwner<T> {
   readonly project: Project<T, unknown>;
   /** The RxJS subscriber that gets the results, if one does. */
   readonly subscriber?: object;
+  readonly stage?: Stage;
+  /** The item's task is about to be submitted. */
+  routed?(item: Item<T>, route: Route<AnyMapOptions<T>>): void;
   emit(item: Item<T>, value: unknown): void;
   finish(item: Item<T>): void;
   fail(item: Item<T>, error: unknown): void;
@@ -42,10 +45,14 @@ export interface StopKind {
   readonly dropsWaiting: boolean;
   /** Whether the pipe's other stages finish their work too, or else take the error as any other. */
   readonly isForPipe: boolean;
+  /** The queue takes no later value either, but by accident, as for a breaker's probe. */
+  readonly refusesLater?: boolean;
 }
 
 /** The value was never let in, and all that was let in goes through. */
 const REFUSED: StopKind = { dropsWaiting: false, isForPipe: true };
+const CLOSED: StopKind = { ...REFUSED, refusesLater: true };
+const IN_OUTAGE: StopKind = { ...CLOSED, dropsWaiting: true };
 
 /** What a task waits for, besides a slot. */
 interface Placing<T> {
@@ -74,6 +81,8 @@ export class Item<T> implements Caller, Linked<Item<T>>, Ordered<Item<T>> {
   submission: Submission | undefined = undefined;
   /** For `RunningCount`. */
   isCounted = false;
+  /** Its Observable has emitted, and has not ended. */
+  isStreaming = false;
   private fallback: Subscription | undefined = undefined;
 
   constructor(
@@ -95,11 +104,13 @@ export class Item<T> implements Caller, Linked<Item<T>>, Ordered<Item<T>> {
     return this.mapping.subscriber;
   }
 
-  get dispatcher(): Dispatcher {
-    return dispatcherOf(this.submission);
+  /** For a `pullFrom` in the item's work. */
+  get stage(): Stage | undefined {
+    return this.mapping.stage;
   }
 
-  submit({ core, plan }: Route<unknown>, placing?: Placing<T>): void {
+  submit(route: Route<AnyMapOptions<T>>, placing?: Placing<T>): void {
+    const { core, plan } = route;
     const { project } = this.mapping;
     const submission = prepare(
       core,
@@ -109,6 +120,7 @@ export class Item<T> implements Caller, Linked<Item<T>>, Ordered<Item<T>> {
       placing?.until,
     );
     this.submission = submission;
+    this.mapping.routed?.(this, route);
     if (placing?.heirOf) takeOver(submission, placing.heirOf.submission, placing.heirOf.offset);
     if (placing?.after?.submission) startAfter(submission, placing.after.submission);
     if (placing?.replacing?.submission) replace(placing.replacing.submission, submission);
@@ -156,7 +168,21 @@ export class Item<T> implements Caller, Linked<Item<T>>, Ordered<Item<T>> {
   }
 
   failed(error: unknown): void {
-    this.recover(error, this.dropIfWaiting() && error instanceof QueueClosedError);
+    const stop = this.stopFor(error);
+    const isRefused = this.dropIfWaiting() && error instanceof QueueClosedError;
+    if (!stop) this.recover(error, isRefused);
+    else if (this.isOpen) this.mapping.stop(this, error, stop);
+  }
+
+  /** A refusal by a queue that all values go through is no failure of one value. A `catchError` would swallow the whole source. */
+  private stopFor(error: unknown): StopKind | undefined {
+    const { stage } = this;
+    const common = stage?.routes.common;
+    if (!common || !this.isRefusal(error)) return undefined;
+    if (error instanceof QueueClosedError) return isClosed(common) ? CLOSED : undefined;
+    // A live source goes on after an outage, and its values would be missed if the stage had ended.
+    const refuser = stage.isRead ? refuserOf(this.submission, error) : undefined;
+    return refuser && common.isWithin(refuser) ? IN_OUTAGE : undefined;
   }
 
   cancelled(cancellation: Cancellation): void {
@@ -177,7 +203,7 @@ export class Item<T> implements Caller, Linked<Item<T>>, Ordered<Item<T>> {
   /** Whether the error is the queue's own refusal of this item's task. The work may fail with such an error too, from nested work. */
   protected isRefusal(error: unknown): boolean {
     if (error instanceof QueueClosedError) return this.progress !== 'started';
-    return isRefusedByBreaker(this.submission, error);
+    return refuserOf(this.submission, error) !== undefined;
   }
 
   /** Hands the error to `catchError`. What that throws is treated as the error itself would have been. */

@@ -54,7 +54,8 @@ export class LatestMapping<T> extends Mapping<T> {
     const old = pending?.progress === 'waiting' ? pending : undefined;
     if (old && !merge && !options?.by && !old.goesTheSameWayAs(route)) router.warn(DIFFERENT_THINGS);
     // In the old value's place if possible, or a stream of values on a busy queue would keep going to the back of the line.
-    if (old?.revise(value, index, route)) return;
+    const replaced = old?.value;
+    if (old?.revise(value, index, route)) return merge ? undefined : this.releaseStreamsOf(replaced as T);
     this.#submit(key, value, index, old && merge ? reportingAlone(next, old, route) : route, old);
   }
 
@@ -63,7 +64,7 @@ export class LatestMapping<T> extends Mapping<T> {
   }
 
   override progressed(item: Item<T>): void {
-    if (item.progress === 'dropped' || item.progress === 'ended') this.#forget(item);
+    if (item.progress === 'dropped' || item.progress === 'ended') this.#forgetKeyOf(item);
     super.progressed(item);
   }
 
@@ -81,7 +82,7 @@ export class LatestMapping<T> extends Mapping<T> {
     return this.#itemsByKey.get(key)?.findLast((item) => item.progress === progress);
   }
 
-  #forget(item: Item<T>): void {
+  #forgetKeyOf(item: Item<T>): void {
     const key = this.#keys.get(item);
     if (!this.#keys.delete(item)) return;
     const left = this.#itemsByKey.get(key)?.filter((each) => each !== item) ?? [];

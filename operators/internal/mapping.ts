@@ -1,14 +1,16 @@
 import { Subscription, type Observable, type Subscriber } from 'rxjs';
 import { List } from '../../src/engine/list.js';
-import { guarded, reportUnhandled } from '../../src/platform/report.js';
-import { isSerial, queueOf, type Submission, type TaskQueue } from '../../src/queues/for-operators.js';
-import { GracefulStop, type Stoppable } from './graceful-stop.js';
+import { guarded } from '../../src/platform/report.js';
+import { isSerial, mayBeRetried, type Submission, type TaskQueue } from '../../src/queues/for-operators.js';
 import { Item, type ItemOwner, type StopKind } from './item.js';
-import { isLiveStream, LiveStreams } from './live-streams.js';
+import { KeptStreams } from './kept-streams.js';
 import { Order } from './order.js';
 import type { AnyMapOptions, Route, Router } from './router.js';
-import { RunningCount } from './running-count.js';
-import type { Stage } from './stage.js';
+import { Closing, type Failure } from './stages/closing.js';
+import { arriveAt, createStage, emitFrom, isEmitting } from './stages/discovery.js';
+import { GracefulStop, type Stoppable } from './stages/graceful-stop.js';
+import type { Stage } from './stages/stage.js';
+import { TaskStage, type Tasks } from './stages/task-stage.js';
 import { subscribeWithin } from './subscribe-within.js';
 import type { Project } from './types.js';
 
@@ -16,35 +18,44 @@ import type { Project } from './types.js';
 export const UNORDERED = {};
 
 /** One subscription of a mapping operator: an item for each value, and their results. */
-export class Mapping<T> implements ItemOwner<T>, Stage, Stoppable {
-  /** The source of the values. It is closed when no more are wanted. */
-  readonly input = new Subscription();
-  /** How many items have results still to hand on. */
+export class Mapping<T> implements ItemOwner<T>, Stoppable, Tasks {
   size = 0;
+  readonly stage: Stage;
+  /** The source of the values. It is closed when no more are wanted. */
+  readonly #input = new Subscription();
   // Not in a Subscription, which would take linear time to remove each.
   protected readonly items = new List<Item<T>>();
-  readers: Stage['readers'] = undefined;
-  readonly #running = new RunningCount(this);
+  protected readonly taskStage: TaskStage;
   readonly #order = new Order<Item<T>>(this);
-  readonly gracefulStop: GracefulStop;
-  #liveStreams: LiveStreams<T> | undefined;
+  readonly #stop: GracefulStop;
+  #kept: KeptStreams | undefined;
   /** In an ordered mapping, the earliest failure. It is the last thing to hand on, after all the items that are left. */
-  #failure: { error: unknown } | undefined;
+  #failure: Failure | undefined;
   #isInputComplete = false;
   #hasDroppedWaiting = false;
-  #hasEnded = false;
+  /** The queue has refused a value for good. A later value that got in would have its result handed on past that one. */
+  #isRefusing = false;
+  #isClosing = false;
+  protected hasEnded = false;
 
   /** With `isOrdered`, the results and the error are those of `concatMap`, within each key of the option `by`. */
   constructor(
     readonly subscriber: Subscriber<never>,
     protected readonly router: Router<T>,
-    readonly project: Project<T, unknown>,
-    public isOrdered = false,
-    private readonly onProgress: ((item: Item<T>) => void) | undefined = undefined,
+    public project: Project<T, unknown>,
+    protected isOrdered = false,
   ) {
-    subscriber.add(this.input);
-    subscriber.add(() => this.#closeAll());
-    this.gracefulStop = new GracefulStop(this, subscriber);
+    this.stage = createStage(subscriber);
+    this.stage.routes.picksQueues = router.picksQueues;
+    this.taskStage = new TaskStage(this.stage, this);
+    this.taskStage.route(router.fixedQueue, router.fixedOptions);
+    this.#stop = new GracefulStop(this, this.stage, subscriber);
+    subscriber.add(this.#input);
+    subscriber.add(() => {
+      this.#closeAll();
+      this.#stop.end();
+      this.taskStage.end();
+    });
   }
 
   /** Adds each value of `source`. */
@@ -53,19 +64,45 @@ export class Mapping<T> implements ItemOwner<T>, Stage, Stoppable {
     this.subscribeTo(source, (value) => this.add(value, index++));
   }
 
-  protected subscribeTo<Value>(source: Observable<Value>, next: (value: Value) => void): void {
-    this.gracefulStop.catchUp();
-    subscribeWithin(
-      this.input,
-      source,
-      {
-        next,
-        error: (error) =>
-          this.gracefulStop.isExpected ? this.gracefulStop.begin(error, true) : this.subscriber.error(error),
-        complete: () => this.completeInput(),
-      },
-      { stage: this, next: this.subscriber },
-    );
+  protected subscribeTo<Value>(source: Observable<Value>, add: (value: Value) => void): void {
+    const { stage } = this;
+    const next = (value: Value): void => {
+      arriveAt(stage);
+      add(
+        KeptStreams.isNeededFor(value, this.#kept !== undefined) ? (this.#standInFor(value) as Value) : value,
+      );
+    };
+    const error = (reason: unknown): void => {
+      // An operator that throws at one item, as a `map` that parses does, says nothing against the items before that one.
+      const isStop = stage.expectsStop || stage.family?.expectsStop || (stage.isRead && isEmitting());
+      if (isStop) this.#stop.begin(reason, true);
+      else this.#end({ error: reason });
+    };
+    this.#stop.catchUp();
+    const observer = { next, error, complete: () => this.completeInput() };
+    subscribeWithin(this.#input, source, observer, { stage, next: this.subscriber });
+  }
+
+  #standInFor(stream: Observable<unknown>): Observable<unknown> {
+    if (this.#kept) return this.#kept.standInFor(stream);
+    const kept = (this.#kept = new KeptStreams(this.router.operator, () => this.stage.dispatcher));
+    const { project } = this;
+    this.project = (value, index, context) => {
+      kept.beginAttempt(this.valuesOf(value), context.attempt, mayBeRetried(context));
+      return project(value, index, context);
+    };
+    this.taskStage.hasStreams = true;
+    return kept.standInFor(stream);
+  }
+
+  /** The source's values that one item stands for. */
+  protected valuesOf(value: T): unknown[] {
+    return [value];
+  }
+
+  /** No task will subscribe to the groups or windows in this value any more. */
+  protected releaseStreamsOf(value: T): void {
+    this.#kept?.release(this.valuesOf(value));
   }
 
   /** Submits a task for a value. If the value has no route, that is its item's failure. */
@@ -99,7 +136,7 @@ export class Mapping<T> implements ItemOwner<T>, Stage, Stoppable {
     const options = this.router.optionsAfter(error);
     let key;
     try {
-      key = this.orderKeyOf(value, options, this.router.fixed?.core);
+      key = this.orderKeyOf(value, options, this.router.fixedQueue);
     } catch {
       // The value has no key, and fails among those whose key is undefined.
     }
@@ -113,16 +150,14 @@ export class Mapping<T> implements ItemOwner<T>, Stage, Stoppable {
     options: AnyMapOptions<T> | undefined,
     key: unknown,
   ): Item<T> | undefined {
-    if (this.input.closed) return undefined;
     const item = new Item(this, value, index, options);
-    if (!this.enlist(item, key)) return undefined;
-    if (isLiveStream(value, this.#liveStreams !== undefined))
-      (this.#liveStreams ??= new LiveStreams(this.router.warn)).add(item, value);
-    return item;
+    return this.enlist(item, key) ? item : undefined;
   }
 
-  /** Takes on the item of a new value, unless its results could not be handed on. */
+  /** Takes on the item of a new value, unless no more are wanted, or its results could not be handed on. */
   protected enlist(item: Item<T>, key: unknown): boolean {
+    if (this.#input.closed || this.#isRefusing) return false;
+    item.passesClose = this.stage.passesClose;
     if (key !== UNORDERED) {
       if (this.#order.hasGap(key)) return false;
       this.#order.place(item, key);
@@ -139,44 +174,35 @@ export class Mapping<T> implements ItemOwner<T>, Stage, Stoppable {
     this.size++;
   }
 
-  /** The item of the latest value, while it has results to hand on. */
-  get newest(): Item<T> | undefined {
-    return this.items.last;
+  routed({ submission }: Item<T>, { core, options }: Route<AnyMapOptions<T>>): void {
+    if (options?.key !== undefined && !this.router.fixedOptions) this.stage.routes.hasKeys = true;
+    this.taskStage.route(core, options, submission);
+    this.taskStage.count();
   }
 
-  get running(): number {
-    return this.#running.size;
-  }
-
-  get held(): number {
-    // A group's task ends only when the source does, so a `pullFrom` must not wait for it.
-    return this.#liveStreams ? 0 : this.size - this.running;
+  get filling(): number {
+    return 0;
   }
 
   get oldest(): Submission | undefined {
     return this.items.first?.submission;
   }
 
-  get queue(): TaskQueue | undefined {
-    return this.router.fixed?.core ?? queueOf(this.oldest);
-  }
-
   completeInput(): void {
     this.#isInputComplete = true;
+    // An operator such as `take` unsubscribes from its source only after this call, and the source has to close first.
+    if (this.stage.isRead) this.closeInput();
     this.#endIfDone();
   }
 
   emit(item: Item<T>, value: unknown): void {
     if (item.sequence) this.#order.emit(item, value);
     else this.handOn(item, value);
+    if (item.isOpen) this.taskStage.emitted(item);
   }
 
   handOn(_item: Item<T>, value: unknown): void {
-    try {
-      this.subscriber.next(value as never);
-    } catch (error) {
-      reportUnhandled(error);
-    }
+    if (!this.hasEnded) emitFrom(this.stage, this.subscriber, value as never);
   }
 
   finish(item: Item<T>): void {
@@ -206,14 +232,24 @@ export class Mapping<T> implements ItemOwner<T>, Stage, Stoppable {
     for (const item of items) this.#order.flush(item);
   }
 
-  stop(item: Item<T>, error: unknown, { dropsWaiting, isForPipe }: StopKind): void {
+  stop(item: Item<T>, error: unknown, { dropsWaiting, isForPipe, refusesLater }: StopKind): void {
+    if (refusesLater) this.#isRefusing = true;
     // The item stays in the list until last, so that the mapping does not end in between.
-    this.gracefulStop.begin(error, isForPipe);
+    this.#stop.begin(error, isForPipe);
     if (dropsWaiting && !this.#hasDroppedWaiting) {
       this.#hasDroppedWaiting = true;
-      this.dropWaiting(item);
+      this.#dropWaiting(item);
     }
     if (item.isOpen) this.#drop(item);
+  }
+
+  closed(closed: TaskQueue, queue: TaskQueue): Promise<void> | undefined {
+    return this.#isRefusing ? undefined : this.#stop.beginAtClose(closed, queue);
+  }
+
+  /** The group goes on to cancel the tasks, if there are any. One value's own group says nothing of the next value. */
+  cancelled(reason: unknown): void {
+    if (this.router.fixedOptions) this.#stop.begin(reason, false);
   }
 
   fallSilent(): void {
@@ -225,18 +261,35 @@ export class Mapping<T> implements ItemOwner<T>, Stage, Stoppable {
   }
 
   closeInput(): void {
-    guarded(() => this.input.unsubscribe());
+    guarded(() => this.#input.unsubscribe());
+    if (!this.#isInputComplete) this.#stop.pauseFamily();
+    Closing.claimFor(this.stage);
+    this.taskStage.closeInput();
   }
 
-  /** `cause` is the item whose cancellation is the reason, if there is one. In order, the tasks before it go on, as they do before a failure. */
-  dropWaiting(cause?: Item<T>): void {
+  /** In order, the tasks before the `cause` go on, as they do before a failure. */
+  #dropWaiting(cause: Item<T>): void {
     const items = this.items.toArray();
-    const first = this.isOrdered && cause ? items.indexOf(cause) : 0;
-    for (const item of items.slice(first)) if (item.isWaiting) this.#drop(item);
+    for (const item of items.slice(this.isOrdered ? items.indexOf(cause) : 0))
+      if (item.isWaiting) this.#drop(item);
+  }
+
+  /** In order, a task stays if a result that has to pass could only be handed on after that task's. */
+  windDown(expectsMore: boolean): void {
+    if (this.isOrdered && expectsMore) return;
+    const staying = new Set<unknown>();
+    const dropped = this.items
+      .toArray()
+      .reverse()
+      .filter((item) => {
+        if (this.isOrdered && !item.isWaiting) staying.add(item.sequence);
+        return !staying.has(item.sequence);
+      });
+    for (const item of dropped.reverse()) if (item.isWaiting) this.#drop(item);
   }
 
   endWith(error: unknown): void {
-    guarded(() => this.subscriber.error(this.#failure ? this.#failure.error : error));
+    this.#end(this.#failure ?? { error });
   }
 
   /** Gives up an item that will have no more results, because of a stop. */
@@ -248,34 +301,57 @@ export class Mapping<T> implements ItemOwner<T>, Stage, Stoppable {
   }
 
   progressed(item: Item<T>): void {
-    this.#running.update(item);
-    this.#liveStreams?.update(item);
-    this.onProgress?.(item);
-    this.readers?.stageChanged();
+    this.taskStage.progressed(item);
   }
 
   /** Forgets an item, and stops it if it is still open. */
   remove(item: Item<T>): void {
-    if (this.#hasEnded) return;
+    if (this.hasEnded) return;
     this.items.remove(item);
     this.size--;
     item.close();
+    if (this.#kept) this.releaseStreamsOf(item.value);
     this.progressed(item);
     this.#endIfDone();
   }
 
   #closeAll(): void {
-    this.#hasEnded = true;
+    this.hasEnded = true;
     for (let item; (item = this.items.first);) {
       this.items.remove(item);
+      this.size--;
       item.close();
     }
+    this.#kept?.release();
   }
 
   #endIfDone(): void {
-    if (this.gracefulStop.hasBegun) this.gracefulStop.proceed();
+    if (this.#stop.hasBegun) this.#stop.proceed();
     if (!this.isEmpty) return;
-    if (this.#failure) this.endWith(this.#failure.error);
-    else if (this.#isInputComplete && !this.gracefulStop.hasBegun) guarded(() => this.subscriber.complete());
+    if (this.#failure) this.#end(this.#failure);
+    else if (this.#isInputComplete && !this.#stop.hasBegun) this.#finishClosing();
+  }
+
+  /** The stage has handed on every result. If a source then fails to close, later stages still finish those results. */
+  #finishClosing(): void {
+    if (this.hasEnded || this.#isClosing) return;
+    this.#isClosing = true;
+    Closing.afterAllOf(this.stage, (failure) => {
+      if (failure) this.#stop.begin(failure.error, true);
+      else if (!this.#stop.hasBegun) guarded(() => this.subscriber.complete());
+    });
+  }
+
+  /** Under a reader, the work is torn down at once, and the error is handed on when the source has closed. */
+  #end({ error }: Failure): void {
+    const { stage } = this;
+    if (this.hasEnded) return;
+    if (stage.isRead || stage.readingTasks > 0) {
+      this.hasEnded = true;
+      this.closeInput();
+      this.#closeAll();
+      this.taskStage.count();
+    }
+    Closing.afterAllOf(stage, () => guarded(() => this.subscriber.error(error)));
   }
 }

@@ -1,12 +1,12 @@
 import type { ObservableInput } from 'rxjs';
 import { aFunction, check, noPromise, type Rule } from '../../src/common/check.js';
+import { warn } from '../../src/platform/report.js';
 import type { CallPlan } from '../../src/queues/for-operators.js';
 import type { Queue } from '../../src/queues/queue.js';
 import { missingFeatures, type QueueCore } from '../../src/queues/queue-core.js';
 import { checkTaskOptions, planOf, taskRules } from '../../src/queues/task-options.js';
 import { aQueue } from '../../src/sync/notify.js';
 import type { OptionsFor, OrderedMapOptions, QueueFor } from './types.js';
-import { oneWarning } from './warning.js';
 
 export type AnyMapOptions<T> = OrderedMapOptions<T, ObservableInput<unknown>>;
 
@@ -22,22 +22,40 @@ export class Router<T, Options extends AnyMapOptions<T> = AnyMapOptions<T>> {
   /** The route of every value, if they all have the same. */
   readonly fixed: Route<Options> | undefined;
   readonly #rules: Record<string, Rule>;
-  /** Warns that this operator has lost a value, the first time that it is called. */
-  readonly warn: (text: string) => void;
+  #hasWarned = false;
 
   constructor(
-    private readonly operator: string,
+    readonly operator: string,
     private readonly queue: QueueFor<T>,
     private readonly options: OptionsFor<T, Options> | undefined,
     ownRules?: Record<string, Rule>,
   ) {
-    this.warn = oneWarning(operator);
     this.#rules = { ...taskRules, catchError: aFunction, ...ownRules };
     if (typeof queue !== 'function') check(operator, 'queue', queue, aQueue);
     const core = typeof queue === 'function' ? undefined : queue.core;
     if (typeof options !== 'function') checkTaskOptions(operator, options, this.#rules, core);
     if (typeof queue !== 'function' && typeof options !== 'function')
       this.fixed = this.#route(queue, options);
+  }
+
+  /** Warns in the operator's name, at the first call only. */
+  warn(text: string): void {
+    if (!this.#hasWarned) warn(`${this.operator} ${text}`);
+    this.#hasWarned = true;
+  }
+
+  get picksQueues(): boolean {
+    return typeof this.queue === 'function';
+  }
+
+  /** The queue of every value, if they all have the same. */
+  get fixedQueue(): QueueCore | undefined {
+    return typeof this.queue === 'function' ? undefined : this.queue.core;
+  }
+
+  /** The options of every value, if they all have the same. */
+  get fixedOptions(): Options | undefined {
+    return typeof this.options === 'function' ? undefined : this.options;
   }
 
   /** @throws what the user's functions throw, or if they return the wrong thing. */
@@ -68,9 +86,7 @@ export class Router<T, Options extends AnyMapOptions<T> = AnyMapOptions<T>> {
    * feature gets none, or a `catchError` would hide that no value's work ever runs.
    */
   optionsAfter(error: unknown): Options | undefined {
-    return typeof this.options === 'function' || missingFeatures.has(error as object)
-      ? undefined
-      : this.options;
+    return missingFeatures.has(error as object) ? undefined : this.fixedOptions;
   }
 
   #queueOf(value: T, index: number): Queue {

@@ -1,5 +1,5 @@
 import { Observable, type Observer, type Subscription } from 'rxjs';
-import { setLink, type Link } from './downstream.js';
+import { setLink, type Link } from './stages/downstream.js';
 
 /**
  * Subscribes for as long as `owner` is open. Unlike `owner.add(source.subscribe())`, it can stop a synchronous source.

@@ -37,6 +37,17 @@ export interface LatestMapOptions<T, C extends ObservableInput<unknown> = never>
   merge?: ((pending: T, next: T) => T) | undefined;
 }
 
+/** If the options are a function of the item, `ordered` and `buffer` are those of the first item. */
+export interface DispatchFromOptions<T, C extends ObservableInput<unknown> = never> extends MapOptions<T, C> {
+  /** Emit as `orderedMap` does. */
+  ordered?: boolean | undefined;
+  /**
+   * The most items that may wait to retry or, with `ordered`, be done or under way behind the oldest. Pulling
+   * pauses there. Default 1,024.
+   */
+  buffer?: number | undefined;
+}
+
 /** How values are gathered into batches, beside the options of each batch's task. */
 export interface BatchOptions<T> extends Omit<TaskOptions, 'cost' | 'key' | 'onDuplicate'> {
   /** Gives each value a key, such as its tenant. A batch has values of one key only. Keys are compared as in a `Map`. */

@@ -1,14 +1,14 @@
 // All that an operator may do to a task. It is named here so that the task core can change without them.
 import type { DispatchError, ErrorDetails } from '../common/errors.js';
 import type { Stop } from '../engine/clock.js';
-import type { Dispatcher } from '../engine/dispatcher.js';
 import { isInSlot } from '../engine/job.js';
 import { SerialLine } from '../engine/serial-line.js';
 import { samplesItself, SUCCESS, tellSample } from '../failures/samples.js';
 import { excessOf } from '../features/cost.js';
-import { defaultClock } from '../platform/scheduler-clock.js';
 import type { Attempt } from '../tasks/attempt.js';
-import { subscriberOf, type Submission } from '../tasks/submission.js';
+import type { Caller } from '../tasks/caller.js';
+import { currentTasks } from '../tasks/submitters.js';
+import type { Submission } from '../tasks/submission.js';
 import { Context } from '../tasks/context.js';
 import type { Hooks } from '../tasks/hooks.js';
 import type { Task } from '../tasks/task.js';
@@ -22,20 +22,58 @@ export type { QueueListener, Submission, TaskQueue };
 export { BarrierWatch } from '../tasks/fences.js';
 export { replace, startAfter, takeOver } from '../tasks/succession.js';
 export type { Wait } from '../tasks/put-off.js';
+export { onAction } from './queue-action.js';
 export { prepare, revise, waitAlongside, type CallPlan } from './submit.js';
 
 export const queueOf = (submission: Submission | undefined): TaskQueue | undefined => submission?.task.node;
 
-/** The loop that starts the task, for work that has to come between two starts. */
-export const dispatcherOf = (submission: Submission | undefined): Dispatcher =>
-  (submission?.task.node ?? defaultClock).dispatcher;
+/** A task, as the code in its work sees it. */
+export interface RunningWork {
+  /** The same for the same task. */
+  readonly id: object;
+  readonly queue: TaskQueue;
+  /** Whoever has submitted the task. If callers share the task, the first of those. */
+  readonly caller: Caller | undefined;
+}
 
-/** If `subscriber` is the one with which a task follows its own work: the task's queue, and the subscriber of its caller. */
-export function subscribedTask(
-  subscriber: object,
-): { queue: TaskQueue; resultsGoTo: object | undefined } | undefined {
+function workOf(task: Task): RunningWork {
+  let caller: Caller | undefined = task.caller;
+  while (caller && 'caller' in caller) caller = caller.caller as Caller | undefined;
+  return { id: task, queue: task.node, caller };
+}
+
+/** The task that follows its own work with `subscriber`, if one does. */
+export function workSubscribedBy(subscriber: object): RunningWork | undefined {
   const task = (subscriber as { attempt?: Attempt }).attempt?.task;
-  return task && { queue: task.node, resultsGoTo: subscriberOf(task) };
+  return task && workOf(task);
+}
+
+/** The tasks for which the code on the stack is known to work. */
+export const currentWork = (): RunningWork[] => currentTasks().map(workOf);
+
+/** Whether the task's caller has yet to be answered. */
+export const isLive = (submission: Submission | undefined): boolean => !!submission?.task.isLive;
+
+/**
+ * Whether the task waits for a slot of `common`, or for its delay, and not behind other tasks on its way there. With no
+ * `common`, such a task waits only for the dispatcher.
+ */
+export function waitsForSlotOf(submission: Submission | undefined, common: TaskQueue | undefined): boolean {
+  const task = submission?.task;
+  if (task?.state !== 'ready') return task?.state === 'pending';
+  if (task.node === common) return !task.isBlocked;
+  let branch = task.node;
+  while (branch.target !== common && branch.target) branch = branch.target;
+  return branch.offer.job !== undefined;
+}
+
+/** Wraps the work of a scheduler action, and tells of its end. Returns the action's queue. */
+export function followAction(
+  { task }: Submission,
+  follower: { around(work: () => void): void; ended(): void },
+): TaskQueue {
+  task.use({ around: (_, work) => follower.around(work), ended: () => follower.ended() });
+  return task.node;
 }
 
 /** Whether the queue would turn a task like this one away now, because it has been closed, say. */
@@ -48,9 +86,9 @@ export const isSerial = (queue: TaskQueue): boolean => queue.line instanceof Ser
 export const isClosed = (queue: TaskQueue): boolean =>
   queue.path().some((each) => (each as QueueCore).isClosed);
 
-/** Whether `error` is the one with which an open breaker has failed this very task. */
-export const isRefusedByBreaker = (submission: Submission | undefined, error: unknown): boolean =>
-  !!submission?.task.node.path().some(({ breaker }) => breaker?.hasRefused(submission.task, error));
+/** The queue whose open breaker has failed this very task with `error`, if one has. */
+export const refuserOf = (submission: Submission | undefined, error: unknown): TaskQueue | undefined =>
+  submission?.task.node.path().find(({ breaker }) => breaker?.hasRefused(submission.task, error));
 
 /** Tells `listener` of the queue and of its targets, until the returned function is called. */
 export function listenTo(queue: TaskQueue, listener: QueueListener): Stop {
@@ -105,8 +143,8 @@ export const runsOnce = (submission: Submission): boolean =>
 export class SlotCount implements Hooks {
   readonly #inSlots = new Set<Task>();
 
-  /** `onStart` is called in the middle of a change, so it may only take note. */
-  constructor(private readonly onStart?: () => void) {}
+  /** `onChange` is called in the middle of a change, so it may only take note. */
+  constructor(private readonly onChange: () => void) {}
 
   get size(): number {
     return this.#inSlots.size;
@@ -120,11 +158,12 @@ export class SlotCount implements Hooks {
 
   started(task: Task): void {
     this.#inSlots.add(task);
-    this.onStart?.();
+    this.onChange();
   }
 
   released(task: Task): void {
     this.#inSlots.delete(task);
+    this.onChange();
   }
 }
 
@@ -139,6 +178,9 @@ export interface RunningAttempt {
   /** Ends the attempt with one last value. */
   resolveWith(value: unknown): void;
 }
+
+/** Whether a failure of this attempt could be followed by another attempt. */
+export const mayBeRetried = (context: TaskContext): boolean => Context.attemptOf(context).task.hasHooks;
 
 export const attemptOf = (context: TaskContext): RunningAttempt => Context.attemptOf(context);
 

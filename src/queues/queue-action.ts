@@ -8,6 +8,9 @@ import type { Submission } from '../tasks/submission.js';
 import type { QueueCore } from './queue-core.js';
 import { prepare, type CallPlan } from './submit.js';
 
+/** Once a program has a `pullFrom`: hears of each action that is about to be submitted, since that may keep one of the items. */
+export const onAction: { submitted?: (action: Submission) => void } = {};
+
 /** A scheduler action. Each `schedule` makes one task, and takes back the one before if that has not started. */
 export class QueueAction<T> extends Subscription implements SchedulerAction<T>, Caller {
   #submission: Submission | undefined;
@@ -67,6 +70,7 @@ export class QueueAction<T> extends Subscription implements SchedulerAction<T>, 
   #submit(state: T | undefined): void {
     const next = prepare(this.core, () => this.work(state), this.plan, this);
     const before = this.#swap(next);
+    onAction.submitted?.(next);
     // The new one first, or the queue would be idle in between.
     next.submit();
     before?.cancel();

@@ -65,6 +65,8 @@ export class DispatchGroup {
   #total = 0;
   #done = 0;
   #failed = 0;
+  /** The members that only keep the group open, and are in no count of its progress. */
+  #keepers = 0;
   #errors: unknown[] = [];
   /** A `wait` or `notify` has been told the outcome of these counts. */
   #isReported = false;
@@ -87,9 +89,9 @@ export class DispatchGroup {
     this.#failFast = options?.failFast ?? false;
   }
 
-  /** The members that have not ended. */
+  /** The members that have not ended. A stage for which `pullFrom` has more items counts as one. */
   get pending(): number {
-    return this.#total - this.#done;
+    return this.#total - this.#done + this.#keepers;
   }
 
   /** Adds a member, which stays until a `leave`. Cancelling the group cannot reach it. */
@@ -114,7 +116,8 @@ export class DispatchGroup {
     checkOptions('DispatchGroup', options, waitRules);
     const subject = {
       title: 'DispatchGroup: wait()',
-      describeLack: () => `a group with ${this.pending} of ${this.#total} members still in it`,
+      describeLack: () =>
+        `a group with ${this.pending} of ${this.#total + this.#keepers} members still in it`,
     };
     const begin = ({ resolve, reject }: Waiter<GroupResult>): Stop => {
       const fail = (error: unknown): void => {
@@ -172,21 +175,28 @@ export class DispatchGroup {
     };
   }
 
+  /** @internal Keeps the group from being empty until the returned function is called. */
+  keepOpen(cancel: (reason: unknown) => void): Stop {
+    const membership = this.join(cancel, false);
+    return () => membership.leave();
+  }
+
   /** @internal */
-  join(cancel?: (reason: unknown) => void): Membership {
+  join(cancel?: (reason: unknown) => void, isCounted = true): Membership {
     const wasEmpty = this.pending === 0;
     if (wasEmpty || this.#isReported) this.#hasFailedFast = false;
     if (this.#isReported) {
-      this.#total = this.pending;
+      this.#total -= this.#done;
       this.#done = this.#failed = 0;
       this.#errors = [];
       this.#isReported = false;
     }
-    this.#total++;
+    if (isCounted) this.#total++;
+    else this.#keepers++;
     const member = cancel && { cancel };
     if (member) this.#members.add(member);
     if (wasEmpty) this.#inParent = this.#parent?.join((reason) => this.cancel(reason));
-    this.#publish();
+    if (isCounted) this.#publish();
 
     let hasFailed = false;
     let hasLeft = false;
@@ -201,9 +211,10 @@ export class DispatchGroup {
       leave: () => {
         if (member) this.#members.delete(member);
         hasLeft = true;
-        this.#done++;
+        if (isCounted) this.#done++;
+        else this.#keepers--;
         const inParent = this.pending === 0 ? this.#inParent : undefined;
-        this.#publish();
+        if (isCounted) this.#publish();
         this.#reportIfEmpty();
         inParent?.leave();
       },

@@ -2,8 +2,8 @@
 // read that follows a write would get the value from before the write.
 import { latestAge } from '../engine/node.js';
 import type { Plan } from './plan.js';
-import { currentScope, taskOf } from './scope.js';
 import type { Submission } from './submission.js';
+import { currentTasks } from './submitters.js';
 import type { TaskQueue } from './task-queue.js';
 
 /** The highest queue from `start` up that has had a barrier since a task of this age took its place. */
@@ -14,21 +14,11 @@ function fencedSince(start: TaskQueue, age: number): TaskQueue | undefined {
   return fenced;
 }
 
-/** Whether the code on the stack works for a running task of `queue`. A barrier there waits for that task, so the code cannot wait for the barrier. */
-function worksFor(queue: TaskQueue): boolean {
-  // A set, because tasks that have joined each other wait in a circle.
-  const tasks = new Set([taskOf(currentScope())]);
-  for (const task of tasks) {
-    if (task?.node.isWithin(queue)) return true;
-    tasks.add(taskOf(task?.submitter));
-  }
-  return false;
-}
-
 /** Whether the code on the stack may share a task of `queue` that has this age. An age of 0 is no place in line yet. */
 export function mayShare(queue: TaskQueue, age: number): boolean {
   const fenced = age > 0 ? fencedSince(queue, age) : undefined;
-  return fenced === undefined || worksFor(fenced);
+  // The barrier waits for the running tasks of its queue, so their work cannot wait for the barrier.
+  return fenced === undefined || currentTasks().some(({ node }) => node.isWithin(fenced));
 }
 
 /** `mayShare` for the tasks of one operator. If those are barriers themselves, they do not close each other. */

@@ -1,7 +1,7 @@
 // On whose behalf a task runs. Callers that share it make that more than one.
 import { noop } from 'rxjs';
 import type { Stop } from '../engine/clock.js';
-import type { Scope } from './scope.js';
+import { currentScope, taskOf, type Scope } from './scope.js';
 import type { Task } from './task.js';
 
 const later = /* @__PURE__ */ new WeakMap<Task, Set<{ readonly scope: Scope }>>();
@@ -27,4 +27,13 @@ export function addSubmitter(task: Task, scope: Scope): Stop {
 export function* submittersOf(task: Task): Iterable<Scope> {
   if (task.submitter) yield task.submitter;
   for (const { scope } of later.get(task) ?? []) yield scope;
+}
+
+/** The running task for which the code on the stack works, then the task that has submitted that one, and so on. */
+export function currentTasks(): Task[] {
+  // A set, because tasks that have joined each other wait in a circle.
+  const tasks = new Set<Task>();
+  for (let task = taskOf(currentScope()); task && !tasks.has(task); task = taskOf(task.submitter))
+    tasks.add(task);
+  return [...tasks];
 }

@@ -38,14 +38,6 @@ function full() {
 }
 
 describe.each<[string, () => void]>([
-  [
-    'dispatchFrom is refused by a closed queue',
-    () => {
-      const queue = new ConcurrentQueue();
-      void queue.close();
-      feed(queue);
-    },
-  ],
   ['dispatchFrom is refused by a full backlog', () => feed(full())],
   [
     'a caller tries again at each refusal',

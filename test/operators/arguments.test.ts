@@ -12,12 +12,16 @@ const fn = () => [];
 it.each<[string, () => unknown]>([
   ['latestMap: "by" must be a function, but is "id".', () => js.latestMap(queue, fn, { by: 'id' })],
   [
-    'pullFrom: "iterable" must be an iterable or an async iterable, but is an object.',
+    'pullFrom: "iterable" must be an iterable, an async iterable or a function that makes one, but is an object.',
     () => js.pullFrom(of(1)),
   ],
   [
     'pullFrom: "buffer" must be a whole number from 1 up, or Infinity, but is 0.',
     () => js.pullFrom([], { buffer: 0 }),
+  ],
+  [
+    'pullFrom: "until" must be an AbortSignal, an Observable or a promise, but is 500.',
+    () => js.pullFrom([], { until: 500 }),
   ],
   ['pullFrom: unknown option "highWaterMark".', () => js.pullFrom([], { highWaterMark: 1 })],
   ['iterate: "source" must be an Observable, a promise or an iterable, but is 4.', () => js.iterate(4)],

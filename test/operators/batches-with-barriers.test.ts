@@ -24,9 +24,9 @@ it.each([0, 5])(
     const write = batched(queue.barrier, store, { by: (key) => key < 'a', linger });
     await after(
       10,
-      ...[...'aXbY'].map(write),
+      ...[...'aXbY'].map((key) => write(key)),
       queue.barrier.run(() => calls.push('|')),
-      ...[...'ZcdW'].map(write),
+      ...[...'ZcdW'].map((key) => write(key)),
     );
     expect(calls).toEqual(['ab', 'XY', '|', 'ZW', 'cd']);
   },
@@ -50,6 +50,6 @@ it('loads equal keys once within each answer of by', async () => {
   const load = batched(new ConcurrentQueue(), (keys: string[]) => (calls.push(keys.join('')), keys), {
     by: (key) => key < 'a',
   });
-  expect(await after(0, ...[...'aXaXb'].map(load))).toEqual([...'aXaXb']);
+  expect(await after(0, ...[...'aXaXb'].map((key) => load(key)))).toEqual([...'aXaXb']);
   expect(calls).toEqual(['ab', 'X']);
 });

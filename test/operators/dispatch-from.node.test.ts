@@ -52,8 +52,7 @@ it('destroys a Node stream that is silent', async () => {
 });
 
 it('goes on past refused items with catchError', async () => {
-  const queue = new SerialQueue();
-  await queue.close();
+  const queue = new SerialQueue({ suspended: true, backlog: { limit: 0 } });
   const results = dispatchFrom(queue, Array(20_000).keys(), () => EMPTY, { catchError: (_, n) => of(n) });
   expect(await lastValueFrom(results)).toBe(19_999);
 });

@@ -1,9 +1,24 @@
-import { lastValueFrom, NEVER, of, timer } from 'rxjs';
-import { ConcurrentQueue, SerialQueue } from 'rx-dispatch';
-import { dispatchMap } from 'rx-dispatch/operators';
-import { expect, it, vi } from 'vitest';
+import {
+  EMPTY,
+  groupBy,
+  interval,
+  lastValueFrom,
+  mergeMap,
+  NEVER,
+  of,
+  pipe,
+  range,
+  share,
+  timer,
+  type MonoTypeOperatorFunction,
+  type Observable,
+} from 'rxjs';
+import { Breaker, ConcurrentQueue, SerialQueue } from 'rx-dispatch';
+import { batchMap, dispatchMap, pullFrom } from 'rx-dispatch/operators';
+import { describe, expect, it, vi } from 'vitest';
 import { after, useFakeTime } from '../support/fake-time.js';
 import { sleep } from '../support/helpers.js';
+import { counted } from '../support/sources.js';
 
 const warnings = useFakeTime();
 
@@ -44,4 +59,134 @@ it('does not warn of a slow promise, or while the accepted tasks of a closed que
   setTimeout(() => (slow.cancelAll({ running: false }), busy.close()), 10);
   expect(await after(60_000, ...results)).toEqual(['AbortError', 'QueueClosedError']);
   expect(warnings).toEqual([]);
+});
+
+const inGroups = (keys: number, inside: MonoTypeOperatorFunction<number>) =>
+  pipe(
+    groupBy((n: number) => n % keys),
+    mergeMap((group) => group.pipe(inside)),
+  );
+
+describe('closing the queues of two stages', () => {
+  function shop() {
+    const [pay, database] = [4, 2].map((concurrency) => new ConcurrentQueue({ concurrency })) as [
+      ConcurrentQueue,
+      ConcurrentQueue,
+    ];
+    const [paid, recorded]: [number[], number[]] = [[], []];
+    const close = () =>
+      sleep(15)
+        .then(() => Promise.all([pay.close(), database.close()]))
+        .then(() => recorded.length);
+    const charge = dispatchMap(pay, (order: number) => (paid.push(order), sleep(10).then(() => order)));
+    const record = dispatchMap(database, (order: number) => sleep(1).then(() => recorded.push(order)));
+    return { paid, database, close, charge, record };
+  }
+
+  it.each<
+    [
+      string,
+      number,
+      (
+        orders: Observable<number>,
+        charge: MonoTypeOperatorFunction<number>,
+        record: MonoTypeOperatorFunction<number>,
+      ) => Observable<unknown>,
+    ]
+  >([
+    ['in a row', 8, (orders, charge, record) => orders.pipe(charge, record)],
+    ['with no reader', 8, (_, charge, record) => range(0, 100).pipe(charge, record)],
+    ['with the first in groups', 8, (orders, charge, record) => orders.pipe(inGroups(3, charge), record)],
+    [
+      'with the second in a group for each order',
+      28,
+      (orders, charge, record) => orders.pipe(charge, inGroups(Infinity, record)),
+    ],
+  ])('records all that were paid before close() resolves, %s', async (_, count, create) => {
+    const { paid, close, charge, record } = shop();
+    const result = lastValueFrom(create(pullFrom(counted().items), charge, record));
+    expect(await after(200, result, close())).toEqual(['QueueClosedError', count]);
+    expect(paid).toHaveLength(count);
+  });
+
+  it("lets a share's other sink go on", async () => {
+    const { charge, record, database } = shop();
+    const shared = pullFrom(counted(100).items).pipe(charge, share());
+    const other = dispatchMap(new SerialQueue(), async (order: number) => order);
+    setTimeout(() => database.close(), 15);
+    expect(await after(500, lastValueFrom(shared.pipe(record)), lastValueFrom(shared.pipe(other)))).toEqual([
+      'QueueClosedError',
+      99,
+    ]);
+  });
+
+  it('tells the other subscribers of a share, if the earlier stage has stopped', async () => {
+    const { charge, record, database } = shop();
+    const shared = pullFrom(counted().items).pipe(charge, share());
+    setTimeout(() => database.close(), 15);
+    expect(await after(50, lastValueFrom(shared.pipe(record)), lastValueFrom(shared))).toEqual([
+      'QueueClosedError',
+      'QueueClosedError',
+    ]);
+  });
+
+  it('does not wait for an Observable that has emitted, and runs nothing once close() has resolved', async () => {
+    const database = new SerialQueue();
+    const record = vi.fn(async () => 0);
+    const subscription = of(0)
+      .pipe(
+        dispatchMap(new SerialQueue(), () => interval(10)),
+        dispatchMap(database, record),
+      )
+      .subscribe();
+    await after(5);
+    const closed = database.close();
+    expect([await after(4, closed), await after(100, closed)]).toEqual([['pending'], [undefined]]);
+    expect(record).toHaveBeenCalledOnce();
+    subscription.unsubscribe();
+  });
+});
+
+describe('an open breaker', () => {
+  const failing = () =>
+    dispatchMap(
+      new SerialQueue({ breaker: new Breaker() }),
+      (n: number) => (n < 25 ? of(n) : Promise.reject(new Error('down'))),
+      { catchError: () => EMPTY },
+    );
+
+  it('stops a reader, though catchError would take the refusals', async () => {
+    const source = counted(1000);
+    expect(await after(10, lastValueFrom(pullFrom(source.items).pipe(failing())))).toEqual([
+      'BreakerOpenError',
+    ]);
+    expect([source.read < 50, source.isClosed]).toEqual([true, true]);
+  });
+
+  it('does not end a stream that has no reader', async () => {
+    expect(await after(10, lastValueFrom(range(0, 1000).pipe(failing())))).toEqual([24]);
+  });
+
+  it("goes to catchError if it has refused a task's nested work", async () => {
+    const api = new SerialQueue({ breaker: new Breaker() });
+    const stage = dispatchMap(new SerialQueue(), () => api.run(() => Promise.reject(new Error('down'))), {
+      catchError: (_, n: number) => of(n),
+    });
+    expect(await after(10, lastValueFrom(pullFrom(counted(100).items).pipe(stage)))).toEqual([99]);
+  });
+});
+
+it("finishes the work of every group, lingering batches too, before the iterator's error", async () => {
+  function* rows() {
+    yield* Array(20).keys();
+    throw new RangeError('unreadable');
+  }
+  const stored: number[] = [];
+  const insert = batchMap(
+    new ConcurrentQueue(),
+    (batch: number[]) => sleep(batch[0]!).then(() => stored.push(...batch)),
+    { linger: Infinity },
+  );
+  expect(await after(10, lastValueFrom(pullFrom(rows).pipe(inGroups(3, insert))))).toEqual(['RangeError']);
+  expect(stored).toHaveLength(20);
 });

@@ -85,3 +85,11 @@ it('passes backpressure on to a pullFrom that reads it', async () => {
   expect(read).toBe(1 + 17 + 16);
   subscription.unsubscribe();
 });
+
+it('answers 200,000 calls of next that wait', async () => {
+  const source = new Subject<number>();
+  const iterator = iterate(source)[Symbol.asyncIterator]();
+  const answers = Array.from({ length: 200_000 }, () => iterator.next());
+  range(0, 200_000).subscribe(source);
+  expect(await answers.at(-1)).toEqual({ done: false, value: 199_999 });
+});

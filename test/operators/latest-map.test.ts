@@ -72,14 +72,14 @@ it('runs no value that comes after close(), and keeps the value that waits', asy
   const catchError = (error: unknown) => [error];
   edits
     .pipe(latestMap(queue, (edit) => sleep(10).then(() => edit), { catchError }))
-    .subscribe((result) => results.push(result));
+    .subscribe({ next: (result) => results.push(result), error: (error) => results.push(error) });
   edits.next('first');
   await vi.advanceTimersByTimeAsync(1);
   edits.next('second');
   void queue.close();
   edits.next('third');
   await vi.runAllTimersAsync();
-  expect(results).toEqual([expect.any(QueueClosedError), 'first', 'second']);
+  expect(results).toEqual(['first', 'second', expect.any(QueueClosedError)]);
 });
 
 it('reports only the newcomer if a merged value is refused, and the whole if it fails later', async () => {
@@ -92,7 +92,16 @@ it('reports only the newcomer if a merged value is refused, and the whole if it 
     catchError,
     merge: (a: string, b: string) => a + b,
   });
-  edits.pipe(latestMap(queue, () => Promise.reject('failed'), options)).subscribe();
+  // A function picks the queue, so its refusal is one value's and no stop.
+  edits
+    .pipe(
+      latestMap(
+        () => queue,
+        () => Promise.reject('failed'),
+        options,
+      ),
+    )
+    .subscribe();
   edits.next('a');
   edits.next('b');
   void queue.close();

@@ -1,8 +1,8 @@
 import { Subject } from 'rxjs';
 import { SerialQueue } from 'rx-dispatch';
-import { batched, batchMap, latestMap } from 'rx-dispatch/operators';
+import { batched, batchMap, dispatchMap, latestMap } from 'rx-dispatch/operators';
 import { expect, it } from 'vitest';
-import { settle } from '../support/helpers.js';
+import { settle, sleep } from '../support/helpers.js';
 
 function feeding(operator: (source: Subject<object>) => { subscribe(): unknown }) {
   const source = new Subject<object>();
@@ -21,4 +21,18 @@ it.each<[string, (queue: SerialQueue) => (value: object) => unknown]>([
   gc!();
   expect(references.map((reference) => reference.deref())).toEqual([undefined, undefined]);
   give({});
+});
+
+it('lets a pipe of two stages be collected with its source, though its queues live on', async () => {
+  const queue = new SerialQueue();
+  const reference = (() => {
+    const observer = { next() {} };
+    const stage = dispatchMap(queue, async () => 1);
+    feeding((source) => ({ subscribe: () => source.pipe(stage, stage).subscribe(observer) }))({});
+    return new WeakRef(observer);
+  })();
+  await settle();
+  await sleep(1);
+  gc!();
+  expect([reference.deref(), queue.waiting]).toEqual([undefined, 0]);
 });

@@ -146,7 +146,11 @@ const cases: [(queue: any) => unknown, typeof Error, string][] = [
   [(q) => js.withSemaphore(q), TypeError, '"semaphore" must be a Semaphore'],
   [() => js.inGroup(), TypeError, 'inGroup: "group" must be'],
   [() => js.afterGroup(), TypeError, 'afterGroup: "group" must be'],
-  [(q) => js.dispatchFrom(q, of(1), fn), TypeError, '"iterable" must be an iterable or an async iterable'],
+  [
+    (q) => js.dispatchFrom(q, of(1), fn),
+    TypeError,
+    '"iterable" must be an iterable, an async iterable or a function',
+  ],
   [(q) => js.dispatchFrom(q, [], fn, { buffer: -1 }), RangeError, '"buffer" must be'],
   [() => js.marbles(), TypeError, '"test" must be a function'],
 ];

@@ -6,10 +6,12 @@ import type { Item } from '../item.js';
 import { Mapping } from '../mapping.js';
 import type { Project } from '../types.js';
 
+/** The most batches that fill at once under a reader, one for each key or group. Those have no other bound. */
+const MOST_OPEN = 1024;
+
 /** One subscription to `batchMap`: a mapping whose items are batches. */
 export class BatchMapping<T> extends Mapping<Batch<T>> implements BatchOwner<T> {
   readonly #batcher: Batcher<T>;
-  readonly isDraining = false;
 
   constructor(
     subscriber: Subscriber<never>,
@@ -20,6 +22,7 @@ export class BatchMapping<T> extends Mapping<Batch<T>> implements BatchOwner<T> 
       project(batch.values(), index, context);
     super(subscriber, rules.router, run, rules.isOrdered);
     this.#batcher = new Batcher(rules, this);
+    this.stage.flush = () => this.#batcher.sealAll();
   }
 
   gather(source: Observable<T>): void {
@@ -32,7 +35,15 @@ export class BatchMapping<T> extends Mapping<Batch<T>> implements BatchOwner<T> 
       } catch (error) {
         this.#refuseAlone(new Batch(0, key, this.rules.fixedRoute, [member]), error);
       }
+      if (this.filling !== this.stage.filling) this.taskStage.count();
+      if ((this.stage.family ?? this.stage).filling > MOST_OPEN && this.stage.isRead) this.#sealOldest();
     });
+  }
+
+  #sealOldest(): void {
+    const [oldest] = this.#batcher.open.values();
+    if (oldest) this.#batcher.seal(oldest);
+    this.taskStage.count();
   }
 
   #refuseAlone(alone: Batch<T>, error: unknown): void {
@@ -43,13 +54,20 @@ export class BatchMapping<T> extends Mapping<Batch<T>> implements BatchOwner<T> 
     this.refuse(alone, 0, error, true);
   }
 
-  /** The open batches do not count, or a `pullFrom` would stop at their first values. */
-  override get held(): number {
-    return super.held - this.#batcher.open.size;
+  override get filling(): number {
+    return this.#batcher.open.size;
+  }
+
+  protected override valuesOf(batch: Batch<T>): unknown[] {
+    return batch.values();
+  }
+
+  get isDraining(): boolean {
+    return this.stage.isDraining;
   }
 
   adopt(item: Item<Batch<T>>, before?: Item<Batch<T>>): boolean {
-    if (this.subscriber.closed) return false;
+    if (this.hasEnded) return false;
     const { options, core } = item.value.route;
     if (!before) return this.enlist(item, this.orderKeyOf(item.value, options, core));
     this.enlistAfter(item, before);

@@ -3,6 +3,8 @@
 import type { DispatchQueue } from 'rx-dispatch';
 import type { CallSpec, QueueSpec } from './program.js';
 
+const MAPPING_APIS = ['dispatchMap', 'orderedMap', 'latestMap', 'chain', 'dispatchFrom'];
+
 /** One call of the library, as its caller sees it. */
 export interface Call {
   name: string;
@@ -94,9 +96,10 @@ export class Rules {
     this.expect(call.answers.push(answer) === 1, 'A caller gets one answer.');
     this.noteError(answer);
     if (!call.isOutermost) return;
-    // An operator's later values may find that a queue has moved away from its closed target.
+    // An operator's later values may find that a queue has been closed, or has moved away from its closed target.
     if (call.wasClosed) this.expect(this.#moves > 0 || !call.hasStarted, 'A closed queue runs no new task.');
-    else this.expect(answer !== 'QueueClosedError', 'A closed queue finishes what it has accepted.');
+    else if (!MAPPING_APIS.includes(call.spec.api))
+      this.expect(answer !== 'QueueClosedError', 'A closed queue finishes what it has accepted.');
   }
 
   /** Takes the name of an error that a caller has got, or that an operator's `catchError` has caught. */

@@ -1,13 +1,13 @@
-import type { Dispatcher } from '../../src/engine/dispatcher.js';
-import { List, type Linked } from '../../src/engine/list.js';
-import type { Stage } from './stage.js';
+import type { Dispatcher } from '../../../src/engine/dispatcher.js';
+import { List, type Linked } from '../../../src/engine/list.js';
+import type { Stage } from '../stages/stage.js';
 
 /** A `pullFrom`, as it waits for room in one stage. */
 export interface Reader extends Linked<Reader> {
   readonly dispatcher: Dispatcher;
   /** Whether the reader has a reason to look at the stage again. */
   wantsToLookAt(stage: Stage): boolean;
-  /** The reader has left the line, and may go on. */
+  /** The reader leaves the line, and goes on. */
   resume(): void;
 }
 
@@ -31,13 +31,13 @@ export class Readers {
   }
 
   readonly #resumeFirst = (): void => {
+    const { stage } = this;
     this.#isDue = false;
     let reader = this.line.first;
-    // With no task running, the stage may never change again, so each reader is asked.
-    while (reader && !reader.wantsToLookAt(this.stage))
-      reader = this.stage.running > 0 ? undefined : reader.next;
+    // With no task running but those that read, the stage may never change again, so each reader is asked.
+    while (reader && !reader.wantsToLookAt(stage))
+      reader = stage.running > stage.readingTasks ? undefined : reader.next;
     if (!reader) return;
-    this.line.remove(reader);
     reader.resume();
     // The reader may have left some room, because its iterator is slow or has ended.
     if (this.line.first !== reader) this.stageChanged();

@@ -1,0 +1,22 @@
+import type { Stage } from '../stages/stage.js';
+
+const DEFAULT_BUFFER = 16;
+/** The most tasks that run on a queue with no `concurrency`, and the most things that wait behind their own keys. */
+export const MOST = 1024;
+
+/** Whether a reader may give `stage` another item. `buffer` is the user's option. */
+export function hasRoom(stage: Stage, buffer: number | undefined): boolean {
+  const { held, running, routes } = stage;
+  if (runsTooMany(stage, buffer)) return false;
+  if (held < (buffer ?? DEFAULT_BUFFER) + running) return true;
+  return buffer === undefined && held < MOST && routes.couldStartAnotherKey(running);
+}
+
+/** A queue with no `concurrency` starts every task, so what such a stage holds says nothing of its speed. */
+export function runsTooMany({ held, running, routes }: Stage, buffer: number | undefined): boolean {
+  if (running + held < MOST || buffer === Infinity || !routes.isUnlimited) return false;
+  return running >= MOST || routes.isAboutToStart;
+}
+
+/** How many items a reader gives at a time to a stage that would otherwise never have room. */
+export const overdraftOf = (buffer: number | undefined): number => buffer ?? DEFAULT_BUFFER;

@@ -1,0 +1,195 @@
+import { noop, type Subscriber } from 'rxjs';
+import { QueueClosedError } from '../../../src/common/errors.js';
+import type { Stop } from '../../../src/engine/clock.js';
+import { watchStoppedPipe, type Submission, type TaskQueue } from '../../../src/queues/for-operators.js';
+import type { Failure } from './closing.js';
+import { Drain } from './drain.js';
+import { stagesBefore, type Stage } from './stage.js';
+
+/** What a stop needs of a mapping. */
+export interface Stoppable {
+  /** Whether every task of the stage has ended, and every result has been handed on. */
+  readonly isEmpty: boolean;
+  readonly oldest: Submission | undefined;
+  /** Unsubscribes from the stage's source. This may be called again. */
+  closeInput(): void;
+  /** Cancels the tasks that have not started. With `expectsMore`, results of earlier stages are still to come. */
+  windDown(expectsMore: boolean): void;
+  endWith(error: unknown): void;
+}
+
+/**
+ * Ends a stage with an error, but only after the work that the stage has begun. Stages of one pipe do this together.
+ * Take a pipe of the stages fetch, parse and store, in which the queue of parse is closed:
+ *
+ * 1. Unsubscribing would tear down the running tasks of fetch. So parse asks fetch to wind down, stays subscribed, and lets
+ *    fetch's results through the closed queue. If others take those results too, as behind `share`, fetch cancels nothing. It
+ *    finishes what it holds, while the reader pauses.
+ * 2. When fetch is empty, parse unsubscribes, and lets its own tasks finish.
+ * 3. An ordinary error would tear down the tasks of store. So parse tells store that its error is a stop, and store
+ *    finishes all that it holds before it passes the error on.
+ */
+export class GracefulStop {
+  #cause: Failure | undefined;
+  /** Whether the other stages take part. */
+  #isForPipe = false;
+  /** The stages that wind down for this one. With `merge` there are several. */
+  readonly #earlier = new Set<GracefulStop>();
+  /** The later stage that has asked this one to wind down, and will report the error. */
+  #reporter: GracefulStop | undefined;
+  /** Earlier stages have results still to hand on. */
+  #expectsMore = false;
+  /** While those results pass a `close()`: what the call of `close()` waits for. */
+  #passing: { readonly promise: Promise<void>; readonly end: Stop } | undefined;
+  readonly #drain: Drain;
+  #isOver = false;
+  #isWatched = false;
+
+  constructor(
+    private readonly mapping: Stoppable,
+    private readonly stage: Stage,
+    private readonly subscriber: Subscriber<never>,
+  ) {
+    this.#drain = new Drain(stage);
+    stage.stop = this;
+  }
+
+  /** For a stage that is new: `mergeMap` may have subscribed to it while the pipe is stopping. A result's own group still runs. */
+  catchUp(): void {
+    const later = this.stage.next?.stop;
+    if (later && later.#isForPipe && !this.stage.origin) this.#windDownFor(later);
+  }
+
+  get hasBegun(): boolean {
+    return this.#cause !== undefined;
+  }
+
+  /** Begins the stop. The first error is the one that is reported. */
+  begin(error: unknown, isForPipe: boolean): void {
+    this.#cause ??= { error };
+    if (isForPipe) this.#involveEarlier();
+    this.proceed();
+  }
+
+  /** `close()` has been called on a queue that all the stage's values go through. It is to wait for what this returns. */
+  beginAtClose(closed: TaskQueue, queue: TaskQueue): Promise<void> | undefined {
+    const hasEarlier = this.#exclusiveEarlier().length + this.#awaitedEarlier().length > 0;
+    if (this.#passing || !(this.#isForPipe ? this.#expectsMore : hasEarlier)) return this.#passing?.promise;
+    const { promise } = (this.#passing = passClose(this.stage));
+    const message = `${queue.title}: a pipe was stopped, because "${closed.label}" is closed.`;
+    this.begin(new QueueClosedError(message, { queue: queue.label }), true);
+    return promise;
+  }
+
+  /** To be called whenever the stage may have become empty. */
+  proceed(): void {
+    if (!this.hasBegun || this.#isOver || this.#expectsMore) return;
+    for (const each of this.#earlier) if (!each.#isOver) return;
+    this.mapping.closeInput();
+    this.#dismissEarlier();
+    if (!this.mapping.isEmpty) return this.#watch();
+    // Closing the input has run teardowns, and one of those may have come here first.
+    if (this.#isOver as boolean) return;
+    this.#isOver = true;
+    if (this.#reporter) this.#reporter.proceed();
+    else this.#report();
+  }
+
+  /** The stage takes no more values, and is about to fail. What a reader gave to its group meanwhile would be lost. */
+  pauseFamily(): void {
+    if (this.stage.family && !this.#isOver) this.#drain.pause(this.stage.family);
+  }
+
+  /** The stage has been torn down. */
+  end(): void {
+    this.#isOver = true;
+    this.#drain.end();
+    this.#endPassing();
+    this.#dismissEarlier();
+    const reporter = this.#reporter;
+    if (!reporter) return;
+    reporter.#earlier.delete(this);
+    reporter.proceed();
+  }
+
+  #report(): void {
+    const fail = (): void => this.mapping.endWith(this.#cause?.error);
+    if (this.#isForPipe) this.#drain.failGently(fail);
+    else fail();
+  }
+
+  #watch(): void {
+    if (!this.#isWatched) this.subscriber.add(watchStoppedPipe(() => this.mapping.oldest));
+    this.#isWatched = true;
+  }
+
+  #involveEarlier(): void {
+    if (this.#isForPipe) return;
+    const { stage } = this;
+    this.#isForPipe = this.#expectsMore = true;
+    for (const each of this.#exclusiveEarlier()) each.#windDownFor(this);
+    if (this.#isOver) return;
+    this.#drain.pause(stage.family ?? stage);
+    this.#drain.wait(
+      () => this.#awaitedEarlier(),
+      () => {
+        this.#expectsMore = false;
+        this.#endPassing();
+        this.proceed();
+      },
+    );
+  }
+
+  /** The stages whose results go to this stage alone. A stage that this one winds down for is none, in a pipe that feeds itself. */
+  #exclusiveEarlier(): GracefulStop[] {
+    const reporters = new Set<GracefulStop>([this]);
+    for (const each of reporters) if (each.#reporter) reporters.add(each.#reporter);
+    return [...this.stage.earlier].flatMap(({ stop, next, later, feedsFromTask }) => {
+      const isExclusive = next ? next === this.stage : later.size === 1 && !feedsFromTask;
+      return stop && isExclusive && !reporters.has(stop) ? stop : [];
+    });
+  }
+
+  /** The earlier stages that are sure to finish. Without a reader to pause, any other stage may be fed for ever. */
+  #awaitedEarlier(): Stage[] {
+    return stagesBefore(this.stage).filter(
+      ({ isReader, isRead, stop, origin }) => !isReader && (isRead || stop?.hasBegun || origin),
+    );
+  }
+
+  #windDownFor(later: GracefulStop): void {
+    this.#reporter = later;
+    later.#earlier.add(this);
+    this.#cause ??= later.#cause;
+    this.#involveEarlier();
+    this.mapping.windDown(this.#expectsMore);
+    this.proceed();
+  }
+
+  /** An earlier stage that is still subscribed to has other subscribers, behind a `share`. It reports the error to those itself. */
+  #dismissEarlier(): void {
+    for (const each of this.#earlier) {
+      this.#earlier.delete(each);
+      each.#reporter = undefined;
+      if (each.#isOver) each.#report();
+    }
+  }
+
+  #endPassing(): void {
+    this.#passing?.end();
+    this.#passing = undefined;
+  }
+}
+
+/** Lets new values of `stage`, and of new groups beside it, through a closed queue until `end` is called. */
+function passClose(stage: Stage): { promise: Promise<void>; end: Stop } {
+  const passer = stage.family ?? stage;
+  let resolve: () => void = noop;
+  const promise = new Promise<void>((settle) => (resolve = settle));
+  passer.passes++;
+  const end = (): void => {
+    passer.passes--;
+    resolve();
+  };
+  return { promise, end };
+}

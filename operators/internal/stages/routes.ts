@@ -1,0 +1,66 @@
+import { waitsForSlotOf, type Submission, type TaskQueue } from '../../../src/queues/for-operators.js';
+
+/** Where the tasks of a stage have gone so far. */
+export class Routes {
+  /** The queue of the latest task. */
+  queue: TaskQueue | undefined = undefined;
+  /** The latest task, until it has ended. */
+  newest: Submission | undefined = undefined;
+  /** The stage picks a queue for each value. */
+  picksQueues = false;
+  /** On one queue too, a value can wait for another of its key, as with the option `by`. */
+  hasKeys = false;
+  /** The lowest queue that all tasks so far have gone through. */
+  #meeting: TaskQueue | undefined;
+  #hasSeveral = false;
+
+  /** Says whether `common` has changed. */
+  note(queue: TaskQueue): boolean {
+    if (queue === this.queue) return false;
+    const { common } = this;
+    if (this.queue) this.#hasSeveral = true;
+    else this.#meeting = queue;
+    this.queue = queue;
+    while (this.#meeting && !queue.isWithin(this.#meeting)) this.#meeting = this.#meeting.target;
+    return this.common !== common;
+  }
+
+  /** For a family: one member's task is about to go to `queue`. */
+  follow(member: Routes, queue: TaskQueue): void {
+    this.note(queue);
+    this.newest = member.newest;
+    this.picksQueues ||= member.picksQueues;
+    this.hasKeys ||= member.hasKeys;
+  }
+
+  /** The lowest queue that all values go through. The first queue that a function has picked is taken to be one key's own. */
+  get common(): TaskQueue | undefined {
+    return this.picksQueues && !this.#hasSeveral ? this.#meeting?.target : this.#meeting;
+  }
+
+  /** Whether any number of the stage's tasks can run at once. */
+  get isUnlimited(): boolean {
+    return !!this.queue && limitOf(this.#meeting) === Infinity;
+  }
+
+  /** Whether the latest task waits only for the dispatcher, or for its delay. */
+  get isAboutToStart(): boolean {
+    return waitsForSlotOf(this.newest, undefined);
+  }
+
+  /**
+   * Whether what the stage holds waits behind its own keys, while the common queue has a slot for another key. Only
+   * the stage's own tasks are evidence, since the stage does not hear when other code's tasks end.
+   */
+  couldStartAnotherKey(running: number): boolean {
+    const { common } = this;
+    const isKeyed = this.picksQueues || this.hasKeys || (this.#hasSeveral && common !== undefined);
+    return isKeyed && running < limitOf(common) && !waitsForSlotOf(this.newest, common);
+  }
+}
+
+function limitOf(start: TaskQueue | undefined): number {
+  let limit = Infinity;
+  for (let queue = start; queue; queue = queue.target) limit = Math.min(limit, queue.concurrency);
+  return limit;
+}
