@@ -1,32 +1,33 @@
 import { Subscription, type Observable } from 'rxjs';
-import { List, type Linked } from '../../src/engine/list.js';
 import { guarded } from '../../src/platform/report.js';
 import { Closing, type Failure } from './stages/closing.js';
 import { arriveAt, createStage } from './stages/discovery.js';
 import type { Stage } from './stages/stage.js';
 import { subscribeWithin } from './subscribe-within.js';
 
-/** An array would take linear time to give up its first. */
+/** An array's `shift` takes linear time, once the array is long. */
 class Fifo<T> {
-  size = 0;
-  readonly #list = new List<Entry<T>>();
+  #newer: T[] = [];
+  /** Reversed, so that it is emptied from its end. */
+  #older: T[] = [];
+
+  get size(): number {
+    return this.#newer.length + this.#older.length;
+  }
 
   push(value: T): void {
-    this.#list.push({ prev: undefined, next: undefined, value });
-    this.size++;
+    this.#newer.push(value);
   }
 
   /** Only if there is a value. */
   shift(): T {
-    const first = this.#list.first as Entry<T>;
-    this.#list.remove(first);
-    this.size--;
-    return first.value;
+    if (this.#older.length === 0) {
+      const emptied = this.#older;
+      this.#older = this.#newer.reverse();
+      this.#newer = emptied;
+    }
+    return this.#older.pop() as T;
   }
-}
-
-interface Entry<T> extends Linked<Entry<T>> {
-  readonly value: T;
 }
 
 const DONE: IteratorReturnResult<undefined> = { done: true, value: undefined };

@@ -103,6 +103,7 @@ export class KeptStreams {
 
   /** `followsOne` says that the stage has been given such a stream before. */
   static isNeededFor(value: unknown, followsOne: boolean): value is Observable<unknown> {
+    if (typeof value !== 'object') return false;
     return value instanceof Observable && (value instanceof KeptStream || isGroupOrWindow(value, followsOne));
   }
 

@@ -29,8 +29,6 @@ export interface PullSettings {
 
 /** The one reader, of `pullFrom` and `dispatchFrom`. It reads an item whenever every stage after it has room. */
 export class Pull<T> implements Reader {
-  prev: Reader | undefined = undefined;
-  next: Reader | undefined = undefined;
   readonly #stage: Stage;
   readonly #source: Source<T>;
   readonly #hosts: Hosts;
@@ -155,7 +153,7 @@ export class Pull<T> implements Reader {
 
   #waitFor(stage: Stage): void {
     this.#waitsIn = Readers.of(stage);
-    this.#waitsIn.line.push(this);
+    this.#waitsIn.add(this);
     if (!this.#isJudging && this.#hosts.mayBlock(stage)) this.#readOnIfStuck(stage);
     const { queue } = stage.routes;
     if (!queue) return;
@@ -170,7 +168,7 @@ export class Pull<T> implements Reader {
   }
 
   #leaveLine(): void {
-    this.#waitsIn?.line.remove(this);
+    this.#waitsIn?.remove(this);
     this.#waitsIn = undefined;
     this.#stall.end();
   }
