@@ -38,7 +38,7 @@ const aStop = /* @__PURE__ */ rule(
  *             -----A-----B-----C-----D|
  *
  * @example
- * pullFrom(() => readLines('users.csv'), { until: stop$ }).pipe(dispatchMap(database, (line) => insert(line)));
+ * pullFrom(() => readLines('users.csv'), { until: AbortSignal.timeout(60_000) }).pipe(dispatchMap(database, (line) => insert(line)));
  */
 export function pullFrom<T>(iterable: PullSource<T>, options?: PullFromOptions): Observable<T> {
   check('pullFrom', 'iterable', iterable, aPullSource);

@@ -82,6 +82,7 @@ export class TaskQueue extends Node {
   costHooks: Hooks | undefined = undefined;
   breaker: QueueBreaker | undefined = undefined;
   hasPace = false;
+  backlogLimit = Infinity;
   onDeadlock: 'warn' | 'error' | 'ignore' | undefined = undefined;
   /** The tasks here and below that run in another's slot, or wait to. With `abandon` they can outlast it. */
   borrowers = 0;

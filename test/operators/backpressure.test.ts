@@ -198,6 +198,12 @@ it('keeps 1,024 batches open at most, where each value has a key of its own', as
   ).toBe(1024 + 17 + 1);
 });
 
+it.each([0, 1, 5])("does not overflow a backlog of %i on the stage's target", async (limit) => {
+  const target = new ConcurrentQueue({ concurrency: 3, backlog: { limit } });
+  const stage = dispatchMap(new ConcurrentQueue({ target }), (n: number) => timer(1 + (n % 3)));
+  expect(await after(100, lastValueFrom(pullFrom(counted(100).items).pipe(stage, count())))).toEqual([100]);
+});
+
 describe('a queue with no concurrency', () => {
   it.each<[string, PullFromOptions | undefined, () => Pipe]>([
     ['a stage', undefined, () => stalled(new ConcurrentQueue())],

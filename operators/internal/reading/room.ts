@@ -7,7 +7,7 @@ export const MOST = 1024;
 /** Whether a reader may give `stage` another item. `buffer` is the user's option. */
 export function hasRoom(stage: Stage, buffer: number | undefined): boolean {
   const { held, running, routes } = stage;
-  if (runsTooMany(stage, buffer)) return false;
+  if (runsTooMany(stage, buffer) || routes.fillsBacklog(held, running)) return false;
   if (held < (buffer ?? DEFAULT_BUFFER) + running) return true;
   return buffer === undefined && held < MOST && routes.couldStartAnotherKey(running);
 }

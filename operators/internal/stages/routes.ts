@@ -10,6 +10,8 @@ export class Routes {
   picksQueues = false;
   /** On one queue too, a value can wait for another of its key, as with the option `by`. */
   hasKeys = false;
+  /** The smallest `backlog` that a task has had on its way. */
+  #backlog = Infinity;
   /** The lowest queue that all tasks so far have gone through. */
   #meeting: TaskQueue | undefined;
   #hasSeveral = false;
@@ -21,6 +23,8 @@ export class Routes {
     if (this.queue) this.#hasSeveral = true;
     else this.#meeting = queue;
     this.queue = queue;
+    for (let each: TaskQueue | undefined = queue; each; each = each.target)
+      this.#backlog = Math.min(this.#backlog, each.backlogLimit);
     while (this.#meeting && !queue.isWithin(this.#meeting)) this.#meeting = this.#meeting.target;
     return this.common !== common;
   }
@@ -41,6 +45,11 @@ export class Routes {
   /** Whether any number of the stage's tasks can run at once. */
   get isUnlimited(): boolean {
     return !!this.queue && limitOf(this.#meeting) === Infinity;
+  }
+
+  /** Whether one more task could overflow a `backlog` that only the stage's own tasks have filled. */
+  fillsBacklog(held: number, running: number): boolean {
+    return held >= this.#backlog && (held > 0 || running >= limitOf(this.queue));
   }
 
   /** Whether the latest task waits only for the dispatcher, or for its delay. */

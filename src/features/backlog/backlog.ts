@@ -34,6 +34,7 @@ export const backlogs: Feature = /* @__PURE__ */ new Feature('backlogs', {
       'backlog',
     );
     check(queue.title, 'backlog.limit', backlog.limit, wholeNumber(0, { orInfinity: true }));
+    queue.backlogLimit = backlog.limit;
     queue.use(new Backlog(queue, backlog.limit, backlog.overflow ?? (fair ? 'dropLeastUrgent' : 'reject')));
   },
 });
