@@ -1,4 +1,4 @@
-import { filter, of, takeUntil, throwError, type Observable } from 'rxjs';
+import { filter, of, throwError, type Observable } from 'rxjs';
 import { ConcurrentQueue, SerialQueue } from 'rx-dispatch';
 import { batchMap, dispatchMap, iterate, pullFrom } from 'rx-dispatch/operators';
 import { hasStatus } from '../support/http.js';
@@ -25,8 +25,8 @@ const setAside = (error: unknown, batch: Document[]): Observable<Row[]> =>
 /** Embeds and stores the documents that the store does not have yet. */
 export async function importDocuments({ documents, embed, store, progress, ctrlC$ }: Job): Promise<void> {
   const done = store.ids();
-  const stored$ = pullFrom(documents).pipe(
-    takeUntil(ctrlC$), // Stop reading, and finish what has been read.
+  // Ctrl-C stops the reading, and what has been read is finished.
+  const stored$ = pullFrom(documents, { until: ctrlC$ }).pipe(
     filter(({ id }) => !done.has(id)),
     batchMap(new ConcurrentQueue({ concurrency: 4 }), embed, {
       maxSize: 100,
