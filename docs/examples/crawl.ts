@@ -3,7 +3,7 @@ import { get, type IncomingMessage } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { of } from 'rxjs';
 import { ConcurrentQueue, KeyedQueues } from 'rx-dispatch';
-import { dispatchFrom } from 'rx-dispatch/operators';
+import { dispatchMap, pullFrom } from 'rx-dispatch/operators';
 import { Gauge } from './support/gauge.js';
 import { serve } from './support/serve.js';
 
@@ -11,13 +11,15 @@ const network = new ConcurrentQueue({ label: 'network', concurrency: 16 });
 const hosts = new KeyedQueues(
   (host: string) => new ConcurrentQueue({ label: host, concurrency: 4, target: network }),
 );
-// Only this many URLs are read ahead: enough that one busy host does not keep the others waiting.
-const readAhead = new ConcurrentQueue({ label: 'read ahead', concurrency: 200 });
 
 const crawl = (urls: Iterable<URL>) =>
-  dispatchFrom(readAhead, urls, (url) => hosts.get(url.host).defer(({ signal }) => load(url, signal)), {
-    catchError: () => of(undefined), // One dead page does not end the crawl.
-  });
+  pullFrom(urls).pipe(
+    dispatchMap(
+      (url) => hosts.get(url.host),
+      (url, _, { signal }) => load(url, signal),
+      { catchError: () => of(undefined) }, // One dead page does not end the crawl.
+    ),
+  );
 
 async function load(url: URL, signal: AbortSignal): Promise<string> {
   const page = await new Promise<IncomingMessage>((resolve, reject) =>

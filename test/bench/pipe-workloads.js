@@ -121,19 +121,39 @@ export async function steadyKeys(name, size, figure) {
 }
 
 /** The most megabytes of live heap at any of ten points on the way. The last stage is one at a time, and waits for I/O. */
-export async function peakOfThreeStages(size) {
-  const { ConcurrentQueue, count, dispatchMap, lastValueFrom, orderedMap, pullFrom, SerialQueue } =
-    await rx();
+export async function peakOfThreeStages(way, size) {
+  const {
+    ConcurrentQueue,
+    count,
+    dispatchMap,
+    groupBy,
+    lastValueFrom,
+    mergeMap,
+    orderedMap,
+    pipe,
+    pullFrom,
+    SerialQueue,
+    share,
+  } = await rx();
   let peak = 0;
   const items = upTo(size, (item) => item % (size / 10) === 0 && (peak = Math.max(peak, heapInUse())));
-  const stored = await lastValueFrom(
-    pullFrom(items).pipe(
-      dispatchMap(new ConcurrentQueue({ concurrency: 8 }), async (id) => ({ id, text: `document ${id}` })),
-      orderedMap(new ConcurrentQueue({ concurrency: 8 }), pass),
-      dispatchMap(new SerialQueue(), () => new Promise((resolve) => setImmediate(resolve))),
-      count(),
-    ),
+  const stages = pipe(
+    dispatchMap(new ConcurrentQueue({ concurrency: 8 }), async (id) => ({ id, text: `document ${id}` })),
+    orderedMap(new ConcurrentQueue({ concurrency: 8 }), pass),
+    dispatchMap(new SerialQueue(), () => new Promise((resolve) => setImmediate(resolve))),
   );
-  if (stored !== size) throw new Error(`Only ${stored} of ${size} items came through.`);
+  const shared = pullFrom(items).pipe(share());
+  const sinks = {
+    plain: [pullFrom(items).pipe(stages)],
+    share: [shared.pipe(stages), shared.pipe(dispatchMap(new SerialQueue(), pass))],
+    groupBy: [
+      pullFrom(items).pipe(
+        groupBy((id) => id % 100),
+        mergeMap(stages),
+      ),
+    ],
+  }[way];
+  for (const stored of await Promise.all(sinks.map((sink) => lastValueFrom(sink.pipe(count())))))
+    if (stored !== size) throw new Error(`Only ${stored} of ${size} items came through.`);
   return peak / 2 ** 20;
 }

@@ -2,18 +2,19 @@ import { figure, spreads, table, withSpread } from './sample.js';
 
 export const pipeTables = () => [heapTable(), timeTable(), steadyTable()].join('\n\n');
 
+const WAYS = {
+  plain: 'Peak live heap of three stages',
+  share: 'The same behind `share`, beside a quick sink',
+  groupBy: 'The same in each of 100 groups of `groupBy`',
+};
+
 function heapTable() {
   const flags = ['--max-old-space-size=128'];
-  const trials = [1_000_000, 10_000_000].map((size) => ({
-    workload: 'pipePeak',
-    name: 'pullFrom',
-    size,
-    flags,
-  }));
-  return table(
-    ['Under a 128 MB heap', '1,000,000 items', '10,000,000 items'],
-    [['Peak live heap of three stages', ...spreads(trials, 1).map(({ median }) => `${figure(median)} MB`)]],
-  );
+  const rows = Object.entries(WAYS).map(([name, title]) => {
+    const trials = [1_000_000, 10_000_000].map((size) => ({ workload: 'pipePeak', name, size, flags }));
+    return [title, ...spreads(trials, 1).map(({ median }) => `${figure(median)} MB`)];
+  });
+  return table(['Under a 128 MB heap', '1,000,000 items', '10,000,000 items'], rows);
 }
 
 const RACES = [

@@ -36,7 +36,7 @@ async function observing(name) {
 const pipes = () => import('./pipe-workloads.js');
 
 const workloads = {
-  pipePeak: async (_, size) => (await pipes()).peakOfThreeStages(size),
+  pipePeak: async (way, size) => (await pipes()).peakOfThreeStages(way, size),
   pipeItem: async (name, size) => (await pipes()).timeForEachItem(name, size),
   pipeKey: async (name, size) => (await pipes()).timeForEachKey(name, size),
   steadyCalls: async (name, size) => (await pipes()).steadyKeys(name, size, 'calls'),

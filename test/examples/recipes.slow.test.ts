@@ -30,7 +30,7 @@ describe('recipes', () => {
     expect(figures).toMatchObject({ pages: 11_999, 'dead pages': 1 });
     expect(figures['most connections to one host']).toBeLessThanOrEqual(4);
     expect(figures['most connections in all']).toBeLessThanOrEqual(16);
-    expect(figures['most URLs in memory']).toBeLessThanOrEqual(201);
+    expect(figures['most URLs in memory']).toBeLessThanOrEqual(1024 + 16);
   });
 
   it.concurrent(
