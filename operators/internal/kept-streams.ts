@@ -2,8 +2,10 @@
 // missed its first values. The task is given a stand-in, which has kept them.
 import { Observable, Subscription, type Subscriber } from 'rxjs';
 import type { Dispatcher } from '../../src/engine/dispatcher.js';
+import { mayBeRetried } from '../../src/queues/for-operators.js';
 import { isGroupOrWindow, replays } from './groups.js';
 import { subscribeWithin } from './subscribe-within.js';
+import type { Project } from './types.js';
 
 /** How many values that an attempt has had are kept for a retry. A group may be endless. */
 const MOST_FOR_RETRY = 1024;
@@ -113,11 +115,14 @@ export class KeptStreams {
     return kept;
   }
 
-  /** @throws TypeError if the attempt is a retry, and a stream among `values` has nothing left for it. */
-  beginAttempt(values: unknown[], attempt: number, mayBeRetried: boolean): void {
-    for (const value of values)
-      if (value instanceof KeptStream && !value.beginAttempt(attempt, mayBeRetried))
-        throw new TypeError(`${this.operator} ${NOTHING_TO_RETRY}`);
+  /** `project`, which first readies the stand-ins among `valuesOf(value)` for the attempt, and fails a retry that would miss values. */
+  around<T>(project: Project<T, unknown>, valuesOf: (value: T) => unknown[]): Project<T, unknown> {
+    return (value, index, context) => {
+      for (const each of valuesOf(value))
+        if (each instanceof KeptStream && !each.beginAttempt(context.attempt, mayBeRetried(context)))
+          throw new TypeError(`${this.operator} ${NOTHING_TO_RETRY}`);
+      return project(value, index, context);
+    };
   }
 
   /** Lets go of the stand-ins among `values`, or of all. */

@@ -2,7 +2,8 @@ import type { ObservableInput, Subscriber } from 'rxjs';
 import { check, noPromise } from '../../src/common/check.js';
 import { isThenable } from '../../src/tasks/inputs.js';
 import type { Item } from './item.js';
-import { Mapping, UNORDERED } from './mapping.js';
+import { UNORDERED } from './items.js';
+import { Mapping } from './mapping.js';
 import type { Route, Router } from './router.js';
 import type { LatestMapOptions, Project } from './types.js';
 
@@ -42,7 +43,7 @@ export class LatestMapping<T> extends Mapping<T> {
       value = merge ? merge(pending.value, next) : next;
       if (merge && !isThenable(next)) check('latestMap', 'merge()', value, noPromise);
     } catch (error) {
-      return this.fail(undefined, error);
+      return this.endWith(error);
     }
     try {
       route = merge ? router.routeOf(value, index) : router.routeWith(value, index, options);

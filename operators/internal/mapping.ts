@@ -1,10 +1,9 @@
 import { Subscription, type Observable, type Subscriber } from 'rxjs';
-import { List } from '../../src/engine/list.js';
 import { guarded } from '../../src/platform/report.js';
-import { isSerial, mayBeRetried, type Submission, type TaskQueue } from '../../src/queues/for-operators.js';
+import { isSerial, type Submission, type TaskQueue } from '../../src/queues/for-operators.js';
 import { Item, type ItemOwner, type StopKind } from './item.js';
+import { Items, UNORDERED } from './items.js';
 import { KeptStreams } from './kept-streams.js';
-import { Order } from './order.js';
 import type { AnyMapOptions, Route, Router } from './router.js';
 import { Closing, type Failure } from './stages/closing.js';
 import { arriveAt, createStage, emitFrom, isEmitting } from './stages/discovery.js';
@@ -14,19 +13,13 @@ import { TaskStage, type Tasks } from './stages/task-stage.js';
 import { subscribeWithin } from './subscribe-within.js';
 import type { Project } from './types.js';
 
-/** The key of an item whose results are handed on as they come. */
-export const UNORDERED = {};
-
 /** One subscription of a mapping operator: an item for each value, and their results. */
 export class Mapping<T> implements ItemOwner<T>, Stoppable, Tasks {
-  size = 0;
   readonly stage: Stage;
   /** The source of the values. It is closed when no more are wanted. */
   readonly #input = new Subscription();
-  // Not in a Subscription, which would take linear time to remove each.
-  protected readonly items = new List<Item<T>>();
+  protected readonly items = new Items<Item<T>>(this);
   protected readonly taskStage: TaskStage;
-  readonly #order = new Order<Item<T>>(this);
   readonly #stop: GracefulStop;
   #kept: KeptStreams | undefined;
   /** In an ordered mapping, the earliest failure. It is the last thing to hand on, after all the items that are left. */
@@ -43,8 +36,9 @@ export class Mapping<T> implements ItemOwner<T>, Stoppable, Tasks {
     readonly subscriber: Subscriber<never>,
     protected readonly router: Router<T>,
     public project: Project<T, unknown>,
-    protected isOrdered = false,
+    isOrdered = false,
   ) {
+    this.items.isOrdered = isOrdered;
     this.stage = createStage(subscriber);
     this.stage.routes.picksQueues = router.picksQueues;
     this.taskStage = new TaskStage(this.stage, this);
@@ -84,15 +78,12 @@ export class Mapping<T> implements ItemOwner<T>, Stoppable, Tasks {
   }
 
   #standInFor(stream: Observable<unknown>): Observable<unknown> {
-    if (this.#kept) return this.#kept.standInFor(stream);
-    const kept = (this.#kept = new KeptStreams(this.router.operator, () => this.stage.dispatcher));
-    const { project } = this;
-    this.project = (value, index, context) => {
-      kept.beginAttempt(this.valuesOf(value), context.attempt, mayBeRetried(context));
-      return project(value, index, context);
-    };
-    this.taskStage.hasStreams = true;
-    return kept.standInFor(stream);
+    if (!this.#kept) {
+      this.#kept = new KeptStreams(this.router.operator, () => this.stage.dispatcher);
+      this.project = this.#kept.around(this.project, (value) => this.valuesOf(value));
+      this.taskStage.hasStreams = true;
+    }
+    return this.#kept.standInFor(stream);
   }
 
   /** The source's values that one item stands for. */
@@ -124,7 +115,7 @@ export class Mapping<T> implements ItemOwner<T>, Stoppable, Tasks {
     options: AnyMapOptions<T> | undefined,
     queue: TaskQueue | undefined,
   ): unknown {
-    if (this.isOrdered) return this.router.keyOf(value, options);
+    if (this.items.isOrdered) return this.router.keyOf(value, options);
     // A serial queue keeps its tasks in order by itself, but what `catchError` returns takes no slot there.
     const waitsItsTurn =
       options?.catchError && queue && isSerial(queue) && !options.delay && !options.reentrant;
@@ -158,20 +149,7 @@ export class Mapping<T> implements ItemOwner<T>, Stoppable, Tasks {
   protected enlist(item: Item<T>, key: unknown): boolean {
     if (this.#input.closed || this.#isRefusing) return false;
     item.passesClose = this.stage.passesClose;
-    if (key !== UNORDERED) {
-      if (this.#order.hasGap(key)) return false;
-      this.#order.place(item, key);
-    }
-    this.items.push(item);
-    this.size++;
-    return true;
-  }
-
-  /** Takes on an item that carries on the work of `before`, even if the input has been closed. */
-  protected enlistAfter(item: Item<T>, before: Item<T>): void {
-    if (before.sequence) this.#order.placeAfter(item, before);
-    this.items.insertAfter(item, before);
-    this.size++;
+    return this.items.add(item, key);
   }
 
   routed({ submission }: Item<T>, { core, options }: Route<AnyMapOptions<T>>): void {
@@ -180,12 +158,16 @@ export class Mapping<T> implements ItemOwner<T>, Stoppable, Tasks {
     this.taskStage.count();
   }
 
+  get size(): number {
+    return this.items.size;
+  }
+
   get filling(): number {
     return 0;
   }
 
   get oldest(): Submission | undefined {
-    return this.items.first?.submission;
+    return this.items.oldest?.submission;
   }
 
   completeInput(): void {
@@ -196,40 +178,25 @@ export class Mapping<T> implements ItemOwner<T>, Stoppable, Tasks {
   }
 
   emit(item: Item<T>, value: unknown): void {
-    if (item.sequence) this.#order.emit(item, value);
-    else this.handOn(item, value);
+    this.items.emit(item, value);
     if (item.isOpen) this.taskStage.emitted(item);
   }
 
   handOn(_item: Item<T>, value: unknown): void {
-    if (!this.hasEnded) emitFrom(this.stage, this.subscriber, value as never);
+    emitFrom(this.stage, this.subscriber, value as never);
   }
 
   finish(item: Item<T>): void {
-    if (!item.sequence) return this.remove(item);
-    item.isOpen = false;
-    this.#order.flush(item);
+    this.items.finish(item);
   }
 
-  /** With no item, the failure comes after all that there are. */
-  fail(item: Item<T> | undefined, error: unknown): void {
-    if (!this.isOrdered) return this.endWith(error);
-    if (item ? !item.isOpen : this.#failure) return;
+  fail(item: Item<T>, error: unknown): void {
+    if (!this.items.isOrdered) return this.endWith(error);
+    if (!item.isOpen) return;
     this.#failure = { error };
     this.closeInput();
-    if (item?.isOpen) this.#dropAfter(item);
+    if (item.isOpen as boolean) this.items.failAt(item);
     this.#endIfDone();
-  }
-
-  #dropAfter(failed: Item<T>): void {
-    const items = [failed];
-    for (let item = failed.next; item; item = item.next) items.push(item);
-    for (const item of items) {
-      item.isOpen = false;
-      if (item !== failed) item.held = undefined;
-    }
-    for (const item of items) if (item !== failed) item.close();
-    for (const item of items) this.#order.flush(item);
   }
 
   stop(item: Item<T>, error: unknown, { dropsWaiting, isForPipe, refusesLater }: StopKind): void {
@@ -238,9 +205,9 @@ export class Mapping<T> implements ItemOwner<T>, Stoppable, Tasks {
     this.#stop.begin(error, isForPipe);
     if (dropsWaiting && !this.#hasDroppedWaiting) {
       this.#hasDroppedWaiting = true;
-      this.#dropWaiting(item);
+      this.items.dropWaiting(item);
     }
-    if (item.isOpen) this.#drop(item);
+    if (item.isOpen) this.items.drop(item);
   }
 
   closed(closed: TaskQueue, queue: TaskQueue): Promise<void> | undefined {
@@ -257,7 +224,7 @@ export class Mapping<T> implements ItemOwner<T>, Stoppable, Tasks {
   }
 
   get isEmpty(): boolean {
-    return !this.items.first;
+    return this.items.size === 0;
   }
 
   closeInput(): void {
@@ -267,49 +234,20 @@ export class Mapping<T> implements ItemOwner<T>, Stoppable, Tasks {
     this.taskStage.closeInput();
   }
 
-  /** In order, the tasks before the `cause` go on, as they do before a failure. */
-  #dropWaiting(cause: Item<T>): void {
-    const items = this.items.toArray();
-    for (const item of items.slice(this.isOrdered ? items.indexOf(cause) : 0))
-      if (item.isWaiting) this.#drop(item);
-  }
-
-  /** In order, a task stays if a result that has to pass could only be handed on after that task's. */
+  /** In order, the results that are still to come could only be handed on after those of the tasks that wait. */
   windDown(expectsMore: boolean): void {
-    if (this.isOrdered && expectsMore) return;
-    const staying = new Set<unknown>();
-    const dropped = this.items
-      .toArray()
-      .reverse()
-      .filter((item) => {
-        if (this.isOrdered && !item.isWaiting) staying.add(item.sequence);
-        return !staying.has(item.sequence);
-      });
-    for (const item of dropped.reverse()) if (item.isWaiting) this.#drop(item);
+    if (!(expectsMore && this.items.isOrdered)) this.items.windDown();
   }
 
   endWith(error: unknown): void {
     this.#end(this.#failure ?? { error });
   }
 
-  /** Gives up an item that will have no more results, because of a stop. */
-  #drop(item: Item<T>): void {
-    if (!item.sequence) return this.remove(item);
-    if (this.isOrdered) this.#order.leaveGap(item);
-    item.close();
-    this.#order.flush(item);
-  }
-
   progressed(item: Item<T>): void {
     this.taskStage.progressed(item);
   }
 
-  /** Forgets an item, and stops it if it is still open. */
-  remove(item: Item<T>): void {
-    if (this.hasEnded) return;
-    this.items.remove(item);
-    this.size--;
-    item.close();
+  removed(item: Item<T>): void {
     if (this.#kept) this.releaseStreamsOf(item.value);
     this.progressed(item);
     this.#endIfDone();
@@ -317,11 +255,7 @@ export class Mapping<T> implements ItemOwner<T>, Stoppable, Tasks {
 
   #closeAll(): void {
     this.hasEnded = true;
-    for (let item; (item = this.items.first);) {
-      this.items.remove(item);
-      this.size--;
-      item.close();
-    }
+    this.items.close();
     this.#kept?.release();
   }
 

@@ -58,13 +58,13 @@ export class ReadingMapping<T> extends Mapping<T> {
   #settle(first: T): void {
     const options = this.router.optionsOf(first, 0);
     this.#buffer = options?.buffer ?? MOST;
-    this.isOrdered = options?.ordered ?? false;
+    this.items.isOrdered = options?.ordered ?? false;
   }
 
   /** Tasks that wait to retry have freed their slots too, so slots alone do not bound the memory. */
   #hasRoom(): boolean {
     const { stage } = this;
-    const kept = this.isOrdered ? stage.held + stage.running : stage.held;
-    return kept <= this.#buffer && !this.items.last?.isWaiting && !runsTooMany(stage, this.#buffer);
+    const kept = this.items.isOrdered ? stage.held + stage.running : stage.held;
+    return kept <= this.#buffer && !this.items.newest?.isWaiting && !runsTooMany(stage, this.#buffer);
   }
 }

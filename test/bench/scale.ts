@@ -10,6 +10,8 @@ const SHAPES = [
   'rate-limited starts',
   'dispatchMap',
   'orderedMap',
+  '`batchMap` with `split`, and 1% bad values',
+  'calls of `next` that wait on `iterate`',
 ];
 
 const CROWDS = {

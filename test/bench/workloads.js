@@ -122,6 +122,7 @@ const workloads = {
 
   async growth(name, size) {
     const { ConcurrentQueue, dispatchMap, lastValueFrom, NEVER, orderedMap, range, SerialQueue } = await rx();
+    const { batchMap, iterate, Subject } = await rx();
     const pool = (options) => new ConcurrentQueue({ concurrency: 8, ...options });
     const chance = randoms(size);
     const shuffled = new Map(
@@ -148,6 +149,17 @@ const workloads = {
         atOnce(count, () => queue.run(task)),
       dispatchMap: (count) => lastValueFrom(range(0, count).pipe(dispatchMap(pool(), task))),
       orderedMap: (count) => lastValueFrom(range(0, count).pipe(orderedMap(pool(), task))),
+      '`batchMap` with `split`, and 1% bad values': (count) => {
+        const insert = async (rows) => rows.some((row) => row % 100 === 0) && Promise.reject('bad');
+        const options = { maxSize: 100, split: () => true, catchError: () => [0] };
+        return lastValueFrom(range(0, count).pipe(batchMap(new SerialQueue(), insert, options)));
+      },
+      'calls of `next` that wait on `iterate`': (count, source = new Subject()) => {
+        const iterator = iterate(source)[Symbol.asyncIterator]();
+        const answers = atOnce(count, () => iterator.next());
+        range(0, count).subscribe(source);
+        return answers;
+      },
     };
     return microsecondsEach(shapes[name], size, { runs: 3, warmUpSize: 10_000 });
   },

@@ -70,7 +70,7 @@ export class BatchMapping<T> extends Mapping<Batch<T>> implements BatchOwner<T> 
     if (this.hasEnded) return false;
     const { options, core } = item.value.route;
     if (!before) return this.enlist(item, this.orderKeyOf(item.value, options, core));
-    this.enlistAfter(item, before);
+    this.items.addAfter(item, before);
     return true;
   }
 

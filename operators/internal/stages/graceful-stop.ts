@@ -35,6 +35,8 @@ export class GracefulStop {
   #isForPipe = false;
   /** The stages that wind down for this one. With `merge` there are several. */
   readonly #earlier = new Set<GracefulStop>();
+  /** Those among them that are not over yet. */
+  readonly #awaited = new Set<GracefulStop>();
   /** The later stage that has asked this one to wind down, and will report the error. */
   #reporter: GracefulStop | undefined;
   /** Earlier stages have results still to hand on. */
@@ -83,15 +85,21 @@ export class GracefulStop {
 
   /** To be called whenever the stage may have become empty. */
   proceed(): void {
-    if (!this.hasBegun || this.#isOver || this.#expectsMore) return;
-    for (const each of this.#earlier) if (!each.#isOver) return;
+    if (
+      !this.hasBegun ||
+      this.#isOver ||
+      this.#expectsMore ||
+      this.#awaited.size > 0 ||
+      this.subscriber.closed
+    )
+      return;
     this.mapping.closeInput();
     this.#dismissEarlier();
     if (!this.mapping.isEmpty) return this.#watch();
     // Closing the input has run teardowns, and one of those may have come here first.
     if (this.#isOver as boolean) return;
     this.#isOver = true;
-    if (this.#reporter) this.#reporter.proceed();
+    if (this.#reporter) this.#reporter.#hearOfEnd(this);
     else this.#report();
   }
 
@@ -109,7 +117,11 @@ export class GracefulStop {
     const reporter = this.#reporter;
     if (!reporter) return;
     reporter.#earlier.delete(this);
-    reporter.proceed();
+    reporter.#hearOfEnd(this);
+  }
+
+  #hearOfEnd(earlier: GracefulStop): void {
+    if (this.#awaited.delete(earlier)) this.proceed();
   }
 
   #report(): void {
@@ -160,6 +172,7 @@ export class GracefulStop {
   #windDownFor(later: GracefulStop): void {
     this.#reporter = later;
     later.#earlier.add(this);
+    if (!this.#isOver) later.#awaited.add(this);
     this.#cause ??= later.#cause;
     this.#involveEarlier();
     this.mapping.windDown(this.#expectsMore);

@@ -1,8 +1,7 @@
 import assert from 'node:assert/strict';
-import { mock } from 'node:test';
-import { groupBy, lastValueFrom, of, toArray } from 'rxjs';
+import { groupBy, lastValueFrom, mergeMap, of, toArray } from 'rxjs';
 import { SerialQueue } from 'rx-dispatch';
-import { dispatchMap } from 'rx-dispatch/operators';
+import { dispatchMap, runOn } from 'rx-dispatch/operators';
 import { cases, mostHeld } from './through-operators.mjs';
 
 for (const name of Object.keys(cases)) {
@@ -11,7 +10,7 @@ for (const name of Object.keys(cases)) {
 }
 
 // A group is known by a field that RxJS does not promise either.
-const warn = mock.method(console, 'warn', () => {});
+const groups = of('a').pipe(groupBy(String));
 const stage = dispatchMap(new SerialQueue(), (group) => group);
-await lastValueFrom(of('a').pipe(groupBy(String), stage, toArray()));
-assert.match(warn.mock.calls[0].arguments[0], /a group of groupBy/);
+assert.deepEqual(await lastValueFrom(groups.pipe(stage, toArray())), ['a']);
+await assert.rejects(lastValueFrom(groups.pipe(mergeMap(runOn(new SerialQueue())))), /a group of groupBy/);

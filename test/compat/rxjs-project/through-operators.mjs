@@ -48,6 +48,13 @@ export const cases = {
   exhaustMap: () => rx.exhaustMap((value) => [value]),
   mergeScan: () => rx.mergeScan((_, value) => [value], 0),
   expand: () => rx.expand(() => rx.EMPTY),
+  share: () => rx.share(),
+  observeOn: () => rx.observeOn(new SerialQueue()),
+  groupBy: () =>
+    rx.pipe(
+      rx.groupBy((value) => value % 3),
+      rx.mergeAll(),
+    ),
   'inside defer': () => around((source) => rx.defer(() => source)),
   'inside using': () => around((source) => rx.using(rx.noop, () => source)),
   'inside concat': () => around((source) => rx.concat(rx.timer(1), source)),
