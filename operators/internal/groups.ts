@@ -37,11 +37,30 @@ export function replays(stream: Observable<unknown>): boolean {
 /** RxJS's operators name their source. For ours, this has the group that their source comes from. */
 const groupsBehind = /* @__PURE__ */ new WeakMap<Observable<unknown>, Observable<unknown>>();
 
-function groupBehind(source: Observable<unknown>): Observable<unknown> | undefined {
-  let first = source;
-  while (first.source) first = first.source;
-  return isGroup(first) ? first : groupsBehind.get(first);
+function rootOf(source: Observable<unknown>): Observable<unknown> {
+  let root = source;
+  while (root.source) root = root.source;
+  return root;
 }
+
+function groupBehind(source: Observable<unknown>): Observable<unknown> | undefined {
+  const root = rootOf(source);
+  return isGroup(root) ? root : groupsBehind.get(root);
+}
+
+/** The group that RxJS's operators have made `stream` of, as in `group.pipe(toArray())`. */
+export function groupUnder(stream: Observable<unknown>): Observable<unknown> | undefined {
+  const root = rootOf(stream);
+  return isGroup(root) ? root : undefined;
+}
+
+/** The same operators that have made `stream` of `root`, applied to `other`. */
+export const rebuilt = (
+  stream: Observable<unknown>,
+  root: Observable<unknown>,
+  other: Observable<unknown>,
+): Observable<unknown> =>
+  stream === root ? other : rebuilt(stream.source as Observable<unknown>, root, other).lift(stream.operator);
 
 /** Notes that one of our operators has made `result` of `source`. */
 export function derived<R>(source: Observable<unknown>, result: Observable<R>): Observable<R> {

@@ -177,7 +177,7 @@ export class Item<T> implements Caller, Linked<Item<T>>, Ordered<Item<T>> {
   /** A refusal by a queue that all values go through is no failure of one value. A `catchError` would swallow the whole source. */
   private stopFor(error: unknown): StopKind | undefined {
     const { stage } = this;
-    const common = stage?.routes.common;
+    const common = stage?.routes.vital;
     if (!common || !this.isRefusal(error)) return undefined;
     if (error instanceof QueueClosedError) return isClosed(common) ? CLOSED : undefined;
     // A live source goes on after an outage, and its values would be missed if the stage had ended.

@@ -79,7 +79,7 @@ export class Mapping<T> implements ItemOwner<T>, Stoppable, Tasks {
 
   #standInFor(stream: Observable<unknown>): Observable<unknown> {
     if (!this.#kept) {
-      this.#kept = new KeptStreams(this.router.operator, () => this.stage.dispatcher);
+      this.#kept = new KeptStreams(this.router.operator, this.stage);
       this.project = this.#kept.around(this.project, (value) => this.valuesOf(value));
       this.taskStage.hasStreams = true;
     }
@@ -191,6 +191,7 @@ export class Mapping<T> implements ItemOwner<T>, Stoppable, Tasks {
   }
 
   fail(item: Item<T>, error: unknown): void {
+    if (this.#kept?.isStop(error)) return this.stop(item, error, { dropsWaiting: false, isForPipe: true });
     if (!this.items.isOrdered) return this.endWith(error);
     if (!item.isOpen) return;
     this.#failure = { error };
@@ -227,9 +228,11 @@ export class Mapping<T> implements ItemOwner<T>, Stoppable, Tasks {
     return this.items.size === 0;
   }
 
-  closeInput(): void {
+  /** `cause` is the stop for which no more values are wanted. */
+  closeInput(cause?: Failure): void {
     guarded(() => this.#input.unsubscribe());
     if (!this.#isInputComplete) this.#stop.pauseFamily();
+    if (cause && this.stage.isRead) this.#kept?.stop(cause);
     Closing.claimFor(this.stage);
     this.taskStage.closeInput();
   }
@@ -256,7 +259,8 @@ export class Mapping<T> implements ItemOwner<T>, Stoppable, Tasks {
   #closeAll(): void {
     this.hasEnded = true;
     this.items.close();
-    this.#kept?.release();
+    this.#kept?.close();
+    this.#kept = undefined;
   }
 
   #endIfDone(): void {

@@ -46,6 +46,7 @@ export class KeyedQueues<K, Q extends Queue = DispatchQueue> {
     this.#queues.set(key, new WeakRef(queue));
     this.#forgotten.register(queue, key);
     const { core } = queue;
+    core.isOfKey = true;
     // A view lives as long as its queue: if the factory made both, the key must not get a second pair.
     if (core.publicQueue !== queue) views.set(core, queue);
     // The targets that the factory has made are the key's own, and so are their budgets.

@@ -83,6 +83,8 @@ export class TaskQueue extends Node {
   breaker: QueueBreaker | undefined = undefined;
   hasPace = false;
   backlogLimit = Infinity;
+  /** A `KeyedQueues` has this queue for one of its keys. */
+  isOfKey = false;
   onDeadlock: 'warn' | 'error' | 'ignore' | undefined = undefined;
   /** The tasks here and below that run in another's slot, or wait to. With `abandon` they can outlast it. */
   borrowers = 0;

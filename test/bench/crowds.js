@@ -2,6 +2,7 @@
 import assert from 'node:assert/strict';
 import { EMPTY, NEVER, of, Subject, VirtualTimeScheduler } from 'rxjs';
 import { ConcurrentQueue, KeyedQueues, Quota, SerialQueue, WorkItem } from 'rx-dispatch';
+import { dispatchMap, pullFrom } from 'rx-dispatch/operators';
 import { atOnce, heapInUse, sleep, task } from './measure.js';
 
 function failsOnce({ attempt }) {
@@ -31,6 +32,13 @@ export const crowds = {
     const queue = new ConcurrentQueue();
     const token = () => queue.run(() => sleep(10), { key: 'token' });
     return () => atOnce(size, () => queue.run(token));
+  },
+
+  'readers that feed one stage'(size) {
+    const items = new Subject();
+    const queue = new SerialQueue();
+    items.pipe(dispatchMap(queue, task)).subscribe();
+    return () => atOnce(size, () => pullFrom([1, 2]).forEach((item) => items.next(item)));
   },
 
   'work items with dependencies that join one key'(size) {

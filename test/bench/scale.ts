@@ -18,6 +18,7 @@ const CROWDS = {
   'held children, released together': 500,
   'tasks that await one serial queue': 200,
   'tasks that join one key': 2000,
+  'readers that feed one stage': 1000,
   'work items with dependencies that join one key': 1600,
   '`state$` subscribers, added and removed': 2000,
   'waiting tasks that each lower `quota.limit`': 2000,

@@ -175,6 +175,10 @@ describe('a stuck key', () => {
           mergeMap((group) => group.pipe(dispatchMap(queueOf(group.key), work, { retry, catchError }))),
         ),
     ],
+    [
+      'groups with no common target',
+      () => inGroups(5, (group) => group.pipe(dispatchMap(new SerialQueue(), work, { retry, catchError }))),
+    ],
   ])('does not stop the others in %s', async (_, create) => {
     const others = pullFrom(Array(500).keys()).pipe(create(keysOn(4)(5)), take(400), count());
     expect(await after(300, lastValueFrom(others))).toEqual([400]);

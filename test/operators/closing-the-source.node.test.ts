@@ -3,7 +3,9 @@ import { PassThrough, Readable } from 'node:stream';
 import {
   groupBy,
   lastValueFrom,
+  merge,
   mergeAll,
+  range,
   mergeMap,
   of,
   pipe,
@@ -200,6 +202,16 @@ it('closes a source that until has stopped before the first read, or from inside
   pullFrom(source, { until: stop }).subscribe(() => stop.next());
   await after(0);
   expect([items.next.mock.calls.length, items.return.mock.calls.length]).toEqual([1, 2]);
+});
+
+it("makes a Node stream's error the pipe's, though the stream fails before its first read", async () => {
+  const failing = () => new PassThrough().destroy(errorNamed('ENOENT'));
+  const behindFull = merge(range(0, 50), pullFrom(failing)).pipe(store());
+  const aborted = pullFrom(({ signal }) => new PassThrough({ signal }), { until: AbortSignal.abort() });
+  const results = [all(behindFull), all(aborted)];
+  await after(0, ...results);
+  await new Promise((resolve) => process.nextTick(resolve));
+  expect(await after(100, ...results)).toEqual(['ENOENT', []]);
 });
 
 describe('a quiet stream', () => {

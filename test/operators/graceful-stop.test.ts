@@ -10,10 +10,11 @@ import {
   range,
   share,
   timer,
+  windowCount,
   type MonoTypeOperatorFunction,
   type Observable,
 } from 'rxjs';
-import { Breaker, ConcurrentQueue, SerialQueue } from 'rx-dispatch';
+import { Breaker, ConcurrentQueue, KeyedQueues, SerialQueue } from 'rx-dispatch';
 import { batchMap, dispatchMap, pullFrom } from 'rx-dispatch/operators';
 import { describe, expect, it, vi } from 'vitest';
 import { after, useFakeTime } from '../support/fake-time.js';
@@ -189,4 +190,84 @@ it("finishes the work of every group, lingering batches too, before the iterator
   );
   expect(await after(10, lastValueFrom(pullFrom(rows).pipe(inGroups(3, insert))))).toEqual(['RangeError']);
   expect(stored).toHaveLength(20);
+});
+
+describe.each<[string, (stage: MonoTypeOperatorFunction<number>) => MonoTypeOperatorFunction<number>]>([
+  [
+    'a window that began before any value',
+    (stage) =>
+      pipe(
+        windowCount(100),
+        mergeMap((window) => window.pipe(stage, stage)),
+      ),
+  ],
+  [
+    "a group's task",
+    (stage) =>
+      pipe(
+        groupBy((n: number) => n % 3),
+        dispatchMap(new ConcurrentQueue(), (group) => group.pipe(stage)),
+      ),
+  ],
+  [
+    "a group's task that waits",
+    (stage) =>
+      pipe(
+        groupBy((n: number) => n % 3),
+        dispatchMap(new SerialQueue(), (group) => group.pipe(stage)),
+      ),
+  ],
+])('a stage in %s', (_, around) => {
+  it("finishes its work before the iterator's error", async () => {
+    function* rows() {
+      yield* Array(5).keys();
+      throw new RangeError('unreadable');
+    }
+    const results: number[] = [];
+    const stage = dispatchMap(new ConcurrentQueue(), (n: number) => sleep(1 + n).then(() => n));
+    expect(
+      await after(
+        50,
+        pullFrom(rows)
+          .pipe(around(stage))
+          .forEach((n) => results.push(n)),
+      ),
+    ).toEqual(['RangeError']);
+    expect(results.sort()).toEqual([0, 1, 2, 3, 4]);
+  });
+});
+
+it("ends the groups that tasks are subscribed to, when a later stage's queue is closed", async () => {
+  const source = counted();
+  async function* slowly() {
+    for (const n of source.items()) yield sleep(1).then(() => n);
+  }
+  const database = new SerialQueue();
+  const result = pullFrom(slowly).pipe(
+    groupBy((n) => n % 3),
+    dispatchMap(new ConcurrentQueue(), (group) => group),
+    dispatchMap(database, async (n) => n),
+  );
+  setTimeout(() => database.close(), 10);
+  expect([await after(20, lastValueFrom(result)), source.isClosed]).toEqual([['QueueClosedError'], true]);
+});
+
+it.each([
+  [
+    'stops the pipe if a function picks no other queue',
+    (queue: SerialQueue) => () => queue,
+    'QueueClosedError',
+  ],
+  [
+    "goes to catchError if it is one key's",
+    (queue: SerialQueue, keys = new KeyedQueues(() => queue)) =>
+      () =>
+        keys.get('hot'),
+    'done',
+  ],
+])('the refusal of a closed queue %s', async (_, picker, end) => {
+  const queue = new SerialQueue();
+  void queue.close();
+  const stage = dispatchMap(picker(queue), () => EMPTY, { catchError: () => EMPTY });
+  expect(await after(0, lastValueFrom(range(0, 100).pipe(stage), { defaultValue: 'done' }))).toEqual([end]);
 });

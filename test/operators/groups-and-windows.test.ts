@@ -52,6 +52,14 @@ describe('a mapping operator keeps the values until the task starts', () => {
   it.each<[string, (queue: SerialQueue) => Observable<string>]>([
     ['dispatchMap', (queue) => groups.pipe(dispatchMap(queue, (group) => group))],
     ['orderedMap', (queue) => groups.pipe(orderedMap(queue, (group) => group))],
+    [
+      'operators on the group',
+      (queue) =>
+        groups.pipe(
+          map((group) => group.pipe(map(String), retry())),
+          dispatchMap(queue, (each) => each),
+        ),
+    ],
     ['batchMap', (queue) => groups.pipe(batchMap(queue, (all) => merge(...all)))],
     [
       'a nested runOn',

@@ -4,6 +4,7 @@ import type { BatchRules } from './batch-rules.js';
 import { Batcher, type BatchOwner } from './batcher.js';
 import type { Item } from '../item.js';
 import { Mapping } from '../mapping.js';
+import type { Failure } from '../stages/closing.js';
 import type { Project } from '../types.js';
 
 /** The most batches that fill at once under a reader, one for each key or group. Those have no other bound. */
@@ -79,8 +80,8 @@ export class BatchMapping<T> extends Mapping<Batch<T>> implements BatchOwner<T> 
     super.completeInput();
   }
 
-  override closeInput(): void {
+  override closeInput(cause?: Failure): void {
     this.#batcher.sealAll();
-    super.closeInput();
+    super.closeInput(cause);
   }
 }

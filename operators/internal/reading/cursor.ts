@@ -17,7 +17,9 @@ interface Reader<T> {
 /** How long a source that is stuck in a read is waited for. A generator hears of `return()` only when that read is over. */
 const PATIENCE = 2000;
 
-const isNodeStream = (value: unknown): value is { destroy(): void } =>
+const isNodeStream = (
+  value: unknown,
+): value is { destroy(): void; on(event: 'error', listener: () => void): void } =>
   hasMethod(value, 'pipe') && hasMethod(value, 'destroy');
 
 /** A stream's own iterator would put off `return()` until the next chunk, which on a quiet feed never comes. */
@@ -58,6 +60,8 @@ export class Cursor<T> {
     else this.#iterator = iterable[Symbol.iterator]();
     if (this.#iterator === (iterable as object) || isWebStream(iterable) || isNodeStream(iterable))
       markAsSpent(iterable);
+    // A stream's iterator listens only from its first read, and throws the error then. Until then Node would end the process.
+    if (isNodeStream(iterable)) iterable.on('error', noop);
   }
 
   get isOpen(): boolean {

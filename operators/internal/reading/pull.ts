@@ -77,6 +77,10 @@ export class Pull<T> implements Reader {
     else if (this.#source.isReady) this.dispatcher.defer(this.resume);
   }
 
+  get isInTask(): boolean {
+    return this.#hosts.areKnown;
+  }
+
   wantsToLookAt(stage: Stage): boolean {
     return this.#hasRoom(stage) || (!this.#isJudging && this.#hosts.mayBlock(stage));
   }

@@ -4,6 +4,8 @@ import type { Stage } from '../stages/stage.js';
 /** A `pullFrom`, as it waits for room in one stage. */
 export interface Reader {
   readonly dispatcher: Dispatcher;
+  /** Whether the reader runs in a task, whose slot the stage may be waiting for. */
+  readonly isInTask: boolean;
   /** Whether the reader has a reason to look at the stage again. */
   wantsToLookAt(stage: Stage): boolean;
   /** The reader leaves the line, and goes on. */
@@ -15,6 +17,8 @@ export class Readers {
   /** The first in line is kept apart. Most stages have one reader, which comes and goes for each item. */
   #first: Reader | undefined;
   readonly #others = new Set<Reader>();
+  /** The readers that run in tasks. */
+  readonly #inTasks = new Set<Reader>();
   #isDue = false;
 
   private constructor(readonly stage: Stage) {}
@@ -24,11 +28,13 @@ export class Readers {
   }
 
   add(reader: Reader): void {
+    if (reader.isInTask) this.#inTasks.add(reader);
     if (this.#first) this.#others.add(reader);
     else this.#first = reader;
   }
 
   remove(reader: Reader): void {
+    if (reader.isInTask) this.#inTasks.delete(reader);
     if (this.#others.size === 0) this.#first = undefined;
     else if (!this.#others.delete(reader)) {
       const [second] = this.#others;
@@ -48,9 +54,9 @@ export class Readers {
   #findNext(): Reader | undefined {
     const { stage } = this;
     if (this.#first?.wantsToLookAt(stage)) return this.#first;
-    // With no task running but those that read, the stage may never change again, so each reader is asked.
-    if (stage.running <= stage.readingTasks)
-      for (const reader of this.#others) if (reader.wantsToLookAt(stage)) return reader;
+    // The stage may be waiting for the task of any of these readers, and then would never change again.
+    if (stage.running <= stage.readingTasks || stage.drains > 0)
+      for (const reader of this.#inTasks) if (reader.wantsToLookAt(stage)) return reader;
     return undefined;
   }
 

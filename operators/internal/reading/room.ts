@@ -9,7 +9,7 @@ export function hasRoom(stage: Stage, buffer: number | undefined): boolean {
   const { held, running, routes } = stage;
   if (runsTooMany(stage, buffer) || routes.fillsBacklog(held, running)) return false;
   if (held < (buffer ?? DEFAULT_BUFFER) + running) return true;
-  return buffer === undefined && held < MOST && routes.couldStartAnotherKey(running);
+  return buffer === undefined && held < MOST && routes.couldStartAnotherKey(running, stage.hasIdleMember);
 }
 
 /** A queue with no `concurrency` starts every task, so what such a stage holds says nothing of its speed. */

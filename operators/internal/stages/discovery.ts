@@ -1,6 +1,5 @@
 // Which stage feeds which. RxJS hands a value on synchronously, so a value that reaches a stage while another emits has come from
 // that other stage: through `share`, a group of `groupBy` or any operator at all.
-import type { Subscriber } from 'rxjs';
 import { reportUnhandled } from '../../../src/platform/report.js';
 import { followAction, onAction, type Submission } from '../../../src/queues/for-operators.js';
 import { linksFrom } from './downstream.js';
@@ -14,10 +13,13 @@ let readerInTask: Stage | undefined;
 export const isEmitting = (): boolean => emitter !== undefined;
 
 /** A stage whose values go to `subscriber`, or to a loop. */
-export function createStage(subscriber: object | undefined): Stage {
+export function createStage(subscriber: object | undefined, isReader = false): Stage {
   const stage = new Stage();
+  stage.isReader = isReader;
   stage.origin = emitter?.ownOffspring();
-  for (const { stage: next, work, isFallback } of linksFrom(subscriber)) {
+  stage.tail = subscriber;
+  for (const { stage: next, next: nextSubscriber, work, isFallback } of linksFrom(subscriber)) {
+    stage.tail = next?.tail ?? next ?? nextSubscriber ?? stage.tail;
     if (work || isFallback) stage.feedsFromTask = true;
     if (!next) continue;
     if (!stage.feedsFromTask) stage.next = next;
@@ -29,14 +31,13 @@ export function createStage(subscriber: object | undefined): Stage {
 
 export function createReader(subscriber: object): Stage {
   onAction.submitted = carry;
-  const reader = createStage(subscriber);
-  reader.isReader = true;
+  const reader = createStage(subscriber, true);
   reader.update(0, 0, 1);
   markAsRead(reader);
   return reader;
 }
 
-export function emitFrom<T>(stage: Stage, subscriber: Subscriber<T>, value: T): void {
+export function emitFrom<T>(stage: Stage, subscriber: { next(value: T): void }, value: T): void {
   const outer = emitter;
   const outerReader = readerInTask;
   if (stage.isReader) readerInTask = undefined;
@@ -59,6 +60,9 @@ export function arriveAt(stage: Stage): void {
 }
 
 function meet(from: Stage, to: Stage): void {
+  if (isFirstWindow(to, from))
+    for (let each: Stage | undefined = to; each && each !== from.next; each = each.next)
+      each.origin = from.ownOffspring();
   // Stages that began together are one pipe. If that pipe has a reader of its own, its values are none of the outer pipe's.
   const isSamePipe = from.origin === to.origin;
   const family = isSamePipe ? from.family?.ownOffspring() : to.origin;
@@ -69,10 +73,19 @@ function meet(from: Stage, to: Stage): void {
   else if (to.family) to.onFed?.();
 }
 
+/** The first window of `windowCount` begins before any value. Its stage is unused, and ends where `from` does, off `from`'s own chain. */
+const isFirstWindow = (stage: Stage, from: Stage): boolean =>
+  !stage.feeder &&
+  !stage.origin &&
+  stage.held + stage.running === 0 &&
+  stage.tail === from.tail &&
+  !from.later.has(stage);
+
 function link(from: Stage, to: Stage): void {
   if (from === to || from.later.has(to)) return;
   from.later.add(to);
   to.earlier.add(from);
+  if (!from.isReader) to.followsStage = true;
   links.version++;
   if (from.isRead) markAsRead(to);
   else to.onFed?.();

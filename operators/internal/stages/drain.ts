@@ -14,7 +14,7 @@ export function whenFinished(waiter: Stage, find: () => Stage[], done: () => voi
     const last = busy.at(-1);
     if (!last) return done();
     // A reader has no queue, and so no dispatcher of its own.
-    stop = last.onceFinished(() => (waiter.isReader ? last : waiter).dispatcher.defer(look));
+    stop = last.onceFinished(() => (last.routes.queue ? last : waiter).dispatcher.defer(look));
   }
   look();
   return () => {

@@ -12,7 +12,7 @@ export interface Stoppable {
   readonly isEmpty: boolean;
   readonly oldest: Submission | undefined;
   /** Unsubscribes from the stage's source. This may be called again. */
-  closeInput(): void;
+  closeInput(cause: Failure | undefined): void;
   /** Cancels the tasks that have not started. With `expectsMore`, results of earlier stages are still to come. */
   windDown(expectsMore: boolean): void;
   endWith(error: unknown): void;
@@ -93,7 +93,7 @@ export class GracefulStop {
       this.subscriber.closed
     )
       return;
-    this.mapping.closeInput();
+    this.mapping.closeInput(this.#cause);
     this.#dismissEarlier();
     if (!this.mapping.isEmpty) return this.#watch();
     // Closing the input has run teardowns, and one of those may have come here first.

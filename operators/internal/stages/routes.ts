@@ -1,5 +1,8 @@
 import { waitsForSlotOf, type Submission, type TaskQueue } from '../../../src/queues/for-operators.js';
 
+/** A function that has picked one queue this often, and never another, is taken to have no other. */
+const PICKS_OF_ONE_QUEUE = 32;
+
 /** Where the tasks of a stage have gone so far. */
 export class Routes {
   /** The queue of the latest task. */
@@ -15,9 +18,11 @@ export class Routes {
   /** The lowest queue that all tasks so far have gone through. */
   #meeting: TaskQueue | undefined;
   #hasSeveral = false;
+  #picks = 0;
 
   /** Says whether `common` has changed. */
   note(queue: TaskQueue): boolean {
+    this.#picks++;
     if (queue === this.queue) return false;
     const { common } = this;
     if (this.queue) this.#hasSeveral = true;
@@ -42,6 +47,12 @@ export class Routes {
     return this.picksQueues && !this.#hasSeveral ? this.#meeting?.target : this.#meeting;
   }
 
+  /** The lowest queue whose refusal stops the stage. That is `common`, unless the first key seems to be the only one. */
+  get vital(): TaskQueue | undefined {
+    const isOnly = !this.#hasSeveral && this.#picks > PICKS_OF_ONE_QUEUE && !this.queue?.isOfKey;
+    return isOnly ? this.queue : this.common;
+  }
+
   /** Whether any number of the stage's tasks can run at once. */
   get isUnlimited(): boolean {
     return !!this.queue && limitOf(this.#meeting) === Infinity;
@@ -61,9 +72,10 @@ export class Routes {
    * Whether what the stage holds waits behind its own keys, while the common queue has a slot for another key. Only
    * the stage's own tasks are evidence, since the stage does not hear when other code's tasks end.
    */
-  couldStartAnotherKey(running: number): boolean {
+  couldStartAnotherKey(running: number, hasIdleGroup: boolean): boolean {
     const { common } = this;
-    const isKeyed = this.picksQueues || this.hasKeys || (this.#hasSeveral && common !== undefined);
+    const isKeyed =
+      this.picksQueues || this.hasKeys || (this.#hasSeveral && (common !== undefined || hasIdleGroup));
     return isKeyed && running < limitOf(common) && !waitsForSlotOf(this.newest, common);
   }
 }

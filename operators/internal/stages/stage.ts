@@ -33,10 +33,14 @@ export class Stage {
   readonly later = new Set<Stage>();
   /** The next stage on RxJS's chain of subscribers, unless the way there leads out of a task or a `catchError`. */
   next: Stage | undefined = undefined;
+  /** The last subscriber on that chain, which is the same for all stages of one pipe. */
+  tail: object | undefined = undefined;
   /** The stage is a part of a task's work, or of a `catchError`. To the stages outside, that is one piece of work. */
   feedsFromTask = false;
   /** The stage from which the latest value came, which is linked already. */
   feeder: Stage | undefined = undefined;
+  /** A stage that is no reader has been linked right before this one. */
+  followsStage = false;
   /** Told when a stage or a reader has been linked before this one. */
   onFed: (() => void) | undefined = undefined;
 
@@ -44,6 +48,8 @@ export class Stage {
   origin: Stage | undefined = undefined;
   family: Stage | undefined = undefined;
   members: Set<Stage> | undefined = undefined;
+  /** How many members hold or run anything. */
+  busyMembers = 0;
   /** The family of the stages that this one's values begin. */
   offspring: Stage | undefined = undefined;
   /** The stage of the scheduler actions that this one's values begin. */
@@ -83,6 +89,11 @@ export class Stage {
     return this.drains > 0 || !!this.family?.drains;
   }
 
+  /** Whether this is a family in which a group has nothing to do. */
+  get hasIdleMember(): boolean {
+    return !!this.members && this.members.size > this.busyMembers;
+  }
+
   get passesClose(): boolean {
     return this.passes > 0 || !!this.family?.passes;
   }
@@ -90,12 +101,14 @@ export class Stage {
   /** This may be called in the middle of a change, so whoever hears of it only takes note. */
   update(held: number, running: number, unfinished: number): void {
     const { family } = this;
-    if (family !== undefined)
+    if (family !== undefined) {
+      family.busyMembers += Number(held + running > 0) - Number(this.held + this.running > 0);
       family.update(
         family.held + held - this.held,
         family.running + running - this.running,
         family.unfinished + unfinished - this.unfinished,
       );
+    }
     this.held = held;
     this.running = running;
     this.unfinished = unfinished;
@@ -136,6 +149,7 @@ export class Stage {
     (family.members ??= new Set()).add(this);
     family.retain();
     family.filling += this.filling;
+    if (this.held + this.running > 0) family.busyMembers++;
     if (this.routes.queue) family.routes.follow(this.routes, this.routes.queue);
     family.update(
       family.held + this.held,

@@ -109,12 +109,8 @@ export class TaskStage {
 
   /** Only a stage that another feeds has anything to do at a `close()`. Any other stops at its next value. */
   #listenForClose(): void {
-    const { routes, family } = this.stage;
-    const isFed = (stage: Stage | undefined): boolean => {
-      for (const { isReader } of stage?.earlier ?? []) if (!isReader) return true;
-      return false;
-    };
-    if (!this.#isInputOpen || !(this.#closeListener || isFed(this.stage) || isFed(family))) return;
+    const { routes, family, followsStage } = this.stage;
+    if (!this.#isInputOpen || !(followsStage || family?.followsStage)) return;
     this.#closeListener ??= new CloseListener(
       (closed) => routes.common && this.tasks.closed(closed, routes.common),
     );

@@ -49,7 +49,6 @@ export const cases = {
   mergeScan: () => rx.mergeScan((_, value) => [value], 0),
   expand: () => rx.expand(() => rx.EMPTY),
   share: () => rx.share(),
-  observeOn: () => rx.observeOn(new SerialQueue()),
   groupBy: () =>
     rx.pipe(
       rx.groupBy((value) => value % 3),

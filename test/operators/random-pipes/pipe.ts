@@ -25,6 +25,7 @@ const aStage = fc.record({
     'observeOn',
     'groups',
     'a group each',
+    'windows',
   ),
   /** 0 is a serial queue. */
   concurrency: fc.nat(4),

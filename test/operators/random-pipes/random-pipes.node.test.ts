@@ -14,7 +14,8 @@ function boundOf({ stages, buffer }: Pipe) {
   for (const { kind, concurrency, maxSize, keys, partitions, via } of stages) {
     const room = buffer ?? (keys || partitions || kind === 'latestMap' ? 1024 : 16);
     const tasks = room + 2 * Math.max(1, concurrency);
-    const filling = via === 'a group each' ? 1024 : (partitions ?? 1) * (via === 'groups' ? 3 : 1);
+    const filling =
+      via === 'a group each' || via === 'windows' ? 1024 : (partitions ?? 1) * (via === 'groups' ? 3 : 1);
     bound +=
       (kind === 'batchMap' ? (tasks + filling) * maxSize : tasks) + (via === 'observeOn' ? room + burst : 0);
     if (kind === 'batchMap') burst *= maxSize;

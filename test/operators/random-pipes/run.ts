@@ -14,6 +14,7 @@ import {
   tap,
   timer,
   VirtualTimeScheduler,
+  windowCount,
 } from 'rxjs';
 import { Breaker, ConcurrentQueue, KeyedQueues, Quota, SerialQueue, type TaskContext } from 'rx-dispatch';
 import { batchMap, chain, dispatchMap, latestMap, orderedMap, pullFrom } from 'rx-dispatch/operators';
@@ -33,7 +34,7 @@ export interface Seen {
 function orderOf({ kind, ordered, partitions, via }: StageSpec) {
   const groups = { groups: 3, 'a group each': Infinity }[via as string] ?? 1;
   const isOrdered = kind === 'orderedMap' || kind === 'chain' || (kind === 'batchMap' && ordered);
-  return isOrdered
+  return isOrdered && via !== 'windows'
     ? (value: number) => `${value % groups} ${kind === 'chain' ? 0 : value % (partitions ?? 1)}`
     : undefined;
 }
@@ -132,6 +133,7 @@ export async function run({ length, buffer, stages, sharesTarget, stop }: Pipe) 
         groupBy((value) => (via === 'groups' ? value % 3 : value)),
         mergeMap(stage),
       );
+    if (via === 'windows') return source.pipe(windowCount(7), mergeMap(stage));
     if (via === 'observeOn') return stage(source.pipe(observeOn(new SerialQueue({ clock }))));
     if (via === 'observer')
       return stage(
