@@ -100,14 +100,31 @@ describe('closing the queues of two stages', () => {
     ['with the first in groups', 8, (orders, charge, record) => orders.pipe(inGroups(3, charge), record)],
     [
       'with the second in a group for each order',
-      28,
+      8,
       (orders, charge, record) => orders.pipe(charge, inGroups(Infinity, record)),
+    ],
+    [
+      'with a second that each order begins and ends',
+      8,
+      (orders, charge, record) =>
+        orders.pipe(
+          charge,
+          mergeMap((order) => of(order).pipe(record)),
+        ),
     ],
   ])('records all that were paid before close() resolves, %s', async (_, count, create) => {
     const { paid, close, charge, record } = shop();
     const result = lastValueFrom(create(pullFrom(counted().items), charge, record));
     expect(await after(200, result, close())).toEqual(['QueueClosedError', count]);
     expect(paid).toHaveLength(count);
+  });
+
+  it('first finishes all that the earlier stage holds, if two sinks take its results', async () => {
+    const { paid, close, charge, record } = shop();
+    const shared = pullFrom(counted().items).pipe(charge, share());
+    const results = [1, 2].map(() => lastValueFrom(shared.pipe(record)));
+    expect(await after(200, ...results, close())).toEqual(['QueueClosedError', 'QueueClosedError', 2 * 28]);
+    expect(paid).toHaveLength(28);
   });
 
   it("lets a share's other sink go on", async () => {

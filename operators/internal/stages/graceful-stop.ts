@@ -1,7 +1,6 @@
-import { noop, type Subscriber } from 'rxjs';
-import { QueueClosedError } from '../../../src/common/errors.js';
-import type { Stop } from '../../../src/engine/clock.js';
+import type { Subscriber } from 'rxjs';
 import { watchStoppedPipe, type Submission, type TaskQueue } from '../../../src/queues/for-operators.js';
+import { closedError, passClose, type Passing } from './close.js';
 import type { Failure } from './closing.js';
 import { Drain } from './drain.js';
 import { stagesBefore, type Stage } from './stage.js';
@@ -42,7 +41,7 @@ export class GracefulStop {
   /** Earlier stages have results still to hand on. */
   #expectsMore = false;
   /** While those results pass a `close()`: what the call of `close()` waits for. */
-  #passing: { readonly promise: Promise<void>; readonly end: Stop } | undefined;
+  #passing: Passing | undefined;
   readonly #drain: Drain;
   #isOver = false;
   #isWatched = false;
@@ -78,9 +77,16 @@ export class GracefulStop {
     const hasEarlier = this.#exclusiveEarlier().length + this.#awaitedEarlier().length > 0;
     if (this.#passing || !(this.#isForPipe ? this.#expectsMore : hasEarlier)) return this.#passing?.promise;
     const { promise } = (this.#passing = passClose(this.stage));
-    const message = `${queue.title}: a pipe was stopped, because "${closed.label}" is closed.`;
-    this.begin(new QueueClosedError(message, { queue: queue.label }), true);
+    this.begin(closedError(closed, queue), true);
     return promise;
+  }
+
+  /** Begins the stop because the stage's results are no longer wanted, and cancels the tasks that wait. */
+  windDown(error: unknown): void {
+    this.#cause ??= { error };
+    this.#involveEarlier();
+    this.mapping.windDown(this.#expectsMore);
+    this.proceed();
   }
 
   /** To be called whenever the stage may have become empty. */
@@ -173,10 +179,7 @@ export class GracefulStop {
     this.#reporter = later;
     later.#earlier.add(this);
     if (!this.#isOver) later.#awaited.add(this);
-    this.#cause ??= later.#cause;
-    this.#involveEarlier();
-    this.mapping.windDown(this.#expectsMore);
-    this.proceed();
+    this.windDown(later.#cause?.error);
   }
 
   /** An earlier stage that is still subscribed to has other subscribers, behind a `share`. It reports the error to those itself. */
@@ -192,17 +195,4 @@ export class GracefulStop {
     this.#passing?.end();
     this.#passing = undefined;
   }
-}
-
-/** Lets new values of `stage`, and of new groups beside it, through a closed queue until `end` is called. */
-function passClose(stage: Stage): { promise: Promise<void>; end: Stop } {
-  const passer = stage.family ?? stage;
-  let resolve: () => void = noop;
-  const promise = new Promise<void>((settle) => (resolve = settle));
-  passer.passes++;
-  const end = (): void => {
-    passer.passes--;
-    resolve();
-  };
-  return { promise, end };
 }

@@ -1,6 +1,7 @@
 import type { Stop } from '../../../src/engine/clock.js';
 import type { Dispatcher } from '../../../src/engine/dispatcher.js';
 import { defaultClock } from '../../../src/platform/scheduler-clock.js';
+import type { CloseListener } from './close-listener.js';
 import type { Closing } from './closing.js';
 import type { GracefulStop } from './graceful-stop.js';
 import { Routes } from './routes.js';
@@ -67,6 +68,8 @@ export class Stage {
 
   /** How the stage takes part in a graceful stop, if it has tasks. */
   stop: GracefulStop | undefined = undefined;
+  /** For a family. A member has a listener of its own too, while its input is open. */
+  closeListener: CloseListener | undefined = undefined;
   /** An earlier stage or a reader has said that its error is a stop. */
   expectsStop = false;
   /** How many stops wait for this stage to finish what it holds. No reader feeds it meanwhile. */
@@ -166,6 +169,7 @@ export class Stage {
   /** The stage has ended, or whatever had retained it has. */
   release(): void {
     if (--this.#uses > 0) return;
+    this.closeListener?.listenTo(undefined);
     this.setFilling(0);
     this.update(0, 0, 0);
     for (const each of this.earlier) each.later.delete(this);

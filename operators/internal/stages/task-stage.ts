@@ -2,6 +2,7 @@ import { AbortError } from '../../../src/common/errors.js';
 import { isLive, type Submission, type TaskQueue } from '../../../src/queues/for-operators.js';
 import type { DispatchGroup } from '../../../src/sync/dispatch-group.js';
 import { CloseListener } from './close-listener.js';
+import { closeFamily } from './close.js';
 import { GroupKeeper } from './group-keeper.js';
 import { RunningCount, type Counted } from './running-count.js';
 import type { Stage } from './stage.js';
@@ -57,6 +58,7 @@ export class TaskStage {
     if (options?.by) routes.hasKeys = true;
     if (queue && routes.note(queue)) this.#listenForClose();
     if (queue && family) family.routes.follow(routes, queue);
+    if (family?.followsStage) listenForCloseOf(family);
     if (this.#isInputOpen && (options?.group || this.#groupKeeper)) this.#keeper().keep(options?.group);
   }
 
@@ -122,4 +124,9 @@ export class TaskStage {
       this.tasks.cancelled(reason ?? new AbortError('A pipe was stopped, because its group was cancelled.')),
     ));
   }
+}
+
+function listenForCloseOf(family: Stage): void {
+  family.closeListener ??= new CloseListener((closed) => closeFamily(family, closed));
+  family.closeListener.listenTo(family.routes.common);
 }
