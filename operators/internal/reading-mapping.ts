@@ -29,8 +29,10 @@ export class ReadingMapping<T> extends Mapping<T> {
 
   read(source: PullSource<T>): void {
     const firstHasRoom = (): boolean => this.#hasHadRoom || this.#hasRoom();
+    // Any other `buffer` is about this stage's retries and order alone.
+    const buffer = this.router.fixedOptions?.buffer === Infinity ? Infinity : undefined;
     const items = new Observable<T>((input) => {
-      this.#pull = new Pull('dispatchFrom', input, { firstHasRoom });
+      this.#pull = new Pull('dispatchFrom', input, { firstHasRoom, buffer });
       this.#pull.start(source);
     });
     this.follow(items);

@@ -34,12 +34,14 @@ export interface RunningWork {
   readonly queue: TaskQueue;
   /** Whoever has submitted the task. If callers share the task, the first of those. */
   readonly caller: Caller | undefined;
+  /** Calls back when the task has freed its slot. The callback may only take note. */
+  onReleased(callback: () => void): Stop;
 }
 
 function workOf(task: Task): RunningWork {
   let caller: Caller | undefined = task.caller;
   while (caller && 'caller' in caller) caller = caller.caller as Caller | undefined;
-  return { id: task, queue: task.node, caller };
+  return { id: task, queue: task.node, caller, onReleased: (callback) => task.once('released', callback) };
 }
 
 /** The task that follows its own work with `subscriber`, if one does. */

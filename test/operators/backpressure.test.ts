@@ -134,6 +134,31 @@ it('waits for a stage behind a Subject, and goes on when that has room or has go
   expect(source.read).toBe(1000);
 });
 
+it('waits for a stalled stage on the queue of a task that has only begun the reader', async () => {
+  const [source, queue] = [counted(20_000), new SerialQueue({ rateLimit: { limit: 1, per: 1000 } })];
+  const begun = queue.run(() =>
+    pullFrom(source.items)
+      .pipe(
+        share(),
+        dispatchMap(queue, () => NEVER),
+      )
+      .subscribe(),
+  );
+  await after(10);
+  (await begun).unsubscribe();
+  expect(source.read).toBe(16);
+});
+
+it('lets dispatchFrom with a buffer of Infinity wait for no later stage', async () => {
+  const source = counted(2000);
+  const subscription = dispatchFrom(new SerialQueue(), source.items, (n) => of(n), { buffer: Infinity })
+    .pipe(stalled(new ConcurrentQueue()))
+    .subscribe();
+  await after(10);
+  subscription.unsubscribe();
+  expect(source.read).toBe(2000);
+});
+
 it('gives two sinks of a share all of 20,000 items', async () => {
   const shared = pullFrom(Array(20_000).keys()).pipe(share());
   expect(await after(10, ...[1, 2].map(() => lastValueFrom(shared.pipe(quick(), count()))))).toEqual([
