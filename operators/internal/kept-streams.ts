@@ -118,7 +118,7 @@ export class KeptStreams {
     private readonly operator: string,
     readonly host: Stage,
   ) {
-    this.stage.tail = host.tail;
+    this.stage.pipe = host.pipe;
   }
 
   /** `followsOne` says that the stage has been given such a stream before. */

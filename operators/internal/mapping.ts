@@ -290,6 +290,6 @@ export class Mapping<T> implements ItemOwner<T>, Stoppable, Tasks {
       this.#closeAll();
       this.taskStage.count();
     }
-    Closing.afterAllOf(stage, () => guarded(() => this.subscriber.error(error)));
+    Closing.afterAllOf(stage, () => Closing.whileFailing(() => this.subscriber.error(error)));
   }
 }

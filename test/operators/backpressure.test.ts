@@ -209,14 +209,25 @@ describe('a stuck key', () => {
     expect(await after(300, lastValueFrom(others))).toEqual([400]);
   });
 
+  it('does not let pullFrom read on to 1,024 full batches', async () => {
+    const stage = batchMap(
+      new ConcurrentQueue({ concurrency: 4 }),
+      (_: number[], index) => (index === 0 ? NEVER : EMPTY),
+      { by: () => 0, ordered: true, maxSize: 500 },
+    );
+    expect(await readBy(stage)).toSatisfy((read: number) => read > 16_000 && read < 18_000);
+  });
+
   it('lets pullFrom read on to 1,024 held, or to a buffer that the user has set', async () => {
     const stage = () => dispatchMap(keysOn(4)(1), () => NEVER);
     expect([await readBy(stage()), await readBy(stage(), { buffer: 16 })]).toEqual([1025, 18]);
   });
 });
 
-it('keeps 1,024 batches open at most, where each value has a key of its own', async () => {
-  expect(await readBy(batchMap(new SerialQueue(), () => NEVER, { by: (n) => n }))).toBe(1024 + 17 + 1);
+it('bounds the batches that fill, where each value has a key of its own', async () => {
+  expect(await readBy(batchMap(new SerialQueue(), () => NEVER, { by: (n) => n }))).toBeLessThanOrEqual(
+    16_384 + 1024,
+  );
   expect(
     await readBy(
       inGroups(
@@ -224,7 +235,7 @@ it('keeps 1,024 batches open at most, where each value has a key of its own', as
         batchMap(new SerialQueue(), () => NEVER),
       ),
     ),
-  ).toBe(1024 + 17 + 1);
+  ).toBeLessThanOrEqual(16_384 + 1024);
 });
 
 it.each([0, 1, 5])("does not overflow a backlog of %i on the stage's target", async (limit) => {

@@ -116,6 +116,17 @@ it("finishes a later stage's work before the error of closing", async () => {
   expect(stored).toEqual([0, 1, 2]);
 });
 
+it('does not report a failure to close beside the error of a group, or of one of several sinks', async () => {
+  const unhandled = collectUnhandled();
+  const shared = pullFrom(cursor(true).rows).pipe(share());
+  const inGroups = pullFrom(cursor(true).rows).pipe(
+    groupBy((n) => n % 2),
+    mergeMap(store(3)),
+  );
+  const results = [all(merge(shared.pipe(store(3)), shared.pipe(store()))), all(inGroups)];
+  expect([await after(200, ...results), unhandled]).toEqual([['TaskError', 'TaskError'], []]);
+});
+
 it('reports a failure to close as unhandled, if nobody is left to hear of it', async () => {
   const unhandled = collectUnhandled();
   const subscription = pullFrom(cursor(true).rows).pipe(store()).subscribe();

@@ -3,7 +3,9 @@ import {
   groupBy,
   interval,
   lastValueFrom,
+  merge,
   mergeMap,
+  tap,
   NEVER,
   of,
   pipe,
@@ -288,3 +290,32 @@ it.each([
   const stage = dispatchMap(picker(queue), () => EMPTY, { catchError: () => EMPTY });
   expect(await after(0, lastValueFrom(range(0, 100).pipe(stage), { defaultValue: 'done' }))).toEqual([end]);
 });
+
+it.each(['the source fails', "one sink's queue is closed"])(
+  'lets a slow sink finish that is merged with a quick one, when %s',
+  async (how) => {
+    function* rows() {
+      yield* Array(how === 'the source fails' ? 10 : 1000).keys();
+      throw new RangeError('unreadable');
+    }
+    const quick = new SerialQueue();
+    let [read, stored] = [0, 0];
+    const shared = pullFrom(rows).pipe(
+      tap(() => read++),
+      share(),
+    );
+    const result = merge(
+      shared.pipe(dispatchMap(quick, () => sleep(1))),
+      shared.pipe(
+        dispatchMap(new SerialQueue(), (_, __, { signal }) =>
+          sleep(20).then(() => signal.aborted || stored++),
+        ),
+      ),
+    );
+    if (how !== 'the source fails') setTimeout(() => quick.close(), 30);
+    expect(await after(1000, lastValueFrom(result))).toEqual([
+      how === 'the source fails' ? 'RangeError' : 'QueueClosedError',
+    ]);
+    expect(stored).toBe(read);
+  },
+);

@@ -4,11 +4,9 @@ import type { BatchRules } from './batch-rules.js';
 import { Batcher, type BatchOwner } from './batcher.js';
 import type { Item } from '../item.js';
 import { Mapping } from '../mapping.js';
+import { fillsTooMany } from '../reading/room.js';
 import type { Failure } from '../stages/closing.js';
 import type { Project } from '../types.js';
-
-/** The most batches that fill at once under a reader, one for each key or group. Those have no other bound. */
-const MOST_OPEN = 1024;
 
 /** One subscription to `batchMap`: a mapping whose items are batches. */
 export class BatchMapping<T> extends Mapping<Batch<T>> implements BatchOwner<T> {
@@ -36,9 +34,19 @@ export class BatchMapping<T> extends Mapping<Batch<T>> implements BatchOwner<T> 
       } catch (error) {
         this.#refuseAlone(new Batch(0, key, this.rules.fixedRoute, [member]), error);
       }
-      if (this.filling !== this.stage.filling) this.taskStage.count();
-      if ((this.stage.family ?? this.stage).filling > MOST_OPEN && this.stage.isRead) this.#sealOldest();
+      if (this.stage.isRead && member.batch) this.#tellReader(member.batch);
     });
+  }
+
+  /** A value has joined `batch`. A batch that still fills is no sign that the queue is full, or each would start with one value. */
+  #tellReader(batch: Batch<T>): void {
+    const { stage } = this;
+    const counted = stage.family ?? stage;
+    counted.routes.largestBatch = Math.max(counted.routes.largestBatch, batch.members.length);
+    counted.routes.newest =
+      this.#batcher.open.get(batch.key) === batch || !batch.item?.isOpen ? undefined : batch.item.submission;
+    if (this.filling !== stage.filling) this.taskStage.count();
+    if (fillsTooMany(counted)) this.#sealOldest();
   }
 
   #sealOldest(): void {

@@ -3,8 +3,8 @@ import { noop } from 'rxjs';
 import { QueueClosedError } from '../../../src/common/errors.js';
 import type { Stop } from '../../../src/engine/clock.js';
 import type { TaskQueue } from '../../../src/queues/for-operators.js';
-import { whenFinished } from './drain.js';
-import { stagesBefore, type Stage } from './stage.js';
+import { finishingBefore, whenFinished } from './drain.js';
+import type { Stage } from './stage.js';
 
 /** `close()` waits for the promise, which `end` resolves. */
 export interface Passing {
@@ -42,6 +42,6 @@ export function closeFamily(family: Stage, closed: TaskQueue): Promise<void> | u
   if (!common || feeders.length === 0) return undefined;
   const { promise, end } = passClose(family);
   for (const { stop } of feeders) stop?.windDown(closedError(closed, common));
-  whenFinished(family, () => [...feeders, ...stagesBefore(family)].filter(({ stop }) => stop?.hasBegun), end);
+  whenFinished(family, () => [...feeders, ...finishingBefore(family)], end);
   return promise;
 }

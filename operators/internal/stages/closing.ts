@@ -1,6 +1,6 @@
 // A pipe ends after its source has closed. RxJS's teardown cannot be awaited, so the reader tells its stages of the `return()` that
 // is under way, and each stage waits for that before it ends.
-import { reportUnhandled } from '../../../src/platform/report.js';
+import { guarded, reportUnhandled } from '../../../src/platform/report.js';
 
 export interface Failure {
   readonly error: unknown;
@@ -11,6 +11,9 @@ interface Waiter {
   closings: Set<Closing> | undefined;
   readonly family: Waiter | undefined;
 }
+
+/** How many errors are on their way to a subscriber, one inside the other. */
+let errorsUnderWay = 0;
 
 /** One source's `return()`. */
 export class Closing {
@@ -36,8 +39,19 @@ export class Closing {
     else done(closings.map((closing) => closing.#failure).find(Boolean));
   }
 
+  /**
+   * Calls `fail`, which hands on a stage's error. A stage in a group, or one of several sinks, learns only from the teardown that its
+   * error ends the pipe. The pipe has its error then, so a failure to close is not reported as unhandled.
+   */
+  static whileFailing(fail: () => void): void {
+    errorsUnderWay++;
+    guarded(fail);
+    errorsUnderWay--;
+  }
+
   tell(stages: readonly Waiter[]): void {
     if (this.#isOver && !this.#failure) return;
+    if (errorsUnderWay > 0) this.#isClaimed = true;
     this.#stages = stages;
     for (const stage of stages) (stage.closings ??= new Set()).add(this);
   }

@@ -10,6 +10,9 @@ let emitter: Stage | undefined;
 /** A reader whose item has become the result of a task, while that task's stage emits the result. */
 let readerInTask: Stage | undefined;
 
+/** The `pipe` of the stages whose chains end at each subscriber. */
+const pipes = /* @__PURE__ */ new WeakMap<object, Set<Stage>>();
+
 export const isEmitting = (): boolean => emitter !== undefined;
 
 /** A stage whose values go to `subscriber`, or to a loop. */
@@ -17,15 +20,19 @@ export function createStage(subscriber: object | undefined, isReader = false): S
   const stage = new Stage();
   stage.isReader = isReader;
   stage.origin = emitter?.ownOffspring();
-  stage.tail = subscriber;
+  let tail = subscriber ?? stage;
   for (const { stage: next, next: nextSubscriber, work, isFallback } of linksFrom(subscriber)) {
-    stage.tail = next?.tail ?? next ?? nextSubscriber ?? stage.tail;
-    if (work || isFallback) stage.feedsFromTask = true;
+    if (work || isFallback) stage.feedsFromTask = stage.isInTask = true;
+    tail = nextSubscriber ?? tail;
     if (!next) continue;
     if (!stage.feedsFromTask) stage.next = next;
+    stage.isInTask ||= next.isInTask;
+    stage.pipe = next.pipe;
     link(stage, next);
     break;
   }
+  if (!stage.pipe) pipes.set(tail, (stage.pipe = pipes.get(tail) ?? new Set()));
+  if (!isReader && !stage.isInTask && !stage.origin) stage.pipe.add(stage);
   return stage;
 }
 
@@ -78,7 +85,7 @@ const isFirstWindow = (stage: Stage, from: Stage): boolean =>
   !stage.feeder &&
   !stage.origin &&
   stage.held + stage.running === 0 &&
-  stage.tail === from.tail &&
+  stage.pipe === from.pipe &&
   !from.later.has(stage);
 
 function link(from: Stage, to: Stage): void {

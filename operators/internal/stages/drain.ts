@@ -1,6 +1,6 @@
 import { noop } from 'rxjs';
 import type { Stop } from '../../../src/engine/clock.js';
-import { reachedFrom, stagesAfter, type Stage } from './stage.js';
+import { reachedFrom, stagesAfter, stagesBefore, type Stage } from './stage.js';
 
 /** Calls `done` when all the stages that `find` gives have finished, which may be at once. More may be found meanwhile. */
 export function whenFinished(waiter: Stage, find: () => Stage[], done: () => void): Stop {
@@ -22,6 +22,12 @@ export function whenFinished(waiter: Stage, find: () => Stage[], done: () => voi
     stop();
   };
 }
+
+/** The earlier stages that are sure to finish in a stop. Without a reader to pause, any other stage may be fed for ever. */
+export const finishingBefore = (stage: Stage): Stage[] =>
+  stagesBefore(stage).filter(
+    ({ isReader, isRead, stop, origin }) => !isReader && (isRead || stop?.hasBegun || origin),
+  );
 
 /** Lets stages finish what they hold. No reader feeds those stages from then on, until `end`. */
 export class Drain {
@@ -55,7 +61,7 @@ export class Drain {
   /**
    * Calls `fail`, which hands on the waiter's error, in such a way that no work is torn down. A later stage is told to
    * finish what it holds. That is not enough in a group, since `mergeMap` unsubscribes from all groups at the first error.
-   * So the stages in groups finish first.
+   * So the stages in groups finish first, and so do those that `merge` has put beside the waiter.
    */
   failGently(fail: () => void): void {
     const { waiter } = this;
@@ -66,11 +72,19 @@ export class Drain {
       const begun = reachedFrom(family ?? waiter, ({ offspring, actions }) => [offspring, actions]);
       return family ? [family, ...begun] : begun;
     };
-    this.wait(inGroups, () => {
-      for (const stage of [...stagesAfter(waiter), ...(family ? stagesAfter(family) : [])])
-        stage.expectsStop = true;
-      fail();
-    });
+    const beside = (): Stage[] => {
+      if (!isRead || waiter.isInTask) return [];
+      const later = new Set([waiter, ...stagesAfter(waiter)]);
+      return [...(waiter.pipe ?? [])].filter((stage) => stage.isRead && !later.has(stage));
+    };
+    this.wait(
+      () => [...inGroups(), ...beside()],
+      () => {
+        for (const stage of [...stagesAfter(waiter), ...(family ? stagesAfter(family) : [])])
+          stage.expectsStop = true;
+        fail();
+      },
+    );
   }
 
   end(): void {

@@ -2,8 +2,8 @@ import type { Subscriber } from 'rxjs';
 import { watchStoppedPipe, type Submission, type TaskQueue } from '../../../src/queues/for-operators.js';
 import { closedError, passClose, type Passing } from './close.js';
 import type { Failure } from './closing.js';
-import { Drain } from './drain.js';
-import { stagesBefore, type Stage } from './stage.js';
+import { Drain, finishingBefore } from './drain.js';
+import type { Stage } from './stage.js';
 
 /** What a stop needs of a mapping. */
 export interface Stoppable {
@@ -74,7 +74,7 @@ export class GracefulStop {
 
   /** `close()` has been called on a queue that all the stage's values go through. It is to wait for what this returns. */
   beginAtClose(closed: TaskQueue, queue: TaskQueue): Promise<void> | undefined {
-    const hasEarlier = this.#exclusiveEarlier().length + this.#awaitedEarlier().length > 0;
+    const hasEarlier = this.#exclusiveEarlier().length + finishingBefore(this.stage).length > 0;
     if (this.#passing || !(this.#isForPipe ? this.#expectsMore : hasEarlier)) return this.#passing?.promise;
     const { promise } = (this.#passing = passClose(this.stage));
     this.begin(closedError(closed, queue), true);
@@ -149,7 +149,7 @@ export class GracefulStop {
     if (this.#isOver) return;
     this.#drain.pause(stage.family ?? stage);
     this.#drain.wait(
-      () => this.#awaitedEarlier(),
+      () => finishingBefore(this.stage),
       () => {
         this.#expectsMore = false;
         this.#endPassing();
@@ -166,13 +166,6 @@ export class GracefulStop {
       const isExclusive = next ? next === this.stage : later.size === 1 && !feedsFromTask;
       return stop && isExclusive && !reporters.has(stop) ? stop : [];
     });
-  }
-
-  /** The earlier stages that are sure to finish. Without a reader to pause, any other stage may be fed for ever. */
-  #awaitedEarlier(): Stage[] {
-    return stagesBefore(this.stage).filter(
-      ({ isReader, isRead, stop, origin }) => !isReader && (isRead || stop?.hasBegun || origin),
-    );
   }
 
   #windDownFor(later: GracefulStop): void {

@@ -13,6 +13,8 @@ export class Routes {
   picksQueues = false;
   /** On one queue too, a value can wait for another of its key, as with the option `by`. */
   hasKeys = false;
+  /** The most values that one task has had. */
+  largestBatch = 1;
   /** The smallest `backlog` that a task has had on its way. */
   #backlog = Infinity;
   /** The lowest queue that all tasks so far have gone through. */

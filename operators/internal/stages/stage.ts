@@ -34,8 +34,10 @@ export class Stage {
   readonly later = new Set<Stage>();
   /** The next stage on RxJS's chain of subscribers, unless the way there leads out of a task or a `catchError`. */
   next: Stage | undefined = undefined;
-  /** The last subscriber on that chain, which is the same for all stages of one pipe. */
-  tail: object | undefined = undefined;
+  /** The stages whose chains end at one subscriber, apart from those in groups or in tasks. An error there unsubscribes from them all. */
+  pipe: Set<Stage> | undefined = undefined;
+  /** The stage or one after it `feedsFromTask`. */
+  isInTask = false;
   /** The stage is a part of a task's work, or of a `catchError`. To the stages outside, that is one piece of work. */
   feedsFromTask = false;
   /** The stage from which the latest value came, which is linked already. */
@@ -149,6 +151,7 @@ export class Stage {
 
   join(family: Stage): void {
     this.family = family;
+    this.pipe?.delete(this);
     (family.members ??= new Set()).add(this);
     family.retain();
     family.filling += this.filling;
@@ -170,6 +173,7 @@ export class Stage {
   release(): void {
     if (--this.#uses > 0) return;
     this.closeListener?.listenTo(undefined);
+    this.pipe?.delete(this);
     this.setFilling(0);
     this.update(0, 0, 0);
     for (const each of this.earlier) each.later.delete(this);
