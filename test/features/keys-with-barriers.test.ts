@@ -61,3 +61,20 @@ it("keeps a key's tasks from overlapping when the barrier between them is cancel
   expect(load).toHaveBeenCalledOnce();
   expect(await after(15, ...results)).toEqual([0, 'AbortError', 0]);
 });
+
+it("keeps a key's tasks from overlapping when the task between them is cancelled with both barriers", async () => {
+  const queue = new ConcurrentQueue();
+  const { read, write, load } = cell(queue);
+  const controller = new AbortController();
+  const { signal } = controller;
+  const results = [
+    read(),
+    write({ signal }),
+    queue.run(() => 0, { key: 'cell', signal }),
+    write({ signal }),
+    read(),
+  ];
+  controller.abort();
+  await after(5, ...results);
+  expect(load).toHaveBeenCalledOnce();
+});

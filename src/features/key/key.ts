@@ -6,7 +6,7 @@ import { Feature, type Keyed, type TaskOption } from '../../tasks/feature.js';
 import { mayShare } from '../../tasks/fences.js';
 import { readyAfter, type Wait } from '../../tasks/put-off.js';
 import type { Submission } from '../../tasks/submission.js';
-import { replace, replacedBy, startAfter } from '../../tasks/succession.js';
+import { replace, replacedBy } from '../../tasks/succession.js';
 import type { TaskQueue } from '../../tasks/task-queue.js';
 import { TaskCancellation, type Task } from '../../tasks/task.js';
 import { SharedTask, type KeyState, type Share } from './shared-task.js';
@@ -119,7 +119,7 @@ class KeyedSubmission implements Submission, Share {
     if (!current?.task.isLive || this.#replaces(current) || !isOpenToCaller(current)) return undefined;
     // The work of a running task joins the oldest task that it may, since the younger wait behind a barrier for that work.
     let oldest = current;
-    while (oldest.before && isOpenToCaller(oldest.before)) oldest = oldest.before;
+    while (oldest.before?.task.isLive && isOpenToCaller(oldest.before)) oldest = oldest.before;
     return oldest;
   }
 
@@ -147,29 +147,16 @@ class KeyedSubmission implements Submission, Share {
   #claim(): Task | undefined {
     const state = this.#keyState();
     const old = state.current?.task.isLive ? state.current : undefined;
-    if (old && !this.#replaces(old)) {
-      this.#claimAfterBarrier(old);
-      return undefined;
-    }
+    const isAfterBarrier = !!old && !this.#replaces(old);
+    if (isAfterBarrier) this.#own.follow(state, old);
+    else this.#own.enter(state);
     this.#own.claim(state, old);
-    return old?.task;
-  }
-
-  /** The old task goes on for the callers that it has, and the key begins afresh. */
-  #claimAfterBarrier(old: SharedTask): void {
-    const own = this.#own;
-    this.options.keys.delete(this.options.key);
-    own.claim(this.#keyState(), undefined);
-    own.before = old;
-    old.task.once('answered', () => (own.before = undefined));
-    // The barrier may be cancelled, and the two tasks must still not overlap.
-    startAfter(own.task, old.task);
+    return isAfterBarrier ? undefined : old?.task;
   }
 
   #keyState(): KeyState {
     const { keys, key } = this.options;
-    const forget = (): unknown => keys.get(key) === state && keys.delete(key);
-    const state: KeyState = keys.get(key) ?? { current: undefined, tasks: new Set(), forget };
+    const state = keys.get(key) ?? { current: undefined, tasks: new Set(), forget: () => keys.delete(key) };
     keys.set(key, state);
     return state;
   }

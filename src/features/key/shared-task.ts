@@ -22,7 +22,7 @@ export interface Share {
 export class SharedTask implements Caller {
   readonly kind: Caller['kind'];
   readonly task: Task;
-  /** The key's earlier task, which a barrier has closed to newcomers, until that task is answered. */
+  /** The key's earlier task, which a barrier has closed to newcomers, until that task has ended. */
   before: SharedTask | undefined;
   readonly #shares = new Set<Share>();
   #latest: unknown = NO_VALUE;
@@ -55,9 +55,23 @@ export class SharedTask implements Caller {
     state.tasks.add(this);
   }
 
+  /**
+   * Has this task wait for `old`, which a barrier has closed, and `enter` only then. A start is told to every task that has
+   * entered, and reads and writes may take turns ten thousand times.
+   */
+  follow(state: KeyState, old: SharedTask): void {
+    this.#state = state;
+    this.before = old;
+    startAfter(this.task, old.task);
+    const stop = old.task.once('ended', () => {
+      this.before = undefined;
+      this.enter(state);
+    });
+    this.task.once('answered', stop);
+  }
+
   /** Makes it the task that newcomers find, in place of `old`. */
   claim(state: KeyState, old: SharedTask | undefined): void {
-    this.enter(state);
     state.current = this;
     if (!old) return;
     // If this task is refused the old one stays, and has the key back before anyone hears of that.
