@@ -7,6 +7,7 @@ import { KeptStreams } from './kept-streams.js';
 import type { AnyMapOptions, Route, Router } from './router.js';
 import { Closing, type Failure } from './stages/closing.js';
 import { arriveAt, createStage, emitFrom, isEmitting } from './stages/discovery.js';
+import { failAfterClosing } from './stages/failure.js';
 import { GracefulStop, type Stoppable } from './stages/graceful-stop.js';
 import type { Stage } from './stages/stage.js';
 import { TaskStage, type Tasks } from './stages/task-stage.js';
@@ -290,6 +291,6 @@ export class Mapping<T> implements ItemOwner<T>, Stoppable, Tasks {
       this.#closeAll();
       this.taskStage.count();
     }
-    Closing.afterAllOf(stage, () => Closing.whileFailing(() => this.subscriber.error(error)));
+    failAfterClosing(stage, this.subscriber, error);
   }
 }

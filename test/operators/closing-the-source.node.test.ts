@@ -1,6 +1,7 @@
 // A pipe ends after its source has closed, and `until` loses nothing on the way there.
 import { PassThrough, Readable } from 'node:stream';
 import {
+  catchError,
   groupBy,
   lastValueFrom,
   merge,
@@ -83,6 +84,18 @@ describe.each<[string, string | undefined, (rows: () => AsyncGenerator<number>) 
     'TaskError',
     (rows) => all(dispatchFrom(new SerialQueue(), rows, () => Promise.reject(errorNamed('TaskError')))),
   ],
+  [
+    'a failure in a group, with no loop',
+    'TaskError',
+    (rows) =>
+      lastValueFrom(
+        pullFrom(rows).pipe(
+          store(),
+          groupBy((n) => n % 2),
+          mergeMap(store(3)),
+        ),
+      ),
+  ],
   ['leaving a loop', undefined, (rows) => loop(pullFrom(rows).pipe(store()), 3)],
   [
     'leaving a loop over a reader in a task',
@@ -125,6 +138,29 @@ it('does not report a failure to close beside the error of a group, or of one of
   );
   const results = [all(merge(shared.pipe(store(3)), shared.pipe(store()))), all(inGroups)];
   expect([await after(200, ...results), unhandled]).toEqual([['TaskError', 'TaskError'], []]);
+});
+
+it("reads on if a group's error is caught, and otherwise starts no task while the source closes", async () => {
+  const inGroups = (inside: OperatorFunction<number, number>) =>
+    pipe(
+      groupBy((n: number) => n % 2),
+      mergeMap(inside),
+    );
+  const caught = pullFrom(cursor().rows).pipe(
+    inGroups(
+      pipe(
+        store(3),
+        catchError(() => of(-1)),
+      ),
+    ),
+    take(100),
+  );
+  expect((await after(200, all(caught)))[0]).toHaveLength(100);
+  const results: number[] = [];
+  const failed = pullFrom(cursor().rows)
+    .pipe(inGroups(store(3)))
+    .forEach((n) => results.push(n));
+  expect([await after(200, failed), results]).toEqual([['TaskError'], [0, 1, 2]]);
 });
 
 it('reports a failure to close as unhandled, if nobody is left to hear of it', async () => {

@@ -64,6 +64,7 @@ export class Pull<T> implements Reader {
       ready: () => this.#readOn(),
       end: (failure) => this.#end(failure),
     });
+    this.#stage.closeSource = () => this.#closeSource();
     subscriber.add(() => this.#tearDown());
   }
 
@@ -127,11 +128,16 @@ export class Pull<T> implements Reader {
     this.#drain.failGently(() => guarded(() => subscriber.error(failure.error)));
   }
 
-  #tearDown(): void {
+  #closeSource(): void {
+    this.#stage.closeSource = undefined;
     this.#leaveLine();
     this.#stall.close();
-    this.#drain.end();
     this.#source.close()?.tell([...this.#laterStages(), ...this.#hosts.stages]);
+  }
+
+  #tearDown(): void {
+    this.#drain.end();
+    this.#closeSource();
     this.#hosts.release();
     this.#stage.release();
   }

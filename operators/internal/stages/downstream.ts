@@ -1,9 +1,10 @@
 // The way from a subscriber to the stages that its values will reach, before any value has gone there. A reader needs that to
 // know whether it may begin at once, a stop needs it, and only this sees past an operator that emits later, such as `delay`.
 //
-// This is the only file that knows of a subscriber's `destination`, which RxJS declares as protected. In RxJS 7.8 each
+// This is the only file that knows of a subscriber's `destination` and `_error`, which RxJS declares as protected. In RxJS 7.8 each
 // operator subscribes to its source with a subscriber whose `destination` is the operator's own subscriber, and so on to
 // the end of the pipe. A `Subject` breaks that chain. test/compat/rxjs-project checks all this on the oldest and the newest RxJS.
+import { Subscriber } from 'rxjs';
 import { workSubscribedBy, type RunningWork } from '../../../src/queues/for-operators.js';
 import type { Stage } from './stage.js';
 
@@ -37,4 +38,12 @@ function linkOf(subscriber: object): Link {
   const work = workSubscribedBy(subscriber);
   if (work) return { next: work.caller?.subscriber, work };
   return { next: (subscriber as { destination?: object }).destination };
+}
+
+/** Whether an error given to `subscriber` is sure to reach the end of its pipe. An operator that looks at errors has an `_error` of its own. */
+export function passesErrorsOn(subscriber: object): boolean {
+  const plain: unknown = Reflect.get(Subscriber.prototype, '_error');
+  for (let each: object | undefined = subscriber; each instanceof Subscriber; each = linkOf(each).next)
+    if (ownLinks.has(each) || workSubscribedBy(each) || Reflect.get(each, '_error') !== plain) return false;
+  return true;
 }

@@ -114,6 +114,11 @@ export class GracefulStop {
     if (this.stage.family && !this.#isOver) this.#drain.pause(this.stage.family);
   }
 
+  /** Another stage of the pipe has failed. */
+  endAtOnce(error: unknown): void {
+    this.mapping.endWith(error);
+  }
+
   /** The stage has been torn down. */
   end(): void {
     this.#isOver = true;

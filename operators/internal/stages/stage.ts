@@ -59,6 +59,8 @@ export class Stage {
   actions: Stage | undefined = undefined;
 
   isReader = false;
+  /** For a reader whose source is open. */
+  closeSource: (() => void) | undefined = undefined;
   /** A reader's items have been on their way here. */
   isRead = false;
   /** The readers that wait for room here. */
