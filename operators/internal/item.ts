@@ -51,8 +51,8 @@ export interface StopKind {
 
 /** The value was never let in, and all that was let in goes through. */
 const REFUSED: StopKind = { dropsWaiting: false, isForPipe: true };
-const CLOSED: StopKind = { ...REFUSED, refusesLater: true };
-const IN_OUTAGE: StopKind = { ...CLOSED, dropsWaiting: true };
+const CLOSED: StopKind = { dropsWaiting: false, isForPipe: true, refusesLater: true };
+const IN_OUTAGE: StopKind = { dropsWaiting: true, isForPipe: true, refusesLater: true };
 
 /** What a task waits for, besides a slot. */
 interface Placing<T> {

@@ -2,7 +2,7 @@ import type { Stop } from '../engine/clock.js';
 import type { Task } from '../tasks/task.js';
 import { IF_ONLY_SLOW, WARN_AFTER_LONG, watch, type Finding } from './watchdog.js';
 
-const DIAGNOSIS =
+const diagnosisOfStop = (): string =>
   'keeps a stopped pipe from ending. The pipe reports its error only when this Observable has ended. ' +
   `If it never ends, stop the pipe with cancelAll() or by unsubscribing. ${IF_ONLY_SLOW}`;
 
@@ -13,7 +13,7 @@ export function watchStopping(oldest: () => Task | undefined): Stop {
     const task = oldest();
     const look = (): Finding | undefined => {
       if (oldest() !== task) return lookLater();
-      return task?.attempt?.counts && task.attempt.subscription ? [task, DIAGNOSIS] : undefined;
+      return task?.attempt?.counts && task.attempt.subscription ? [task, diagnosisOfStop()] : undefined;
     };
     stop = task && watch(task.node, WARN_AFTER_LONG, look);
   }

@@ -5,7 +5,7 @@ const DEFAULT_BUFFER = 16;
 export const MOST = 1024;
 
 /** About what the default `buffer` comes to in full batches. 1,024 of those would be a million values. */
-const MOST_VALUES = DEFAULT_BUFFER * MOST;
+const MOST_VALUES = 16_384;
 
 /** Whether a reader may give `stage` another item. `buffer` is the user's option. */
 export function hasRoom(stage: Stage, buffer: number | undefined): boolean {
