@@ -17,6 +17,14 @@ export interface Route<Options> {
   readonly options: Options | undefined;
 }
 
+/** Calls the user's `by`, if there is one, and checks its answer. */
+export function keyBy<T>(operator: string, by: ((value: T) => unknown) | undefined, value: T): unknown {
+  if (!by) return undefined;
+  const key = by(value);
+  check(operator, 'by(value)', key, noPromise);
+  return key;
+}
+
 /** Checks the queue and the options of a mapping operator: once if they are fixed, else for each value. */
 export class Router<T, Options extends AnyMapOptions<T> = AnyMapOptions<T>> {
   /** The route of every value, if they all have the same. */
@@ -74,11 +82,7 @@ export class Router<T, Options extends AnyMapOptions<T> = AnyMapOptions<T>> {
 
   /** What the option `by` gives for a value. */
   keyOf(value: T, options: Options | undefined): unknown {
-    const by = options?.by;
-    if (!by) return undefined;
-    const key = by(value);
-    check(this.operator, 'by(value)', key, noPromise);
-    return key;
+    return keyBy(this.operator, options?.by, value);
   }
 
   /**

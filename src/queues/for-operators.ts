@@ -85,8 +85,7 @@ export const refusesNewcomers = (submission: Submission | undefined): boolean =>
 export const isSerial = (queue: TaskQueue): boolean => queue.line instanceof SerialLine;
 
 /** Whether `close()` has been called on the queue or on a target. */
-export const isClosed = (queue: TaskQueue): boolean =>
-  queue.path().some((each) => (each as QueueCore).isClosed);
+export const isClosed = (queue: TaskQueue): boolean => (queue as QueueCore).isUnderClose;
 
 /** The queue whose open breaker has failed this very task with `error`, if one has. */
 export const refuserOf = (submission: Submission | undefined, error: unknown): TaskQueue | undefined =>

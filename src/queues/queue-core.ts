@@ -36,6 +36,11 @@ export class QueueCore extends TaskQueue {
     return (this.#keys ??= new Map<unknown, KeyState>());
   }
 
+  /** Whether `close()` has been called on this queue or on a target. */
+  get isUnderClose(): boolean {
+    return this.path().some(({ isClosed }) => isClosed);
+  }
+
   addQuota(quota: DeclaredQuota): void {
     this.quotas = [...(this.quotas ?? []), quota];
   }

@@ -138,7 +138,7 @@ export class Queue implements SchedulerLike {
 
   /** @internal */
   promiseToRun(work: () => unknown, caller: Caller): () => void {
-    const promised = { ...caller, passesClose: !this.core.path().some((core) => core.isClosed) };
+    const promised = { ...caller, passesClose: !this.core.isUnderClose };
     return () => prepare(this.core, work, planOf(this, undefined), promised).submit();
   }
 

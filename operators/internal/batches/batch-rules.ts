@@ -3,7 +3,6 @@ import {
   aFunction,
   anAnswer,
   check,
-  noPromise,
   numberRule,
   wholeNumber,
   type Rule,
@@ -15,7 +14,7 @@ import type { Cost, TaskOptions } from '../../../src/queues/types.js';
 import { named } from '../../../src/queues/retry-options.js';
 import { aQueue } from '../../../src/sync/notify.js';
 import type { Batch, BatchRoute } from './batch.js';
-import { Router, type AnyMapOptions } from '../router.js';
+import { keyBy, Router, type AnyMapOptions } from '../router.js';
 import type { BatchOptions } from '../types.js';
 
 const aWeight = /* @__PURE__ */ numberRule('a number from 0 up', (value) => value >= 0);
@@ -99,11 +98,7 @@ export class BatchRules<T> {
   }
 
   keyOf(value: T): unknown {
-    const by = this.#by;
-    if (!by) return undefined;
-    const key = by(value);
-    check(this.operator, 'by(value)', key, noPromise);
-    return key;
+    return keyBy(this.operator, this.#by, value);
   }
 
   routeOf(values: T[]): BatchRoute<T> {
