@@ -1,9 +1,8 @@
 import { Observable, type MonoTypeOperatorFunction } from 'rxjs';
 import { check } from '../src/common/check.js';
 import { guarded } from '../src/platform/report.js';
-import { defaultClock } from '../src/platform/scheduler-clock.js';
+import { waitersClock } from '../src/platform/waiters-clock.js';
 import { aGroup, type DispatchGroup } from '../src/sync/dispatch-group.js';
-import { inOwnRequest } from '../src/platform/workerd/inbox.js';
 import { bindToCaller } from '../src/tasks/scope.js';
 import { failIfMissed } from './internal/groups.js';
 
@@ -21,14 +20,15 @@ export function afterGroup<T>(group: DispatchGroup): MonoTypeOperatorFunction<T>
   check('afterGroup', 'group', group, aGroup);
   const operator: MonoTypeOperatorFunction<T> = (source) =>
     new Observable((subscriber) => {
+      const { host, dispatcher } = waitersClock();
       const mustWait = group.pending > 0;
       const subscribe = (): void => {
         if (subscriber.closed) return;
         guarded(() => source.subscribe(subscriber));
       };
       // Not inside the last member's teardown: whoever unsubscribed from that may be about to do so from this.
-      const subscribeLater = inOwnRequest(bindToCaller(subscribe));
-      return group.whenEmpty(mustWait ? () => defaultClock.dispatcher.defer(subscribeLater) : subscribe);
+      const subscribeLater = host.inOwnRequest(bindToCaller(subscribe));
+      return group.whenEmpty(mustWait ? () => dispatcher.defer(subscribeLater) : subscribe);
     });
   return (source) => failIfMissed('afterGroup', source, operator);
 }

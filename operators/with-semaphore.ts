@@ -1,10 +1,8 @@
 import { Observable, type MonoTypeOperatorFunction } from 'rxjs';
 import { check, checkOptions, rule } from '../src/common/check.js';
 import { guarded } from '../src/platform/report.js';
-import { defaultClock } from '../src/platform/scheduler-clock.js';
+import { waitersClock } from '../src/platform/waiters-clock.js';
 import { acquireRules, Semaphore, type AcquireOptions } from '../src/sync/semaphore.js';
-import { keepRequest } from '../src/platform/workerd/heartbeat.js';
-import { inOwnRequest } from '../src/platform/workerd/inbox.js';
 import { bindToCaller } from '../src/tasks/scope.js';
 import { failIfMissed } from './internal/groups.js';
 
@@ -32,6 +30,7 @@ export function withSemaphore<T>(
 
   const operator: MonoTypeOperatorFunction<T> = (source) =>
     new Observable((subscriber) => {
+      const { host, dispatcher } = waitersClock();
       let hasPermits = false;
       let isWaiting = false;
       const subscribe = (): void => {
@@ -44,15 +43,17 @@ export function withSemaphore<T>(
           subscriber.add(() => semaphore.giveBack(weight));
         }
       };
-      const subscribeLater = inOwnRequest(bindToCaller(() => guarded(subscribe)));
+      const subscribeLater = host.inOwnRequest(bindToCaller(() => guarded(subscribe)));
 
-      subscriber.add(keepRequest({ contendsFor: () => semaphore, orphaned: () => subscriber.unsubscribe() }));
+      subscriber.add(
+        host.keepRequest({ contendsFor: () => semaphore, orphaned: () => subscriber.unsubscribe() }),
+      );
 
       const giveUp = semaphore.request(options, {
         resolve: () => {
           hasPermits = true;
           // Not inside `release`: whoever calls that may be about to unsubscribe from this as well.
-          if (isWaiting) defaultClock.dispatcher.defer(subscribeLater);
+          if (isWaiting) dispatcher.defer(subscribeLater);
         },
         reject: (error) => guarded(() => subscriber.error(error)),
       });

@@ -49,10 +49,10 @@ export class Bucket extends Allowance {
 
   #add(charge: Charge, amount: number, moved = 0): void {
     const { time } = this.budget;
-    if (this.spentNow() === 0) this.#at = time.last + time.clock.resolution;
+    if (this.spentNow() === 0) this.#at = time.last + time.resolution;
     this.#missing += amount;
     this.#top = new Layer(amount + moved, this.#top);
     charge.ticket = this.#top;
-    if (time.standsStill) time.runFor(this.emptiesIn());
+    time.watch(this);
   }
 }

@@ -1,48 +1,27 @@
-import { Alarm } from './alarm.js';
 import { Bill } from './bill.js';
-import type { Clock } from './clock.js';
+import type { Timekeeper } from './clock.js';
 import { amountOf, type Cost, type Meter } from './meter.js';
-import { SteadyTime } from './steady-time.js';
 
 /** A job, as far as a budget knows it. */
 export interface Spender {
   readonly cost: Cost | undefined;
 }
 
-/** A queue, as far as its budget knows it. */
-interface Budgeted {
-  budget: Budget | undefined;
-  readonly clock: Clock;
-  refresh(): void;
-}
-
-/** The budget of `queue`, begun if the queue has none. */
-export const budgetOf = (queue: Budgeted): Budget =>
-  (queue.budget ??= new Budget(queue.clock, () => queue.refresh()));
-
 /** The meters of one queue, and the one timer that the queue waits for when its next job does not fit them. */
 export class Budget {
   readonly meters: Meter[] = [];
-  readonly time: SteadyTime;
   /** The jobs that did not fit at the latest review: those at the head of a lane, or else the line's choice. */
   readonly blocked: Spender[] = [];
   /** Called in the middle of each change to the queue, so it may only take note. */
   onReview: (() => void) | undefined = undefined;
   onAmended: (() => void) | undefined = undefined;
   #wait = Infinity;
-  readonly #alarm: Alarm;
 
-  /** `refresh` brings the queue's offers up to date. */
+  /** `refresh` brings the queue's offers up to date, and so must the alarm of `time`. */
   constructor(
-    clock: Clock,
+    readonly time: Timekeeper,
     readonly refresh: () => void,
-  ) {
-    this.time = new SteadyTime(clock);
-    this.#alarm = new Alarm(clock, (due) => {
-      this.time.reach(due);
-      refresh();
-    });
-  }
+  ) {}
 
   get isBlocking(): boolean {
     return this.blocked.length > 0;
@@ -103,8 +82,8 @@ export class Budget {
   }
 
   endReview(): void {
-    if (this.#wait < Infinity) this.#alarm.set(this.time.last + this.#wait, this.#wait);
-    else this.#alarm.clear();
+    if (this.#wait < Infinity) this.time.ringIn(this.#wait);
+    else this.time.stopAlarm();
     this.onReview?.();
   }
 }

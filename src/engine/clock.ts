@@ -3,14 +3,8 @@ export type Stop = () => void;
 /** All that the engine needs from the world outside. */
 export interface Clock {
   now(): number;
-  /** By how much a reading of `now()` may trail the true time. */
-  readonly resolution: number;
-  /** Whether timers fire with no regard to `now()`, as when a test fakes them and not the date. */
-  readonly hasOnlyTimers: boolean;
   /** Calls back once, after `ms`. */
   after(ms: number, callback: () => void): Stop;
-  /** As `after`, for a timer that a whole queue waits for, whoever happened to set it. It may let the process exit. */
-  alarm(ms: number, callback: () => void, keepsAlive: boolean): Stop;
   /** Drains the dispatcher soon, never inline. Asking twice is cheap. */
   wake(): void;
   /** Whether a drain may follow straight on a promise's settling, with no wake-up. */
@@ -22,4 +16,20 @@ export interface Clock {
   mustYield(): boolean;
   /** The drain has started all it can, and `running` jobs are left. */
   rest(running: number): void;
+}
+
+/** The time by which the limits of one queue count, and the one alarm that they wait for. This time never runs backwards. */
+export interface Timekeeper {
+  now(): number;
+  /** The latest reading. */
+  readonly last: number;
+  /** By how much a reading may trail the true time. */
+  readonly resolution: number;
+  /** Sets the alarm for `ms` after the latest reading. */
+  ringIn(ms: number): void;
+  stopAlarm(): void;
+  /** `limit` remembers something that ends with time, though no alarm may be set for that. */
+  watch(limit: { emptiesIn(): number }): void;
+  /** As `watch`, for one of many things that end after `ms`. If the readings will not show that, `limit` is told. */
+  watchOne(ms: number, limit: { expire(ticket: number): void }, ticket: number): void;
 }

@@ -18,6 +18,12 @@ export class RateWindow extends Allowance {
     return this.spentNow() > 0 ? (this.#dues.at(-1) as number) - this.budget.time.last : 0;
   }
 
+  /** The charge of `ticket` has come back, and so have all before it. */
+  expire(ticket: number): void {
+    while (this.#cut + this.#oldest <= ticket) this.#forgetOldest();
+    this.budget.refresh();
+  }
+
   protected spentNow(): number {
     const dues = this.#dues;
     const now = this.budget.time.now();
@@ -62,17 +68,9 @@ export class RateWindow extends Allowance {
     if (this.#oldest > 32 && this.#oldest * 2 > this.#dues.length) this.#cutOffForgotten();
     this.#spent += amount;
     this.#amounts.push(amount);
-    const ticket = this.#cut + this.#dues.push(time.last + time.clock.resolution + this.terms.per) - 1;
-    if (time.standsStill) this.#forgetByTimer(ticket);
+    const ticket = this.#cut + this.#dues.push(time.last + time.resolution + this.terms.per) - 1;
+    time.watchOne(this.terms.per, this, ticket);
     return ticket;
-  }
-
-  /** Where only timers tell the time, each charge has one to end it. */
-  #forgetByTimer(ticket: number): void {
-    this.budget.time.clock.after(this.terms.per, () => {
-      while (this.#cut + this.#oldest <= ticket) this.#forgetOldest();
-      this.budget.refresh();
-    });
   }
 
   #forgetOldest(): void {

@@ -1,5 +1,5 @@
+import type { Timekeeper } from './clock.js';
 import type { Charge, Meter } from './meter.js';
-import type { SteadyTime } from './steady-time.js';
 
 /** The other side's word on what is left: so much more, until such a time. Before and after that, it allows anything. */
 export class Remainder implements Meter {
@@ -12,7 +12,7 @@ export class Remainder implements Meter {
 
   constructor(
     private readonly of: Pick<Meter, 'unit' | 'title'>,
-    private readonly time: SteadyTime,
+    private readonly time: Timekeeper,
   ) {}
 
   get unit(): string | undefined {
@@ -27,8 +27,8 @@ export class Remainder implements Meter {
     const { time } = this;
     this.#reports++;
     this.#left = resetIn > 0 ? remaining : Infinity;
-    this.#until = time.now() + time.clock.resolution + resetIn;
-    time.runFor(resetIn);
+    this.#until = time.now() + time.resolution + resetIn;
+    time.watch(this);
   }
 
   available(): number {
@@ -50,7 +50,7 @@ export class Remainder implements Meter {
   }
 
   settle(): void {
-    if (this.time.standsStill && this.emptiesIn() > 0) this.time.runFor(this.emptiesIn());
+    this.time.watch(this);
   }
 
   /** What an earlier attempt has cost is in the other side's figure already. */

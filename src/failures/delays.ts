@@ -1,26 +1,28 @@
 import { noop } from 'rxjs';
-import { Alarm } from '../engine/alarm.js';
-import type { Clock, Stop } from '../engine/clock.js';
+import type { Stop } from '../engine/clock.js';
+import { Alarm } from '../platform/alarm.js';
 import { guarded } from '../platform/report.js';
+import type { SchedulerClock } from '../platform/scheduler-clock.js';
 import { afterChange } from '../tasks/change.js';
 import type { Wait } from '../tasks/put-off.js';
 
 /** The delays that the failures in one hold have asked for. They are over when the last is. */
 export class Delays {
-  #timer: { due: number; ms: number } | undefined;
+  /** When the longest delay that is a time will be over. */
+  #timerDue: number | undefined;
   readonly #alarm: Alarm;
   /** How to give up each notifier that has not fired. */
   readonly #notifiers = new Set<Stop>();
 
   constructor(
-    private readonly clock: Clock,
+    private readonly clock: SchedulerClock,
     private readonly onChange: () => void,
     keepsAlive = true,
   ) {
     this.#alarm = new Alarm(
       clock,
       () => {
-        this.#timer = undefined;
+        this.#timerDue = undefined;
         onChange();
       },
       keepsAlive,
@@ -28,27 +30,24 @@ export class Delays {
   }
 
   get areOver(): boolean {
-    return !this.#timer && this.#notifiers.size === 0;
+    return this.#timerDue === undefined && this.#notifiers.size === 0;
   }
 
   /** When they will be over, or `NaN` if a notifier decides that. */
   get due(): number {
-    return this.#notifiers.size > 0 ? NaN : (this.#timer?.due ?? -Infinity);
+    return this.#notifiers.size > 0 ? NaN : (this.#timerDue ?? -Infinity);
   }
 
   addTime(ms: number): void {
     const due = this.clock.now() + ms;
-    if (this.#timer && this.#timer.due >= due) return;
-    this.#timer = { due, ms };
+    if (this.#timerDue !== undefined && this.#timerDue >= due) return;
+    this.#timerDue = due;
     this.#alarm.set(due, ms);
   }
 
-  /** Sets a spare timer, in case a test has dropped the first. */
+  /** A new task waits for the delays. */
   renew(): void {
-    if (!this.#timer) return;
-    const { due, ms } = this.#timer;
-    const left = this.clock.hasOnlyTimers ? ms : due - this.clock.now() + this.clock.resolution;
-    this.#alarm.set(due, Math.max(0, Math.min(ms, left)));
+    this.#alarm.renew();
   }
 
   /** Subscribing runs users' code, so `keep` is first handed the way to give the notifier up. */
@@ -64,7 +63,7 @@ export class Delays {
   }
 
   stop(): void {
-    this.#timer = undefined;
+    this.#timerDue = undefined;
     this.#alarm.clear();
     for (const giveUp of this.#notifiers) giveUp();
   }

@@ -1,5 +1,4 @@
-import { Alarm } from '../engine/alarm.js';
-import { SteadyTime } from '../engine/steady-time.js';
+import { SteadyTime } from '../platform/steady-time.js';
 import { afterChange } from '../tasks/change.js';
 import { beginCondition, endCondition } from '../tasks/conditions.js';
 import { holdOn } from '../tasks/hold.js';
@@ -36,7 +35,6 @@ export class QueueCircuit implements QueueBreaker, Sampler {
   lastFailure: unknown;
   readonly #circuit: Circuit;
   readonly #time: SteadyTime;
-  readonly #alarm: Alarm;
   readonly #attempts = new WeakMap<Task, Watched>();
   readonly #bypass = new Bypass();
   readonly #failFast: FailFast;
@@ -54,11 +52,7 @@ export class QueueCircuit implements QueueBreaker, Sampler {
     private readonly terms: BreakerTerms,
   ) {
     this.#circuit = new Circuit({ ...terms, delayBefore: (probe) => terms.delay(this.lastFailure, probe) });
-    this.#time = new SteadyTime(queue.clock);
-    this.#alarm = new Alarm(queue.clock, (due) => {
-      this.#time.reach(due);
-      this.#review();
-    });
+    this.#time = new SteadyTime(queue.clock, () => this.#review());
     this.#failFast = new FailFast(queue, this);
     this.#turns = new Turns(queue, () => this.isProbeDue);
     this.#ramp = new Ramp(queue);
@@ -234,7 +228,7 @@ export class QueueCircuit implements QueueBreaker, Sampler {
     this.lastFailure = this.#suspect = undefined;
     this.#ramp.start();
     this.#bypass.probes.clear();
-    this.#alarm.clear();
+    this.#time.stopAlarm();
     this.#turns.releaseAll();
     keepHold(this.queue, false);
   }
@@ -252,9 +246,9 @@ export class QueueCircuit implements QueueBreaker, Sampler {
     // With no task to stop there is neither a hold nor a timer, so the process can exit and the queue can be collected.
     keepHold(queue, untilProbe > 0 && waiting + queue.running > 0);
     const wait = Math.min(...[untilProbe, patienceLeft, waitingLeft].filter((left) => left > 0));
-    if (waiting > 0 && wait < Infinity) this.#alarm.set(this.#time.last + wait, Math.ceil(wait));
-    else this.#alarm.clear();
-    if (waiting === 0) this.#time.runFor(untilProbe);
+    if (waiting > 0 && wait < Infinity) this.#time.ringIn(Math.ceil(wait));
+    else this.#time.stopAlarm();
+    if (waiting === 0) this.#time.watch({ emptiesIn: () => untilProbe });
     this.#turns.review();
     const givesUp = waitingLeft === 0 && !this.#hasGivenUp;
     this.#hasGivenUp = waitingLeft === 0;

@@ -1,5 +1,6 @@
-import { budgetOf, type Budget } from '../engine/budget.js';
+import type { Budget } from '../engine/budget.js';
 import { StartRule } from '../engine/meter.js';
+import { budgetOf } from '../tasks/budget-of.js';
 import type { TaskQueue } from '../tasks/task-queue.js';
 import type { Task } from '../tasks/task.js';
 

@@ -4,10 +4,8 @@ import type { Stop } from '../engine/clock.js';
 import { installGate, type Gate } from '../engine/gate.js';
 import type { Job } from '../engine/job.js';
 import { defaultClock } from '../platform/scheduler-clock.js';
-import { mayBeVirtual } from '../platform/time.js';
 import { adaptToWorkers } from '../platform/workerd/adapt.js';
 import type { CountedSlice } from '../platform/workerd/counted-slice.js';
-import { keepRequest } from '../platform/workerd/heartbeat.js';
 import { Inbox } from '../platform/workerd/inbox.js';
 import { Feature } from '../tasks/feature.js';
 import { holdOn } from '../tasks/hold.js';
@@ -33,7 +31,8 @@ export const cloudflareWorkers: Feature = /* @__PURE__ */ new Feature('cloudflar
     installGate(queue, ownRequest);
   },
   whenIdle(queue) {
-    if (!queue.isIdle) (queue.idleWaiters ??= []).push(keepRequest({ contendsFor: () => queue.top }));
+    if (queue.isIdle) return;
+    (queue.idleWaiters ??= []).push(queue.clock.host.keepRequest({ contendsFor: () => queue.top }));
   },
 });
 
@@ -64,11 +63,11 @@ class OwnRequest implements Gate, Hooks {
     this.#stopRecovering();
     if (change !== 'recovering') return;
     const orphaned = (): void => holdOn(queue)?.abort();
-    this.#stopRecovering = keepRequest({ contendsFor: () => queue.top, orphaned });
+    this.#stopRecovering = queue.clock.host.keepRequest({ contendsFor: () => queue.top, orphaned });
   }
 
   accepted(task: Task): void {
-    if (task.node !== this.queue || mayBeVirtual(this.queue.clock.now())) return;
+    if (task.node !== this.queue || this.queue.clock.mayBeVirtual()) return;
     // Each task has an inbox of its own, since an inbox carries the submitter's `AsyncLocalStorage` stores as well.
     inboxes.set(task, new Inbox());
     keepRequestFor(task, () => giveUp(task));
@@ -101,7 +100,7 @@ function startInOwnRequest(task: Task): void {
 }
 
 function keepRequestFor(task: Task, orphaned: () => void): void {
-  task.once('ended', keepRequest({ contendsFor: () => task.node.top, orphaned }));
+  task.once('ended', task.node.clock.host.keepRequest({ contendsFor: () => task.node.top, orphaned }));
 }
 
 /** No promise of an ended request will settle, so the slot is not kept for the task's promise. */

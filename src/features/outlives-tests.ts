@@ -1,4 +1,3 @@
-import { isVirtual } from '../platform/time.js';
 import type { Hooks } from '../tasks/hooks.js';
 import type { Task } from '../tasks/task.js';
 
@@ -8,7 +7,7 @@ import type { Task } from '../tasks/task.js';
  */
 export const outlivesTests: Hooks = {
   accepted(task) {
-    if (isVirtual(task.node.clock.now())) void dropIfLeftBehind(task);
+    if (task.node.clock.isVirtual()) void dropIfLeftBehind(task);
   },
 };
 

@@ -1,5 +1,5 @@
-import { budgetOf } from '../engine/budget.js';
 import type { Meter } from '../engine/meter.js';
+import { budgetOf } from '../tasks/budget-of.js';
 import { change } from '../tasks/change.js';
 import { beginCondition, endCondition } from '../tasks/conditions.js';
 import type { TaskQueue } from '../tasks/task-queue.js';

@@ -1,7 +1,8 @@
-import { budgetOf, type Budget } from '../engine/budget.js';
+import type { Budget } from '../engine/budget.js';
 import { StartRule } from '../engine/meter.js';
 import type { Facts } from '../failures/facts.js';
 import { accepts, sampling, UNKNOWN, type Failed, type Sample, type Sampler } from '../failures/samples.js';
+import { budgetOf } from '../tasks/budget-of.js';
 import { beginCondition, endCondition } from '../tasks/conditions.js';
 import type { Hooks } from '../tasks/hooks.js';
 import { currentScope, taskOf } from '../tasks/scope.js';

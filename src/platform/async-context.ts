@@ -1,4 +1,5 @@
 import { asyncHooks, isWorkerd, runtime, type Zone } from './globals.js';
+import { captureInRequest } from './workerd/stores.js';
 
 /** An async context, kept for later: the `AsyncLocalStorage` stores on Node, and the zone under zone.js. */
 export interface AsyncContext {
@@ -14,32 +15,9 @@ const Resource = /* @__PURE__ */ (() => asyncHooks && class extends asyncHooks.A
 
 function captureStores(): AsyncContext {
   if (!Resource || !asyncHooks) return noContext;
-  // It has no ids, and refuses one.
-  if (isWorkerd) return inAnyRequest(new Resource('RxDispatch'));
+  if (isWorkerd) return captureInRequest(Resource, () => storesAtLoad);
   const id = asyncHooks.executionAsyncId();
   return new Resource('RxDispatch', id < 2 ** 30 ? id | 0 : id);
-}
-
-/** A Worker's stores cannot be entered from another request. Whoever is told something from there goes without. */
-function inAnyRequest(stores: AsyncContext): AsyncContext {
-  return {
-    runInAsyncScope(fn, _, arg) {
-      let isEntered = false;
-      try {
-        return stores.runInAsyncScope(
-          () => {
-            isEntered = true;
-            return fn(arg);
-          },
-          _,
-          arg,
-        );
-      } catch (error) {
-        if (isEntered) throw error;
-        return this === storesAtLoad ? fn(arg) : storesAtLoad.runInAsyncScope(fn, _, arg);
-      }
-    },
-  };
 }
 
 const storesAtLoad: AsyncContext = /* @__PURE__ */ captureStores();

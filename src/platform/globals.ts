@@ -47,3 +47,9 @@ export const asyncHooks = /* @__PURE__ */ (() => runtime.process?.getBuiltinModu
 
 /** Cloudflare Workers, where timers and I/O belong to a request, and end with it. */
 export const isWorkerd = /* @__PURE__ */ (() => runtime.navigator?.userAgent === 'Cloudflare-Workers')();
+
+/** The name of a platform on which a queue works only with a feature. */
+export const specialPlatform: string = isWorkerd ? 'Cloudflare Workers' : '';
+
+/** Whether `fetch` is sure to drop `Authorization` at a redirect to another origin. A Worker with an older compatibility date keeps it. */
+export const fetchDropsAuthorization: boolean = !isWorkerd;

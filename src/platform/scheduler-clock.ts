@@ -1,7 +1,8 @@
 import { asyncScheduler, noop, type SchedulerLike } from 'rxjs';
 import type { Clock, Stop } from '../engine/clock.js';
 import { Dispatcher } from '../engine/dispatcher.js';
-import { runtime } from './globals.js';
+import { isWorkerd, runtime } from './globals.js';
+import { plainHost, type Host } from './host.js';
 import { LONGEST_TIMER, plainTimer } from './plain-timer.js';
 import {
   isInFakeAsync,
@@ -10,9 +11,8 @@ import {
   mayBeVirtual,
   onlyTimersAreFake,
   timersAreFake,
-} from './time.js';
+} from './test-time.js';
 import { TimeSlice, type Slice } from './time-slice.js';
-import { hasRequests } from './workerd/inbox.js';
 
 /**
  * A wake-up on a scheduler cannot be trusted to come: it may belong to a test that has died. So each call of
@@ -35,9 +35,9 @@ export class SchedulerClock implements Clock {
   /** The time of the latest step of a drain, which saves each start a reading of its own. */
   lastStep = 0;
   /** Each clock has its own: a busy clock that wakes by microtask would spend a shared slice before another's timer fired. */
-  timeSlice: Slice = new TimeSlice();
-  /** On Cloudflare Workers, a timer that outlasts its request. `adaptToWorkers` sets this, and the slice. */
-  lastingTimer: ((ms: number, callback: () => void) => Stop) | undefined = undefined;
+  timeSlice: Slice = new TimeSlice(this);
+  /** Set on a platform that needs one, and the slice with it. */
+  specialHost: Host | undefined = undefined;
   readonly #scheduler: SchedulerLike;
   #microtaskPending = false;
   #wakeUps = 0;
@@ -58,28 +58,45 @@ export class SchedulerClock implements Clock {
     return this.#scheduler.now();
   }
 
+  /** Whether the time is virtual, or was at an earlier `reading`. */
+  isVirtual(reading = this.now()): boolean {
+    return isVirtual(reading);
+  }
+
+  /** Under fake timers that start at 0, virtual time cannot be told from theirs. */
+  mayBeVirtual(): boolean {
+    return mayBeVirtual(this.now());
+  }
+
+  /** Whether time passes by itself: it is not virtual, and no test has put in timers that we know of. */
+  get isReal(): boolean {
+    return !timersAreFake() && !this.isVirtual();
+  }
+
+  /** By how much a reading of `now()` may trail the true time. */
   get resolution(): number {
-    return isVirtual(this.now()) || timersAreFake() ? 0 : 1;
+    return this.isReal ? 1 : 0;
   }
 
+  /** Whether timers fire with no regard to `now()`, as when a test fakes them and not the date. */
   get hasOnlyTimers(): boolean {
-    return onlyTimersAreFake() && !isVirtual(this.now());
+    return onlyTimersAreFake() && !this.isVirtual();
   }
 
-  /** Whether this clock's timers are a Cloudflare Worker's own. */
-  get #isPerRequest(): boolean {
-    return this.drainsInline && hasRequests();
+  /** A test that has its own time may run all its timers, so it gets none from a host. */
+  get host(): Host {
+    return this.specialHost && this.isReal ? this.specialHost : plainHost;
   }
 
-  alarm(ms: number, callback: () => void, keepsAlive: boolean): Stop {
-    return this.lastingTimer && ms < Infinity && this.#isPerRequest
-      ? this.lastingTimer(ms, callback)
-      : this.after(ms, callback, keepsAlive);
+  /** As `after`, for a timer that a whole queue waits for, whoever happened to set it. */
+  alarm(ms: number, callback: () => void, keepsAlive = true): Stop {
+    if (ms === Infinity) return noop;
+    return this.host.alarm?.(ms, callback) ?? this.after(ms, callback, keepsAlive);
   }
 
   after(ms: number, callback: () => void, keepsAlive = true): Stop {
     if (ms === Infinity) return noop;
-    if (this.#isPerRequest) return plainTimer(ms, callback);
+    if (isWorkerd && this.drainsInline && this.isReal) return plainTimer(ms, callback);
     let left = ms - LONGEST_TIMER;
     const timer = this.#scheduler.schedule(
       function () {

@@ -1,8 +1,12 @@
 import { isWorkerd } from './globals.js';
 import { onLaterTurn, onNextTurn } from './next-turn.js';
-import { timersAreFake } from './time.js';
 
 const SLICE = 5;
+
+export interface SliceClock {
+  /** A test's time has no slices. */
+  readonly isReal: boolean;
+}
 
 export type Slice = Pick<TimeSlice, keyof TimeSlice>;
 
@@ -20,6 +24,8 @@ export class TimeSlice {
   /** Counts the slices, so that a caller can tell when a new one has opened. */
   serial = 0;
 
+  constructor(private readonly clock: SliceClock) {}
+
   /** Whether the queues have used up the slice. */
   isSpent(now: number): boolean {
     if (this.#idleSince !== undefined) this.#idle += now - this.#idleSince;
@@ -30,7 +36,7 @@ export class TimeSlice {
   /** Whether the slice is over by the wall clock, less `idle`. */
   hasLasted(now: number, idle = 0): boolean {
     if (this.#openedAt === undefined) return this.#open(now);
-    return Math.abs(now - this.#openedAt - idle) >= SLICE && !timersAreFake();
+    return Math.abs(now - this.#openedAt - idle) >= SLICE && this.clock.isReal;
   }
 
   /** The time from here to the next start is the program's own, and does not delay that start. */
@@ -51,7 +57,7 @@ export class TimeSlice {
 
   #open(now: number): false {
     // On Cloudflare Workers the callback that closes the slice would be lost with its request.
-    if (timersAreFake() || isWorkerd) return false;
+    if (!this.clock.isReal || isWorkerd) return false;
     const serial = ++this.serial;
     this.#openedAt = now;
     this.#idle = 0;

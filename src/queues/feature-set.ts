@@ -1,10 +1,7 @@
 import type { Rule } from '../common/check.js';
 import type { Feature, Methods, TaskOption } from '../tasks/feature.js';
 
-/** What a queue needs a feature for on that platform, whatever its options. */
-export const ON_WORKERS = 'Cloudflare Workers';
-
-/** For each option or member that needs a feature, the name of that feature. It is all that the core knows of them. */
+/** For each option, member or platform that needs a feature, the name of that feature. It is all that the core knows of them. */
 export const NEEDS: Readonly<Record<string, string | undefined>> = {
   'dispatch()': 'workItems',
   retry: 'retries',

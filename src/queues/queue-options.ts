@@ -14,13 +14,13 @@ import {
 } from '../common/check.js';
 import type { Line } from '../engine/line.js';
 import { SerialLine } from '../engine/serial-line.js';
-import { isWorkerd } from '../platform/globals.js';
+import { specialPlatform } from '../platform/globals.js';
 import { clockOf, defaultClock, type SchedulerClock } from '../platform/scheduler-clock.js';
 import { aQueue } from '../sync/notify.js';
 import type { Quota } from '../sync/quota.js';
 import { Feature } from '../tasks/feature.js';
 import { keepShapes } from '../tasks/keep-shapes.js';
-import { ON_WORKERS, type FeatureSet } from './feature-set.js';
+import type { FeatureSet } from './feature-set.js';
 import type { Queue } from './queue.js';
 import { QueueCore } from './queue-core.js';
 import { PLAIN } from './submit.js';
@@ -99,7 +99,7 @@ export function createCore(
     if (value) core.need(name);
   }
   // A shared queue is made as the program loads, so it refuses its tasks instead.
-  if (isWorkerd && !builtIn.has('shared')) core.need(ON_WORKERS);
+  if (!builtIn.has('shared')) core.need(specialPlatform);
   // Last, so that a queue which is refused takes none of these with it.
   const values = [options?.pace, options?.breaker];
   for (const value of values) value?.checkIsFree(core);

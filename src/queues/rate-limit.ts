@@ -1,11 +1,11 @@
 import { anything, check, checkOptions, numberRule, wholeNumber } from '../common/check.js';
 import { titleOf } from '../common/quota-title.js';
 import type { Terms } from '../engine/allowance.js';
-import { budgetOf } from '../engine/budget.js';
 import type { Meter } from '../engine/meter.js';
 import { RateWindow } from '../engine/rate-window.js';
 import { announceThrottling } from '../features/throttling.js';
 import type { DeclaredQuota } from '../sync/quota.js';
+import { budgetOf } from '../tasks/budget-of.js';
 import { Feature } from '../tasks/feature.js';
 import type { QueueCore } from './queue-core.js';
 

@@ -1,9 +1,9 @@
 import { aPriority, check } from '../common/check.js';
 import { outlivesTests } from '../features/outlives-tests.js';
-import { isWorkerd } from '../platform/globals.js';
+import { specialPlatform } from '../platform/globals.js';
 import { Feature } from '../tasks/feature.js';
 import { ConcurrentQueue, SerialQueue } from './dispatch-queue.js';
-import { NO_FEATURES, ON_WORKERS } from './feature-set.js';
+import { NO_FEATURES } from './feature-set.js';
 import type { QueueCore } from './queue-core.js';
 
 /** Names for some priorities, after GCD's quality-of-service classes. Any finite number is a priority. */
@@ -20,7 +20,7 @@ const SHARED = /* @__PURE__ */ NO_FEATURES.with([
     install(core: QueueCore) {
       core.isShared = true;
       core.use(outlivesTests);
-      if (isWorkerd) core.use({ refuse: () => core.lackFor(ON_WORKERS) });
+      if (specialPlatform) core.use({ refuse: () => core.lackFor(specialPlatform) });
     },
   }),
 ]);

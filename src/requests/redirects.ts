@@ -1,6 +1,6 @@
 // Following a redirect by hand, by the rules of https://fetch.spec.whatwg.org/#http-redirect-fetch.
 import type { HeaderSource } from '../common/http-headers.js';
-import { isWorkerd } from '../platform/globals.js';
+import { fetchDropsAuthorization } from '../platform/globals.js';
 import { originOf } from './own-origins.js';
 import type { Secrets } from './secrets.js';
 
@@ -34,13 +34,13 @@ let canSee: boolean | undefined;
 /**
  * Whether a redirect must not be left to `fetch`. There are two reasons.
  *
- * - `fetch` would take one of the request's `secrets` to another origin. It drops only
- *   `Authorization`, and on Cloudflare Workers with an older compatibility date not even that.
+ * - `fetch` would take one of the request's `secrets` to another origin. It drops `Authorization` at most.
  * - The request `mayRunTwice`: a 429 after a 303 is no reason to send an order again, and a wrapper of `fetch` that
  *   builds a new `Response` hides that there was a 303.
  */
 export function mustFollowByHand(secrets: Secrets, mayRunTwice: boolean): boolean {
-  const wouldLeak = secrets.isInBody || secrets.headers.some((name) => isWorkerd || name !== 'authorization');
+  const wouldLeak =
+    secrets.isInBody || secrets.headers.some((name) => !fetchDropsAuthorization || name !== 'authorization');
   return (wouldLeak || mayRunTwice) && (canSee ??= canSeeRedirects());
 }
 

@@ -1,7 +1,6 @@
 import { noop } from 'rxjs';
 import { aFunction, check, rule } from '../common/check.js';
 import { reportUnhandled } from '../platform/report.js';
-import { inOwnRequest } from '../platform/workerd/inbox.js';
 import type { Caller } from '../tasks/caller.js';
 import { bindToCaller } from '../tasks/scope.js';
 import { TaskQueue } from '../tasks/task-queue.js';
@@ -35,7 +34,9 @@ export function notification<T>(
   check(where, 'queue', queue, aQueue);
   check(where, 'fn', fn, aFunction);
   let latest: T;
-  const submit = inOwnRequest(bindToCaller(queue.promiseToRun(() => fn(latest), nobody)));
+  const submit = queue.core.clock.host.inOwnRequest(
+    bindToCaller(queue.promiseToRun(() => fn(latest), nobody)),
+  );
   return (news) => {
     latest = news;
     submit();

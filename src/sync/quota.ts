@@ -3,12 +3,12 @@ import { anAmount } from '../common/cost.js';
 import { titleOf } from '../common/quota-title.js';
 import type { Allowance, Terms } from '../engine/allowance.js';
 import { Bucket } from '../engine/bucket.js';
-import { budgetOf } from '../engine/budget.js';
 import type { Meter } from '../engine/meter.js';
 import { RateWindow } from '../engine/rate-window.js';
 import { Remainder } from '../engine/remainder.js';
 import { DearestFirst, mustFit } from '../features/cost.js';
 import { announceThrottling } from '../features/throttling.js';
+import { budgetOf } from '../tasks/budget-of.js';
 import type { TaskQueue } from '../tasks/task-queue.js';
 
 /** The options that a quota takes with either kind of `refill`. */

@@ -3,9 +3,7 @@ import { aFunction, check, checkOptions, wholeNumber } from '../common/check.js'
 import type { Stop } from '../engine/clock.js';
 import { List, type Linked } from '../engine/list.js';
 import { audit, type Audited, type WaitSubject } from '../platform/audit.js';
-import { defaultClock } from '../platform/scheduler-clock.js';
-import { adaptToWorkers } from '../platform/workerd/adapt.js';
-import { keepRequest } from '../platform/workerd/heartbeat.js';
+import { waitersClock } from '../platform/waiters-clock.js';
 import { resultOf } from '../tasks/inputs.js';
 import { waitRules, waitWithin, type Waiter, type WaitOptions } from './waiting.js';
 
@@ -45,8 +43,6 @@ export class Semaphore {
 
   constructor(permits: number) {
     check('Semaphore', 'permits', permits, wholeNumber(0));
-    // `withSemaphore` has its waiters go on in the default clock's time slices.
-    adaptToWorkers(defaultClock);
     this.#available = permits;
     this.#total = permits || Infinity;
     this.#audited = {
@@ -112,7 +108,7 @@ export class Semaphore {
       if (hasPermits) this.giveBack(weight);
       hasPermits = false;
     };
-    const stopKeeping = keepRequest({ contendsFor: () => this, orphaned: end });
+    const stopKeeping = waitersClock().host.keepRequest({ contendsFor: () => this, orphaned: end });
     return new Promise<void>((resolve, reject) => {
       withdraw = this.request(options ?? {}, {
         resolve: () => {
@@ -178,7 +174,7 @@ export class Semaphore {
         this.#serve();
       };
     };
-    return waitWithin(options, defaultClock, this.#subject, begin, waiter);
+    return waitWithin(options, waitersClock(), this.#subject, begin, waiter);
   }
 
   #serve(): void {

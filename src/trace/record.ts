@@ -82,7 +82,7 @@ class Recording implements Trace {
     this.#core = core;
     this.#label = core.label;
     this.#log = new Log(limit);
-    this.#stopwatch = new Stopwatch(core.clock.now());
+    this.#stopwatch = new Stopwatch(core.clock);
     for (const fact of present(core)) this.#log.assume(this.#entryOf(fact));
     this.#subscription = eventsOf(core).subscribe((event) => this.#hear(event as DispatchEvent));
   }

@@ -59,6 +59,14 @@ const RULES: Record<string, IRegularForbiddenRuleType> = {
     from: { pathNot: '^src/explore/' },
     to: { path: '(^|/)(@sinonjs|fast-check)/' },
   },
+  'only the clock knows of virtual time and fake timers': {
+    from: { pathNot: ['^src/platform/scheduler-clock\\.ts$', '^src/explore/world/fake-time\\.ts$'] },
+    to: { path: '^src/platform/test-time\\.ts$' },
+  },
+  'only the platform and its feature know of Cloudflare Workers': {
+    from: { pathNot: ['^src/platform/', '^src/features/cloudflare-workers\\.ts$'] },
+    to: { path: '^src/platform/workerd/' },
+  },
   'the engine is free of RxJS': { from: { path: '^src/engine/' }, to: { pathNot: OURS } },
   'the package loads in a browser': { from: {}, to: { dependencyTypes: ['core'] } },
 };

@@ -2,7 +2,7 @@ import { withGlobal, type Clock, type FakeMethod } from '@sinonjs/fake-timers';
 import { noop } from 'rxjs';
 import { captureContext } from '../../platform/async-context.js';
 import { runtime } from '../../platform/globals.js';
-import { timersAreFake } from '../../platform/time.js';
+import { timersAreFake } from '../../platform/test-time.js';
 import { builtin } from './node.js';
 import type { Patches } from './patches.js';
 

@@ -70,7 +70,7 @@ function check(waiter: Waiter, waits: Waits, state: Checks): void {
   for (const wait of unchecked) {
     const { task } = wait;
     if (!task || !waits.has(wait)) continue;
-    sweep = Sweep.of(task.node.dispatcher, recheckAll);
+    sweep = Sweep.of(task.node.clock, recheckAll);
     sweep.add(waiter, waits);
     if (!isFromSweep && sweep.takesOver()) continue;
     const suspects = suspectsOf(wait, needs);

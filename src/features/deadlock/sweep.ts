@@ -1,5 +1,5 @@
-import type { Stop } from '../../engine/clock.js';
-import type { Dispatcher } from '../../engine/dispatcher.js';
+import { Alarm } from '../../platform/alarm.js';
+import type { SchedulerClock } from '../../platform/scheduler-clock.js';
 import { waitsOf, type Waiter, type Waits } from '../../tasks/waits.js';
 import { Needs } from './needs.js';
 import { Solver } from './solver.js';
@@ -11,7 +11,7 @@ const PAUSE_PER_WAIT = 0.1;
 /** A check that takes the solver more effort than this has met a crowd. */
 const CROWD = 64;
 
-const sweeps = /* @__PURE__ */ new WeakMap<Dispatcher, Sweep>();
+const sweeps = /* @__PURE__ */ new WeakMap<SchedulerClock, Sweep>();
 
 /**
  * A wait that was harmless when it began can become a deadlock by almost any change: a barrier, a hold, a lower
@@ -22,16 +22,18 @@ export class Sweep {
   #pause = SHORTEST_PAUSE;
   /** From a check that has met a crowd until the dispatcher settles: whether a later wait has gone unchecked. */
   #crowd: { hasUnchecked: boolean } | undefined;
-  #timer: { due: number; stop: Stop } | undefined;
+  readonly #alarm: Alarm;
 
   private constructor(
-    private readonly dispatcher: Dispatcher,
+    private readonly clock: SchedulerClock,
     private readonly onStuck: (waiter: Waiter) => void,
-  ) {}
+  ) {
+    this.#alarm = new Alarm(clock, () => this.#run());
+  }
 
-  static of(dispatcher: Dispatcher, onStuck: (waiter: Waiter) => void): Sweep {
-    if (!sweeps.has(dispatcher)) sweeps.set(dispatcher, new Sweep(dispatcher, onStuck));
-    return sweeps.get(dispatcher) as Sweep;
+  static of(clock: SchedulerClock, onStuck: (waiter: Waiter) => void): Sweep {
+    if (!sweeps.has(clock)) sweeps.set(clock, new Sweep(clock, onStuck));
+    return sweeps.get(clock) as Sweep;
   }
 
   /** Includes `waiter` for as long as it has these `waits`. */
@@ -39,18 +41,17 @@ export class Sweep {
     if (this.#waiters.has(waiter)) return;
     this.#waiters.add(waiter);
     waits.onOver.push(() => this.#delete(waiter));
-    // The timer that is set may never fire: it may be a fake one, left by an earlier test.
-    if (this.#timer) this.#setTimer(Math.min(this.#pause, this.#timer.due - this.dispatcher.clock.now()));
-    else this.dispatcher.onChange = this.#startTimer;
+    if (this.#alarm.isSet) this.#alarm.renew();
+    else this.clock.dispatcher.onChange = this.#setAlarm;
   }
 
   /** A wait has been checked by itself. If that was dear, those that follow at once are checked together. */
   noteEffort(effort: number): void {
     if (effort <= CROWD || this.#crowd) return;
     const crowd = (this.#crowd = { hasUnchecked: false });
-    this.dispatcher.whenSettled(effort, () => {
+    this.clock.dispatcher.whenSettled(effort, () => {
       this.#crowd = undefined;
-      if (crowd.hasUnchecked && this.#waiters.size > 0) this.#setTimer(0);
+      if (crowd.hasUnchecked && this.#waiters.size > 0) this.#run();
     });
   }
 
@@ -64,26 +65,19 @@ export class Sweep {
   #delete(waiter: Waiter): void {
     this.#waiters.delete(waiter);
     if (this.#waiters.size > 0) return;
-    this.#timer?.stop();
-    this.#timer = this.dispatcher.onChange = undefined;
+    this.#alarm.clear();
+    this.clock.dispatcher.onChange = undefined;
     this.#pause = SHORTEST_PAUSE;
   }
 
-  readonly #startTimer = (): void => {
-    this.dispatcher.onChange = undefined;
-    this.#setTimer(this.#pause);
+  readonly #setAlarm = (): void => {
+    this.clock.dispatcher.onChange = undefined;
+    this.#alarm.set(this.clock.now() + this.#pause, this.#pause);
   };
 
-  #setTimer(ms: number): void {
-    const { clock } = this.dispatcher;
-    this.#timer?.stop();
-    if (ms > 0) this.#timer = { due: clock.now() + ms, stop: clock.after(ms, () => this.#run()) };
-    else this.#run();
-  }
-
   #run(): void {
-    this.#timer = undefined;
-    this.dispatcher.onChange = this.#startTimer;
+    this.#alarm.clear();
+    this.clock.dispatcher.onChange = this.#setAlarm;
     this.#pause = SHORTEST_PAUSE;
     const solver = new Solver(new Needs().of, new WeakSet());
     for (const waiter of this.#waiters) {

@@ -1,6 +1,5 @@
 import { noop } from 'rxjs';
-import { timersAreFake } from '../time.js';
-import type { Slice } from '../time-slice.js';
+import type { Slice, SliceClock } from '../time-slice.js';
 import { keepRequest } from './heartbeat.js';
 import type { Inbox } from './inbox.js';
 import { lastingTimer } from './alarms.js';
@@ -16,13 +15,15 @@ export class CountedSlice implements Slice {
   #isClosing = false;
   readonly #waiters: (() => void)[] = [];
 
+  constructor(private readonly clock: SliceClock) {}
+
   isSpent(): boolean {
     return this.hasLasted();
   }
 
   /** Counts a step. */
   hasLasted(): boolean {
-    if (++this.#steps < STEPS || timersAreFake()) return false;
+    if (++this.#steps < STEPS || !this.clock.isReal) return false;
     // The timer may be another request's, so this one has to be kept going until it fires.
     if (this.#isClosing) this.afterTurn(keepRequest({ contendsFor: noop }));
     else this.#closeSoon();

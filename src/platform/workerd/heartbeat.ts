@@ -1,6 +1,6 @@
-import { noop } from 'rxjs';
 import type { Stop } from '../../engine/clock.js';
-import { hasRequests, Inbox } from './inbox.js';
+import type { Use } from '../host.js';
+import { Inbox } from './inbox.js';
 import { ringOverdue } from './alarms.js';
 
 const BEAT = 50;
@@ -10,14 +10,6 @@ const BEAT = 50;
  */
 const MISSED_IF_BLOCKING = 20;
 const MISSED_AT_MOST = 1200;
-
-/** Something that a request waits for or does. */
-export interface Use {
-  /** A queue or a semaphore. Uses of the same one block each other. */
-  contendsFor(): unknown;
-  /** Its request has ended. */
-  orphaned?(): void;
-}
 
 const heartbeats = /* @__PURE__ */ new Set<Heartbeat>();
 let latest: Heartbeat | undefined;
@@ -75,12 +67,8 @@ class Heartbeat {
   }
 }
 
-/**
- * Keeps the request on the stack going, and watches for its end, until the function that this returns is called.
- * It does nothing on other platforms, nor in a test that may run all its timers.
- */
+/** Keeps the request on the stack going, and watches for its end, until the function that this returns is called. */
 export function keepRequest(use: Use): Stop {
-  if (!hasRequests()) return noop;
   // A request has no name. But only its own inbox answers before the next microtask.
   const known = latest;
   let isSameRequest = false;

@@ -1,13 +1,5 @@
-import { asyncScheduler } from 'rxjs';
-import { isWorkerd } from '../globals.js';
-import { isVirtual, timersAreFake } from '../time.js';
-
-/** Whether this is a Cloudflare Worker on its own timers. */
-export const hasRequests = (): boolean => isWorkerd && !timersAreFake() && !isVirtual(asyncScheduler.now());
-
-/** Returns what calls `fn` soon, in the request of this call. Where there are no requests, that is `fn` itself. */
+/** Returns what calls `fn` soon, in the request of this call. */
 export function inOwnRequest(fn: () => void): () => void {
-  if (!hasRequests()) return fn;
   const inbox = new Inbox();
   return () => inbox.post(fn);
 }

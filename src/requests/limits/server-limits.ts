@@ -1,10 +1,11 @@
 import { noop } from 'rxjs';
 import { decimalOf, httpDateOf } from '../../common/http-headers.js';
-import { budgetOf, type Budget } from '../../engine/budget.js';
+import type { Budget } from '../../engine/budget.js';
 import type { Stop } from '../../engine/clock.js';
 import type { Cost, Meter } from '../../engine/meter.js';
 import { mustFit } from '../../features/cost.js';
 import { announceThrottling, type Throttle } from '../../features/throttling.js';
+import { budgetOf } from '../../tasks/budget-of.js';
 import type { TaskQueue } from '../../tasks/task-queue.js';
 import type { ResponseHeaders } from '../types.js';
 import { draftsOf, readingsOf, UNITS } from './dialects.js';
@@ -144,14 +145,13 @@ export class ServerLimits implements Meter, OwnCounts, Throttle {
 
   /** No header will keep the next request waiting for more than `maxDelay`. */
   send(cost: Cost | undefined, maxDelay: number): Sent {
-    const { time } = this.budget;
-    const now = time.now();
+    const now = this.budget.time.now();
     const wasLetThrough = this.#waitFor(cost, now) > 0;
     const sharedStep = this.#shared?.step ?? 0;
     const sent = {
       time: now,
       step: ++this.#step,
-      date: time.clock.now(),
+      date: this.queue.clock.now(),
       cost,
       wasLetThrough,
       asksAgain: (wasLetThrough && now - this.#lastSentAt >= maxDelay) || !!this.#shared?.hasWaited(maxDelay),
@@ -170,7 +170,7 @@ export class ServerLimits implements Meter, OwnCounts, Throttle {
 
   /** The time on the server, and the quotas that a response tells of: none if the response comes from a cache. */
   read(status: number, headers: ResponseHeaders, sent: Sent): { serverNow: number; readings: Reading[] } {
-    const now = this.budget.time.clock.now();
+    const now = this.queue.clock.now();
     const date = httpDateOf(headers.get('date'));
     const clock = this.#serverClock;
     // Caches keep no refusals, so an old `Date` on one means that the server's clock has been set back.
@@ -294,7 +294,7 @@ export class ServerLimits implements Meter, OwnCounts, Throttle {
     // The clock may trail the true time, and the wait would then be too short.
     const ms =
       Math.max(reading.doubt.ms, this.#roundsDown && !reading.isBucket ? 1000 : 0) +
-      this.budget.time.clock.resolution;
+      this.budget.time.resolution;
     return { ...reading, doubt: { ...reading.doubt, ms } };
   }
 
