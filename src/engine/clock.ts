@@ -14,8 +14,14 @@ export interface Clock {
    * after the event loop has had a turn.
    */
   mustYield(): boolean;
-  /** The drain has started all it can, and `running` jobs are left. */
-  rest(running: number): void;
+  /** The time at the latest `mustYield` or `wake`. */
+  readonly lastStep: number;
+  /** How much of the slice was used at the latest `mustYield`, where 1 is all. `Infinity` if time has no slices. */
+  readonly sliceUsed: number;
+  /** The drain has started all it can. */
+  rest(): void;
+  /** Work that began at `start` has ended. It may have run between drains, so that time counts against the slice. */
+  claimSince(start: number): void;
 }
 
 /** The time by which the limits of one queue count, and the one alarm that they wait for. This time never runs backwards. */

@@ -14,7 +14,8 @@ const LONGEST_LANE_RUN = 100;
 
 /** The hidden root of all queues on one clock, and the loop that starts their jobs. */
 export class Dispatcher {
-  readonly root: Node = new Node(this, undefined, new RootLine(), Infinity, undefined);
+  readonly #line = new RootLine();
+  readonly root: Node = new Node(this, undefined, this.#line, Infinity, undefined);
   gates: Gatekeeper | undefined = undefined;
   /** Called in the middle of each change to the tree, so the callback may only take note. */
   onChange: (() => void) | undefined = undefined;
@@ -27,6 +28,11 @@ export class Dispatcher {
   #draining = false;
 
   constructor(readonly clock: Clock) {}
+
+  /** Whether the jobs that start now are those of trees which have been passed over. */
+  get isGivingTurns(): boolean {
+    return this.#line.turns.areOn;
+  }
 
   /** Runs `chore` before the next job starts, on a fresh stack. */
   defer(chore: Chore): void {
@@ -106,7 +112,7 @@ export class Dispatcher {
     const job = chores.goFirst ? undefined : this.#nextJob();
     const isAtRest = job === undefined && chores.size === 0;
     if (isAtRest && this.#unsettled === 0) return this.#rest();
-    if (this.clock.mustYield()) return false;
+    if (this.clock.mustYield()) return this.#endSlice();
     if (this.#unsettled > 0 && this.#settleOne(isAtRest)) return true;
 
     if (job === undefined) {
@@ -114,10 +120,20 @@ export class Dispatcher {
     } else {
       if (chores.size > 0) chores.passOver();
       this.#countTurn(job);
-      if (job.isBlocked) job.node.park(job);
-      else if (this.gates === undefined || this.gates.admit(job)) this.start(job);
+      this.#tryToStart(this.#inPlaceOf(job));
     }
     return true;
+  }
+
+  /** The job that goes now: `next`, unless it is the turn of a tree that has been passed over. */
+  #inPlaceOf(next: Job): Job {
+    const { turns } = this.#line;
+    return turns.areOn ? (turns.next(this.clock.sliceUsed) ?? next) : next;
+  }
+
+  #tryToStart(job: Job): void {
+    if (job.isBlocked) job.node.park(job);
+    else if (this.gates === undefined || this.gates.admit(job)) this.start(job);
   }
 
   /** Calls back the first who waits for things to settle, if that is due, or else counts a step. */
@@ -133,10 +149,16 @@ export class Dispatcher {
     return true;
   }
 
+  #endSlice(): false {
+    this.#line.turns.endSlice(this.clock.sliceUsed);
+    return false;
+  }
+
   #rest(): false {
+    this.#line.turns.rest();
     this.#laneRun = 0;
     this.gates?.withdrawUnwanted();
-    this.clock.rest(this.root.running);
+    this.clock.rest();
     return false;
   }
 }

@@ -26,6 +26,8 @@ export class Offer implements Entry {
   /** For a target that is fair. */
   share = 1;
   turn = 0;
+  /** For the root: the latest time slice in which the queue's job was the first in line, and started. */
+  servedIn = 0;
 }
 
 /** Where a task is in its life. docs/architecture.md draws the ways from one state to another. */

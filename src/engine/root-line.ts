@@ -1,6 +1,7 @@
-import { mostUrgent, type Entry } from './job.js';
+import { mostUrgent, type Entry, type Offer } from './job.js';
 import type { Line } from './line.js';
 import { Ranking } from './ranking.js';
+import { TreeTurns } from './tree-turns.js';
 
 const noJobs = (): void => undefined;
 
@@ -9,6 +10,7 @@ const noJobs = (): void => undefined;
  * jobs of its own, so no barrier comes here and no place is kept.
  */
 export class RootLine extends Ranking<Entry> implements Line {
+  readonly turns = new TreeTurns(this);
   readonly fence = undefined;
   readonly precedes = mostUrgent;
   readonly reserve = noJobs;
@@ -22,6 +24,10 @@ export class RootLine extends Ranking<Entry> implements Line {
 
   choose(): Entry | undefined {
     return this.best();
+  }
+
+  takeTurn(chosen: Entry): void {
+    this.turns.started(chosen as Offer);
   }
 
   priorityOf(chosen: Entry): number {

@@ -39,6 +39,7 @@ export const runtime = globalThis as unknown as {
   navigator?: { userAgent?: string };
   setImmediate?: (callback: () => void) => unknown;
   MessageChannel?: ChannelClass;
+  scheduler?: { postTask?(callback: () => void, options: { priority: string; delay: number }): unknown };
   process?: { getBuiltinModule?<Id extends keyof Builtins>(id: Id): Builtins[Id] | undefined };
 };
 

@@ -22,6 +22,16 @@ export function onLaterTurn(isNeeded: () => boolean, callback: () => void): void
   });
 }
 
+/**
+ * Calls back after `delay`, ahead of a page's own tasks. Those can starve timers and messages, by `scheduler.yield()`.
+ * Where there is no such thing, this does nothing.
+ */
+export function aheadOfPage(callback: () => void, delay = 0): void {
+  const { scheduler } = runtime;
+  if (!scheduler?.postTask) return;
+  outsideAngular(() => void scheduler.postTask?.(callback, { priority: 'user-blocking', delay }));
+}
+
 /** jsdom hides Node's channels. */
 export const channelClass = (): ChannelClass | undefined =>
   runtime.MessageChannel ?? runtime.process?.getBuiltinModule?.('node:worker_threads')?.MessageChannel;

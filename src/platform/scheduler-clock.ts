@@ -20,12 +20,6 @@ import { TimeSlice, type Slice } from './time-slice.js';
  */
 const MOST_WAKE_UPS = 100;
 
-/**
- * Queues that run dry this often in one slice are fed by a loop, which is a backlog by another name. From then on
- * the loop's time counts too, and the clock, which costs a fifth of such a task, is read once for each task and not three times.
- */
-const MOST_PAUSES = 100;
-
 const resolved = /* @__PURE__ */ Promise.resolve();
 
 /** Time, timers and wake-ups from an RxJS scheduler: the user's, or `asyncScheduler` and microtasks. */
@@ -42,10 +36,6 @@ export class SchedulerClock implements Clock {
   #microtaskPending = false;
   #wakeUps = 0;
   #yielding = false;
-  /** The slice in which the dispatcher last worked, and how many jobs were running when it began. */
-  #slice = 0;
-  #carriedOver = 0;
-  #rests = 0;
   /** `lastStep` was read for the wake-up, and will do for the first step. */
   #isTimeFresh = false;
 
@@ -125,7 +115,7 @@ export class SchedulerClock implements Clock {
       // In virtual time too: if the test dies, this is what clears up after it.
       this.#wakeInMicrotask();
       this.lastStep = this.now();
-      this.#isTimeFresh = this.#rests > MOST_PAUSES;
+      this.#isTimeFresh = this.timeSlice.isFedByLoop;
       if (!mayBeVirtual(this.lastStep)) return;
     }
     this.#wakeOnScheduler();
@@ -146,13 +136,12 @@ export class SchedulerClock implements Clock {
     this.#isTimeFresh = false;
     if (isVirtual(now)) return false;
     const spent = this.timeSlice.isSpent(now);
-    if (this.#slice !== this.timeSlice.serial) {
-      this.#slice = this.timeSlice.serial;
-      this.#carriedOver = this.dispatcher.root.running;
-      this.#rests = 0;
-    }
     if (spent) this.#wakeAfterTurn();
     return spent;
+  }
+
+  get sliceUsed(): number {
+    return isVirtual(this.lastStep) ? Infinity : this.timeSlice.used;
   }
 
   #wakeAfterTurn(): void {
@@ -164,21 +153,23 @@ export class SchedulerClock implements Clock {
     });
   }
 
-  rest(running: number): void {
+  rest(): void {
     this.#isTimeFresh = false;
-    if (running > this.#carriedOver || ++this.#rests > MOST_PAUSES) return;
-    const now = this.now();
-    if (!isVirtual(now)) this.timeSlice.pause(now);
+    this.timeSlice.pause();
+  }
+
+  claimSince(start: number): void {
+    this.timeSlice.claim(start);
   }
 
   /** Resolves at once, or after a turn of the event loop if the slice is over. */
   yieldIfDue(): Promise<void> {
-    const now = this.now();
-    if (isVirtual(now) || !this.timeSlice.hasLasted(now)) return Promise.resolve();
+    const hasLasted = (now = this.now()): boolean => !isVirtual(now) && this.timeSlice.hasLasted(now);
+    if (!hasLasted()) return Promise.resolve();
     return new Promise((resolve) =>
       this.timeSlice.afterTurn(() => {
         // Open the next slice, so that it counts the work up to the caller's next yield.
-        this.timeSlice.hasLasted(this.now());
+        hasLasted();
         resolve();
       }),
     );

@@ -107,11 +107,13 @@ export class Attempt implements Scope {
 
   static readonly #fulfil: End = (attempt, value) => {
     attempt.unstoppable--;
+    attempt.claimTime();
     if (isLateButWhole(attempt)) attempt.task.resolve(value);
     else resolved(attempt, value);
   };
   static readonly #reject: End = (attempt, error) => {
     attempt.unstoppable--;
+    attempt.claimTime();
     rejected(attempt, error);
   };
 
@@ -146,10 +148,16 @@ export class Attempt implements Scope {
 
   /** Frees the slot after teardown, or the next task could overlap this one's cleanup. */
   private finish(end: End, detail: unknown): void {
+    this.claimTime();
     this.enterCall();
     this.tearDown();
     this.leaveCall();
     withinDepth(end, this, detail);
+  }
+
+  /** The work has ended after its synchronous part, and may have been busy in microtasks all the while. */
+  private claimTime(): void {
+    this.task.node.clock.claimSince(this.startedAt);
   }
 
   /** Stops the work as far as it can be stopped. The attempt's outcome has ceased to count. */

@@ -3,6 +3,7 @@ import { asyncScheduler, EMPTY, NEVER, retry, throwError } from 'rxjs';
 import { ConcurrentQueue, mainQueue, SerialQueue, type Queue } from 'rx-dispatch';
 import { dispatchFrom } from 'rx-dispatch/operators';
 import { describe, expect, it, onTestFinished } from 'vitest';
+import { countedWork } from '../support/counted-work.js';
 import { settle } from '../support/helpers.js';
 
 function* endless() {
@@ -117,12 +118,16 @@ it.each([0, 20, 5000])(
   },
 );
 
-it('keeps the backlog of a queue that never gets a turn', async () => {
-  keepBusy(new SerialQueue({ priority: 1 }));
-  const queue = new SerialQueue({ backlog: { limit: 2 } });
-  const tasks = Array.from({ length: 50 }, () => queue.run(() => {}).catch(({ name }) => name));
-  expect([await tasks[3], queue.waiting]).toEqual(['QueueFullError', 3]);
-  queue.cancelAll();
+it('keeps the backlog of a queue that a busy tree leaves only a part of each slice', async () => {
+  const { work } = await countedWork();
+  const busy = new SerialQueue({ priority: 1 });
+  const again = () => (work(0.5), void busy.dispatch(again));
+  again();
+  const queue = new ConcurrentQueue({ concurrency: 4, backlog: { limit: 2 } });
+  const tasks = Array.from({ length: 1000 }, () => queue.run(() => work(0.5)).catch(({ name }) => name));
+  expect(await tasks.at(-1)).toBe('QueueFullError');
+  expect(queue.waiting).toBeLessThanOrEqual(6);
+  busy.cancelAll();
 });
 
 it("keeps dispatchFrom's buffer, however many tasks run elsewhere", async () => {

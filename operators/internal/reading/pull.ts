@@ -45,6 +45,8 @@ export class Pull<T> implements Reader {
   /** The line in which the reader waits, if it does. */
   #waitsIn: Readers | undefined;
   #isInLoop = false;
+  /** When the reader last asked for items. */
+  #readAt = 0;
   /** How many more items the reader may give to stages that have no room. */
   #overdraft = 0;
   #isJudging = false;
@@ -96,6 +98,7 @@ export class Pull<T> implements Reader {
     if (this.#isInLoop) return;
     this.#leaveLine();
     this.#isInLoop = true;
+    this.#readAt = this.dispatcher.clock.lastStep;
     for (let count = 0; this.#source.isReady; count++) {
       const full = this.#overdraft > 0 ? undefined : this.#fullStage();
       if (full) {
@@ -115,7 +118,9 @@ export class Pull<T> implements Reader {
   #readOn(): void {
     if (this.#isInLoop) return;
     // An async iterator may answer in microtasks for ever.
-    if (this.dispatcher.clock.mustYield()) this.dispatcher.defer(this.resume);
+    const { clock } = this.dispatcher;
+    clock.claimSince(this.#readAt);
+    if (clock.mustYield()) this.dispatcher.defer(this.resume);
     else this.#read();
   }
 

@@ -103,7 +103,9 @@ class Backlog implements Hooks {
   started(task: Task): void {
     if (this.#ranks.has(task)) this.#turn = Math.max(this.#turn, this.#turnOf(task));
     this.#delete(task);
-    if (this.#moving) for (const queue of task.node.path()) this.#moving.add(queue);
+    // A tree that only gets turns may fall behind for ever, so such a start is no sign of room.
+    if (this.#moving && !task.node.dispatcher.isGivingTurns)
+      for (const queue of task.node.path()) this.#moving.add(queue);
     this.#enforceSoon();
   }
 

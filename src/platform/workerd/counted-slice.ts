@@ -9,13 +9,18 @@ const STEPS_TO_START = 10;
 
 /** A slice of so many steps, since a deployed Worker's clock stands still while it computes. */
 export class CountedSlice implements Slice {
-  serial = 0;
+  readonly isFedByLoop = false;
   readonly pause = noop;
+  readonly claim = noop;
   #steps = 0;
   #isClosing = false;
   readonly #waiters: (() => void)[] = [];
 
   constructor(private readonly clock: SliceClock) {}
+
+  get used(): number {
+    return this.#steps / STEPS;
+  }
 
   isSpent(): boolean {
     return this.hasLasted();
@@ -59,7 +64,6 @@ export class CountedSlice implements Slice {
   }
 
   #close(): void {
-    this.serial++;
     this.#steps = 0;
     this.#isClosing = false;
     for (const waiter of this.#waiters.splice(0)) waiter();
