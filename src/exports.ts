@@ -5,6 +5,7 @@ export { KeyedQueues } from './queues/keyed-queues.js';
 export type { Queue } from './queues/queue.js';
 export { QoS } from './queues/shared-queues.js';
 export { SpecificKey } from './queues/specific-key.js';
+export { suspendWhile } from './queues/suspend-while.js';
 export type {
   ConcurrentQueueOptions,
   Cost,
