@@ -2,8 +2,10 @@
 export * from './exports.js';
 export {
   ConcurrentQueue,
+  frameQueue,
   globalQueue,
   Guarded,
+  idleQueue,
   mainQueue,
   SerialQueue,
   WorkItem,

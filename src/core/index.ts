@@ -7,6 +7,7 @@ export * from '../exports.js';
 export { ConcurrentQueue, SerialQueue } from '../queues/dispatch-queue.js';
 export { Guarded } from '../queues/guarded.js';
 export { globalQueue, mainQueue } from '../queues/shared-queues.js';
+export { frameQueue, idleQueue } from '../queues/page-queues.js';
 export { WorkItem, workItems } from '../queues/work-item.js';
 export { retries } from '../queues/retries.js';
 export { keys } from '../features/key/key.js';

@@ -12,8 +12,8 @@ export class Budget {
   readonly meters: Meter[] = [];
   /** The jobs that did not fit at the latest review: those at the head of a lane, or else the line's choice. */
   readonly blocked: Spender[] = [];
-  /** Called in the middle of each change to the queue, so it may only take note. */
-  onReview: (() => void) | undefined = undefined;
+  /** Each is called in the middle of each change to the queue, so it may only take note. */
+  readonly reviewers: (() => void)[] = [];
   onAmended: (() => void) | undefined = undefined;
   #wait = Infinity;
 
@@ -84,7 +84,7 @@ export class Budget {
   endReview(): void {
     if (this.#wait < Infinity) this.time.ringIn(this.#wait);
     else this.time.stopAlarm();
-    this.onReview?.();
+    for (const reviewer of this.reviewers) reviewer();
   }
 }
 

@@ -17,6 +17,8 @@ export class Dispatcher {
   readonly #line = new RootLine();
   readonly root: Node = new Node(this, undefined, this.#line, Infinity, undefined);
   gates: Gatekeeper | undefined = undefined;
+  /** A queue whose jobs go first, even in a spent slice, unless it has a target. Its own limits have to end that. */
+  favoured: Node | undefined = undefined;
   /** Called in the middle of each change to the tree, so the callback may only take note. */
   onChange: (() => void) | undefined = undefined;
   readonly #chores = new Chores();
@@ -32,6 +34,12 @@ export class Dispatcher {
   /** Whether the jobs that start now are those of trees which have been passed over. */
   get isGivingTurns(): boolean {
     return this.#line.turns.areOn;
+  }
+
+  /** Whether the job that would start next is one from outside `queue`. */
+  hasWorkBeside(queue: Node): boolean {
+    const job = this.#nextJob();
+    return job !== undefined && !job.node.isWithin(queue);
   }
 
   /** Runs `chore` before the next job starts, on a fresh stack. */
@@ -112,7 +120,7 @@ export class Dispatcher {
     const job = chores.goFirst ? undefined : this.#nextJob();
     const isAtRest = job === undefined && chores.size === 0;
     if (isAtRest && this.#unsettled === 0) return this.#rest();
-    if (this.clock.mustYield()) return this.#endSlice();
+    if (this.clock.mustYield() && this.#favouredJob() === undefined) return this.#endSlice();
     if (this.#unsettled > 0 && this.#settleOne(isAtRest)) return true;
 
     if (job === undefined) {
@@ -125,10 +133,16 @@ export class Dispatcher {
     return true;
   }
 
-  /** The job that goes now: `next`, unless it is the turn of a tree that has been passed over. */
+  /** The job that goes now: `next`, unless a queue is favoured, or it is the turn of a tree that has been passed over. */
   #inPlaceOf(next: Job): Job {
     const { turns } = this.#line;
-    return turns.areOn ? (turns.next(this.clock.sliceUsed) ?? next) : next;
+    return this.#favouredJob() ?? (turns.areOn ? turns.next(this.clock.sliceUsed) : undefined) ?? next;
+  }
+
+  #favouredJob(): Job | undefined {
+    const { favoured } = this;
+    if (favoured === undefined || favoured.parent !== this.root) return undefined;
+    return favoured.lanes?.oldest() ?? favoured.offer.job;
   }
 
   #tryToStart(job: Job): void {

@@ -19,6 +19,8 @@ export interface Meter {
   readonly alsoCounts?: readonly string[];
   /** As in "waits for ...". */
   readonly title: string;
+  /** The whole of "waits for ...", for a meter that is no quota. */
+  readonly obstacle?: string;
   /** The largest amount that can ever fit. */
   readonly capacity: number;
   /** Whether its charges are held until their attempts have ended. */

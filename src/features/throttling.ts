@@ -27,11 +27,11 @@ class Watch {
   constructor(private readonly queue: TaskQueue) {
     const budget = budgetOf(queue);
     // Between two starts, since one change can review a queue many times, and with different results.
-    budget.onReview = () => {
+    budget.reviewers.push(() => {
       if (this.#isDue || !(this.#current || budget.isBlocking || queue.refused)) return;
       this.#isDue = true;
       queue.dispatcher.defer(() => this.#announce());
-    };
+    });
   }
 
   #announce(): void {

@@ -26,6 +26,14 @@ export type ChannelClass = new () => {
   port2: { postMessage(message: unknown): void };
 };
 
+export interface IdleDeadline {
+  timeRemaining(): number;
+}
+
+interface Utilization {
+  utilization: number;
+}
+
 interface Builtins {
   'node:async_hooks': AsyncHooks;
   'node:worker_threads': { MessageChannel: ChannelClass };
@@ -37,6 +45,10 @@ export const runtime = globalThis as unknown as {
   Observable?: new () => { subscribe(observer: object, options: { signal: AbortSignal }): void };
   Deno?: { unrefTimer(id: number): void };
   navigator?: { userAgent?: string };
+  document?: { hidden: boolean };
+  performance: { eventLoopUtilization?(since?: Utilization): Utilization };
+  requestIdleCallback?(callback: (deadline: IdleDeadline) => void): number;
+  cancelIdleCallback?(handle: number): void;
   setImmediate?: (callback: () => void) => unknown;
   MessageChannel?: ChannelClass;
   scheduler?: { postTask?(callback: () => void, options: { priority: string; delay: number }): unknown };

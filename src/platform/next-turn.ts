@@ -52,7 +52,7 @@ export function listen(port: InstanceType<ChannelClass>['port1'], listener: () =
 }
 
 /** In the root zone, or every turn would cost an Angular program a round of change detection. */
-function outsideAngular(fn: () => void): void {
+export function outsideAngular(fn: () => void): void {
   if (runtime.Zone) runtime.Zone.root.run(fn, undefined, [undefined]);
   else fn();
 }

@@ -3,6 +3,7 @@ import type { Clock, Stop } from '../engine/clock.js';
 import { Dispatcher } from '../engine/dispatcher.js';
 import { isWorkerd, runtime } from './globals.js';
 import { plainHost, type Host } from './host.js';
+import { onNextTurn } from './next-turn.js';
 import { LONGEST_TIMER, plainTimer } from './plain-timer.js';
 import {
   isInFakeAsync,
@@ -108,6 +109,16 @@ export class SchedulerClock implements Clock {
     }
     if (!keepsAlive) letProcessExit(timer);
     return () => timer.unsubscribe();
+  }
+
+  /** Calls back when the event loop has turned. In a test's time, that is when all that is due now has run. */
+  nextTurn(callback: () => void): Stop {
+    if (!this.isReal || isWorkerd) return this.alarm(0, callback);
+    let isWanted = true;
+    onNextTurn(() => isWanted && callback());
+    return () => {
+      isWanted = false;
+    };
   }
 
   wake(): void {

@@ -1,7 +1,7 @@
 import { isWorkerd } from './globals.js';
 import { aheadOfPage, onLaterTurn, onNextTurn } from './next-turn.js';
 
-const SLICE = 5;
+export const SLICE = 5;
 
 /** A page's own tasks may keep the event loop's next turn from coming. A backlog gets a slice this often all the same. */
 const LONGEST_WAIT = 50;

@@ -16,6 +16,7 @@ import {
 } from './dispatch-queue.js';
 import { NO_FEATURES, type FeatureSet } from './feature-set.js';
 import { Guarded as CoreGuarded } from './guarded.js';
+import { frameQueue as coreFrameQueue, idleQueue as coreIdleQueue } from './page-queues.js';
 import { rateLimits } from './rate-limit.js';
 import { retries } from './retries.js';
 import { globalQueue as coreGlobalQueue, mainQueue as coreMainQueue, QoS } from './shared-queues.js';
@@ -131,6 +132,24 @@ function complete<Q extends DispatchQueue>(queue: Q, Class: new () => Q): Q {
 
 /** The serial queue that everyone shares, at `QoS.userInteractive`. Keep its tasks short. */
 export const mainQueue: SerialQueue = /* @__PURE__ */ complete(coreMainQueue, SerialQueue);
+
+/**
+ * The shared serial queue whose tasks start in an animation frame, for about half of the frame. A task that is submitted
+ * during a frame waits for the next. Where no frames come, as in a hidden tab or on Node, a timer stands in.
+ *
+ * @example
+ * rows$.pipe(receiveOn(frameQueue)).subscribe(render);
+ */
+export const frameQueue: SerialQueue = /* @__PURE__ */ complete(coreFrameQueue, SerialQueue);
+
+/**
+ * The shared serial queue whose tasks start when the page or the event loop has nothing else to do, and no other queue
+ * has a task to start. One starts each second at least.
+ *
+ * @example
+ * await idleQueue.run(() => buildIndex());
+ */
+export const idleQueue: SerialQueue = /* @__PURE__ */ complete(coreIdleQueue, SerialQueue);
 
 /** The unlimited queue of that priority that everyone shares. */
 export function globalQueue(priority: number = QoS.default): ConcurrentQueue {

@@ -111,6 +111,7 @@ function describeLack({ budget, label }: QueueCore, task: Task): string | undefi
   const wait = budget.fitsIn(spender.cost);
   const when = wait < Infinity ? `opens in ${Math.ceil(wait)} ms` : 'is taken until running tasks end';
   const ahead = spender === task ? '' : `${nameOf(spender)}, which is ahead of it and waits for `;
+  if (meter.obstacle) return ahead + meter.obstacle;
   return `${ahead}${meter.title} of ${quote(label)}, which ${when}`;
 }
 

@@ -125,7 +125,7 @@ export abstract class DispatchQueue extends Queue {
    * Resolves when idle, so a suspended queue must be resumed. If the queue runs a later stage of a pipe, the earlier
    * stages stop, and the results of their running tasks still pass.
    *
-   * @throws Error on `mainQueue` and the global queues.
+   * @throws Error on a shared queue, such as `mainQueue`.
    */
   close(): Promise<void> {
     const { core } = this;

@@ -24,7 +24,7 @@ export class QueueCore extends TaskQueue {
   quotas: readonly DeclaredQuota[] | undefined = undefined;
   isFair = false;
   isClosed = false;
-  /** `mainQueue` and the global queues, which outlive every test. */
+  /** `mainQueue` and the other queues that everyone shares, which outlive every test. */
   isShared = false;
   /** What `cancelAll` stops besides tasks, here and below. */
   cancellers: Set<() => void> | undefined = undefined;

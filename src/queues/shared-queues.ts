@@ -25,9 +25,12 @@ const SHARED = /* @__PURE__ */ NO_FEATURES.with([
   }),
 ]);
 
+export const sharedSerialQueue = (label: string, priority: number): SerialQueue =>
+  new SerialQueue({ label, priority }, SHARED);
+
 /** The serial queue that everyone shares, at `QoS.userInteractive`. Keep its tasks short. */
 export const mainQueue: SerialQueue = /* @__PURE__ */ (() =>
-  new SerialQueue({ label: 'main', priority: QoS.userInteractive }, SHARED))();
+  sharedSerialQueue('main', QoS.userInteractive))();
 
 const globalQueues = /* @__PURE__ */ new Map<number, ConcurrentQueue>();
 

@@ -46,7 +46,7 @@ export class Context {
   get yield(): () => Promise<void> {
     const attempt = this.#attempt;
     return async () => {
-      await attempt.task.node.clock.yieldIfDue();
+      await attempt.task.node.slices.yieldIfDue();
       // Through the signal, so that the work is known to have heard of a timeout.
       if (attempt.interruption) this.signal.throwIfAborted();
     };

@@ -66,6 +66,16 @@ export interface QueueListener {
   beforeBarrier?(): void;
 }
 
+/** The stretches of time in which long work runs, with a turn of the event loop between them. */
+export interface Slices {
+  /** Whether the present slice is over. */
+  mustYield(): boolean;
+  /** Resolves at once, or in the next slice if this one is over. */
+  yieldIfDue(): Promise<void>;
+  /** A task that is about to be submitted goes on with the work of an earlier one, and is due as soon as that was. */
+  addSequel?(task: Task): void;
+}
+
 /** A node of the engine, with what its tasks need. */
 export class TaskQueue extends Node {
   /** How messages about this queue begin. */
@@ -81,6 +91,8 @@ export class TaskQueue extends Node {
   /** Hooks for each task here and below that has a `cost`. Whatever counts costs on this queue sets them. */
   costHooks: Hooks | undefined = undefined;
   breaker: QueueBreaker | undefined = undefined;
+  /** For the tasks here and below, in place of the clock's. */
+  ownSlices: Slices | undefined = undefined;
   hasPace = false;
   backlogLimit = Infinity;
   /** A `KeyedQueues` has this queue for one of its keys. */
@@ -116,6 +128,10 @@ export class TaskQueue extends Node {
   /** The nearest open breaker, from this queue up. */
   get openBreaker(): QueueBreaker | undefined {
     return this.path().find(({ breaker }) => breaker?.isOpen)?.breaker;
+  }
+
+  get slices(): Slices {
+    return this.ownSlices ?? this.target?.slices ?? this.clock;
   }
 
   /** The last of its targets, or itself. */
