@@ -22,6 +22,7 @@ export { iterate } from './iterate.js';
 export { latestMap } from './latest-map.js';
 export { orderedMap } from './ordered-map.js';
 export { pullFrom, type PullFromOptions } from './pull-from.js';
+export { receiveOn } from './receive-on.js';
 export { retryWithSuspend, type RetryWithSuspendOptions } from './retry-with-suspend.js';
 export { runOn } from './run-on.js';
 export { withSemaphore } from './with-semaphore.js';

@@ -1,34 +1,10 @@
 import { Subscription, type Observable } from 'rxjs';
 import { guarded } from '../../src/platform/report.js';
+import { Fifo } from './fifo.js';
 import { Closing, type Failure } from './stages/closing.js';
 import { arriveAt, createStage } from './stages/discovery.js';
 import type { Stage } from './stages/stage.js';
 import { subscribeWithin } from './subscribe-within.js';
-
-/** An array's `shift` takes linear time, once the array is long. */
-class Fifo<T> {
-  #newer: T[] = [];
-  /** Reversed, so that it is emptied from its end. */
-  #older: T[] = [];
-
-  get size(): number {
-    return this.#newer.length + this.#older.length;
-  }
-
-  push(value: T): void {
-    this.#newer.push(value);
-  }
-
-  /** Only if there is a value. */
-  shift(): T {
-    if (this.#older.length === 0) {
-      const emptied = this.#older;
-      this.#older = this.#newer.reverse();
-      this.#newer = emptied;
-    }
-    return this.#older.pop() as T;
-  }
-}
 
 const DONE: IteratorReturnResult<undefined> = { done: true, value: undefined };
 

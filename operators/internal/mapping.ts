@@ -6,7 +6,7 @@ import { Items, UNORDERED } from './items.js';
 import { KeptStreams } from './kept-streams.js';
 import type { AnyMapOptions, Route, Router } from './router.js';
 import { Closing, type Failure } from './stages/closing.js';
-import { arriveAt, createStage, emitFrom, isEmitting } from './stages/discovery.js';
+import { arriveAt, createStage, emitFrom, isStopFor } from './stages/discovery.js';
 import { failAfterClosing } from './stages/failure.js';
 import { GracefulStop, type Stoppable } from './stages/graceful-stop.js';
 import type { Stage } from './stages/stage.js';
@@ -68,9 +68,7 @@ export class Mapping<T> implements ItemOwner<T>, Stoppable, Tasks {
       );
     };
     const error = (reason: unknown): void => {
-      // An operator that throws at one item, as a `map` that parses does, says nothing against the items before that one.
-      const isStop = stage.expectsStop || stage.family?.expectsStop || (stage.isRead && isEmitting());
-      if (isStop) this.#stop.begin(reason, true);
+      if (isStopFor(stage)) this.#stop.begin(reason, true);
       else this.#end({ error: reason });
     };
     this.#stop.catchUp();

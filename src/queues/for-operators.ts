@@ -78,6 +78,16 @@ export function followAction(
   return task.node;
 }
 
+/** Whether a task that does many small things on `queue` should end now, and leave the rest to a later task. */
+export function shouldPause(queue: TaskQueue): boolean {
+  for (let each: TaskQueue | undefined = queue; each; each = each.target)
+    if (each.suspensions > 0) return true;
+  return queue.slices.mustYield();
+}
+
+/** Before a task is submitted: it goes on with the work of an earlier one, and so need not wait for another animation frame. */
+export const markAsSequel = ({ task }: Submission): void => task.node.slices.addSequel?.(task);
+
 /** Whether the queue would turn a task like this one away now, because it has been closed, say. */
 export const refusesNewcomers = (submission: Submission | undefined): boolean =>
   !!submission?.task.hasHooks && !!submission.task.refusal();

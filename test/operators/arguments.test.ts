@@ -49,6 +49,7 @@ it.each<[string, () => unknown]>([
   ['dispatchMap: unknown option "by".', () => js.dispatchMap(queue, fn, { by: fn })],
   ['batchMap: unknown option "key".', () => js.batchMap(queue, fn, { key: 1 })],
   ['Queue "q": "cost" has the unit "tokens"', () => js.batchMap(queue, fn, { cost: { tokens: 1 } })],
+  ['receiveOn: "queue" must be a queue or a view of one, but is undefined.', () => js.receiveOn()],
   ['batched: "load" must be a function, but is 4.', () => js.batched(queue, 4)],
   ['batched: unknown option "catchError".', () => js.batched(queue, fn, { catchError: fn })],
   [

@@ -13,7 +13,12 @@ let readerInTask: Stage | undefined;
 /** The `pipe` of the stages whose chains end at each subscriber. */
 const pipes = /* @__PURE__ */ new WeakMap<object, Set<Stage>>();
 
-export const isEmitting = (): boolean => emitter !== undefined;
+/**
+ * Whether an error that reaches `stage` now lets the pipe finish what it holds. So does that of an operator which throws at one
+ * of a reader's items, as a `map` that parses does, since that error says nothing against the items before.
+ */
+export const isStopFor = (stage: Stage): boolean =>
+  stage.expectsStop || !!stage.family?.expectsStop || (stage.isRead && emitter !== undefined);
 
 /** A stage whose values go to `subscriber`, or to a loop. */
 export function createStage(subscriber: object | undefined, isReader = false): Stage {

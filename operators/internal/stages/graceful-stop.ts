@@ -5,7 +5,7 @@ import type { Failure } from './closing.js';
 import { Drain, finishingBefore } from './drain.js';
 import type { Stage } from './stage.js';
 
-/** What a stop needs of a mapping. */
+/** What a stop needs of a mapping, or of `receiveOn`. */
 export interface Stoppable {
   /** Whether every task of the stage has ended, and every result has been handed on. */
   readonly isEmpty: boolean;

@@ -13,7 +13,7 @@ const DEEPEST_FAMILY = 8;
 export const links = { version: 0 };
 
 /**
- * A point in a pipe that keeps values for a while: a mapping operator, a loop over `iterate`, or the actions of an `observeOn`.
+ * A point in a pipe that keeps values for a while: a mapping operator, `receiveOn`, a loop over `iterate`, or the actions of an `observeOn`.
  * The reader at the head of a pipe is a stage too, and keeps nothing.
  *
  * A stage that is subscribed to while another emits, as in a group of `groupBy`, joins that emitter's _family_. A family is a

@@ -23,6 +23,8 @@ const aStage = fc.record({
     'two sinks',
     'observer',
     'observeOn',
+    'receiveOn',
+    'receiveOn in groups',
     'groups',
     'a group each',
     'windows',

@@ -15,9 +15,12 @@ function boundOf({ stages, buffer }: Pipe) {
     const room = buffer ?? (keys || partitions || kind === 'latestMap' ? 1024 : 16);
     const tasks = room + 2 * Math.max(1, concurrency);
     const filling =
-      via === 'a group each' || via === 'windows' ? 1024 : (partitions ?? 1) * (via === 'groups' ? 3 : 1);
+      via === 'a group each' || via === 'windows'
+        ? 1024
+        : (partitions ?? 1) * (via.endsWith('groups') ? 3 : 1);
     bound +=
-      (kind === 'batchMap' ? (tasks + filling) * maxSize : tasks) + (via === 'observeOn' ? room + burst : 0);
+      (kind === 'batchMap' ? (tasks + filling) * maxSize : tasks) +
+      (/^(observe|receive)On/.test(via) ? room + burst : 0);
     if (kind === 'batchMap') burst *= maxSize;
   }
   return bound;

@@ -17,7 +17,15 @@ import {
   windowCount,
 } from 'rxjs';
 import { Breaker, ConcurrentQueue, KeyedQueues, Quota, SerialQueue, type TaskContext } from 'rx-dispatch';
-import { batchMap, chain, dispatchMap, latestMap, orderedMap, pullFrom } from 'rx-dispatch/operators';
+import {
+  batchMap,
+  chain,
+  dispatchMap,
+  latestMap,
+  orderedMap,
+  pullFrom,
+  receiveOn,
+} from 'rx-dispatch/operators';
 import type { Pipe, StageSpec } from './pipe.js';
 
 /** The values that a stage has taken, whose work has succeeded there, that it has set aside, and that it has handed on. */
@@ -32,7 +40,7 @@ export interface Seen {
 
 /** The key within which a stage promises its order, or undefined if it promises none. */
 function orderOf({ kind, ordered, partitions, via }: StageSpec) {
-  const groups = { groups: 3, 'a group each': Infinity }[via as string] ?? 1;
+  const groups = { groups: 3, 'receiveOn in groups': 3, 'a group each': Infinity }[via as string] ?? 1;
   const isOrdered = kind === 'orderedMap' || kind === 'chain' || (kind === 'batchMap' && ordered);
   return isOrdered && via !== 'windows'
     ? (value: number) => `${value % groups} ${kind === 'chain' ? 0 : value % (partitions ?? 1)}`
@@ -135,6 +143,14 @@ export async function run({ length, buffer, stages, sharesTarget, stop }: Pipe) 
       );
     if (via === 'windows') return source.pipe(windowCount(7), mergeMap(stage));
     if (via === 'observeOn') return stage(source.pipe(observeOn(new SerialQueue({ clock }))));
+    // Its rate limit has values wait in the receiver.
+    const receive = receiveOn<number>(new SerialQueue({ clock, rateLimit: { limit: 1, per: 2 } }));
+    if (via === 'receiveOn') return stage(source.pipe(receive));
+    if (via === 'receiveOn in groups')
+      return source.pipe(
+        groupBy((value) => value % 3),
+        mergeMap((group) => stage(group.pipe(receive))),
+      );
     if (via === 'observer')
       return stage(
         new Observable((to) =>
