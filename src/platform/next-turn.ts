@@ -1,13 +1,15 @@
 import { runtime, type ChannelClass } from './globals.js';
 
-/** Calls back after a turn of the event loop, by the cheapest means. Fake timers may keep it from ever coming. */
-export function onNextTurn(callback: () => void): void {
+/** Calls back after a turn of the event loop, by the cheapest means. Says whether fake timers could keep that from ever coming. */
+export function onNextTurn(callback: () => void): { mayBeLost: boolean } {
+  const { setImmediate, MessageChannel } = runtime;
   outsideAngular(() => {
-    if (runtime.setImmediate) runtime.setImmediate(callback);
+    if (setImmediate) setImmediate(callback);
     // Browsers delay nested timeouts by 4 ms, and by a second in a hidden tab. A message is not delayed.
-    else if (runtime.MessageChannel) onMessage(runtime.MessageChannel, callback);
+    else if (MessageChannel) onMessage(MessageChannel, callback);
     else setTimeout(callback);
   });
+  return { mayBeLost: !!setImmediate || !MessageChannel };
 }
 
 /**
@@ -24,22 +26,30 @@ export function onLaterTurn(isNeeded: () => boolean, callback: () => void): void
 
 /**
  * Calls back after `delay`, ahead of a page's own tasks. Those can starve timers and messages, by `scheduler.yield()`.
- * Where there is no such thing, this does nothing.
+ * Where there is no such thing, this does nothing, and says so.
  */
-export function aheadOfPage(callback: () => void, delay = 0): void {
+export function aheadOfPage(callback: () => void, delay = 0): boolean {
   const { scheduler } = runtime;
-  if (!scheduler?.postTask) return;
+  if (!scheduler?.postTask) return false;
   outsideAngular(() => void scheduler.postTask?.(callback, { priority: 'user-blocking', delay }));
+  return true;
 }
 
 /** jsdom hides Node's channels. */
 export const channelClass = (): ChannelClass | undefined =>
   runtime.MessageChannel ?? runtime.process?.getBuiltinModule?.('node:worker_threads')?.MessageChannel;
 
+/** A page's channel that has delivered its message. To make one costs a browser more than the turn does. */
+let spareChannel: InstanceType<ChannelClass> | undefined;
+
 function onMessage(Channel: ChannelClass, callback: () => void): void {
-  const { port1, port2 } = new Channel();
+  const channel = spareChannel ?? new Channel();
+  const { port1, port2 } = channel;
+  spareChannel = undefined;
   listen(port1, () => {
-    port1.close();
+    // An open channel keeps a process alive, as one that has a simulated page.
+    if (runtime.document && !port1.on && !spareChannel) spareChannel = channel;
+    else port1.close();
     callback();
   });
   port2.postMessage(0);

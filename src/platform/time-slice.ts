@@ -3,8 +3,8 @@ import { aheadOfPage, onLaterTurn, onNextTurn } from './next-turn.js';
 
 export const SLICE = 5;
 
-/** A page's own tasks may keep the event loop's next turn from coming. A backlog gets a slice this often all the same. */
-const LONGEST_WAIT = 50;
+/** A page's own tasks may keep the event loop's next turn from coming. If it has not come in this time, a backlog goes on all the same. */
+const STARVED_AFTER = 25;
 
 /**
  * Queues that pause this often within one millisecond are fed by a tight loop, which is a backlog by another name. For the
@@ -35,13 +35,16 @@ export class TimeSlice {
   /** The callback that the event loop has been asked for, by its number. 0 if none is awaited. */
   #awaitedTurn = 0;
   #turns = 0;
+  #mayBeLost = false;
   #waiters: (() => void)[] = [];
+  #isWatching = false;
 
   #used = 0;
   #inDoubt = 0;
   /** The latest reading, up to which the time has been counted. */
   #last = 0;
   #isPaused = false;
+  #hasPaused = false;
   /** The pauses since the reading last changed. */
   #pauses = 0;
   /** The earliest start of the tasks that have ended in this pause. */
@@ -76,6 +79,9 @@ export class TimeSlice {
     if (this.#beganAt !== undefined && ++this.#pauses <= MOST_PAUSES) {
       const now = this.clock.now();
       if (!this.clock.isVirtual(now)) this.#count(now);
+      // A loop of `scheduler.yield()` goes before our turn. The slice must end sooner, or a new task would wait for that loop.
+      if (!this.#hasPaused) aheadOfPage(() => (this.#beganAt = undefined));
+      this.#hasPaused = true;
     }
     this.#isPaused = true;
   }
@@ -90,10 +96,23 @@ export class TimeSlice {
   afterTurn(callback: () => void): void {
     if (this.#waiters.push(callback) > 1) return;
     const turn = this.#awaitedTurn;
-    const close = (): void => this.#close(turn);
     // The callback that closes the slice may have gone to fake timers that nobody will ever advance.
-    onLaterTurn(() => turn === this.#awaitedTurn, close);
-    aheadOfPage(close, LONGEST_WAIT);
+    if (this.#mayBeLost)
+      onLaterTurn(
+        () => turn === this.#awaitedTurn,
+        () => this.#close(turn),
+      );
+    this.#watchForStarving();
+  }
+
+  #watchForStarving(): void {
+    if (this.#isWatching || this.#waiters.length === 0) return;
+    const turn = this.#awaitedTurn;
+    this.#isWatching = aheadOfPage(() => {
+      this.#isWatching = false;
+      this.#close(turn);
+      this.#watchForStarving();
+    }, STARVED_AFTER);
   }
 
   #count(now: number): void {
@@ -121,11 +140,10 @@ export class TimeSlice {
     this.#claimedFrom = Infinity;
     this.#used = this.#inDoubt = this.#pauses = 0;
     this.#isPaused = false;
-    // A loop of `scheduler.yield()` goes before our turn. The slice must end sooner, or a new task would wait for that loop.
-    aheadOfPage(() => (this.#beganAt = undefined));
+    this.#hasPaused = false;
     if (this.#awaitedTurn !== 0) return false;
     const turn = (this.#awaitedTurn = ++this.#turns);
-    onNextTurn(() => this.#close(turn));
+    this.#mayBeLost = onNextTurn(() => this.#close(turn)).mayBeLost;
     return false;
   }
 
