@@ -1,5 +1,4 @@
 import type { RequestListener } from 'node:http';
-import { build } from 'esbuild';
 import { chromium, type Browser } from 'playwright';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import type { ConcurrentQueue } from 'rx-dispatch';
@@ -7,6 +6,7 @@ import type { Fetch, queuedFetch } from 'rx-dispatch/http';
 import { serve } from '../../docs/examples/support/serve.js';
 import { launchOptions } from '../browser/chromium.js';
 import { DIALECTS, KINDS } from '../http/limiters.js';
+import { bundleForPage } from './bundle.js';
 
 /** What each page has loaded. */
 declare const app: {
@@ -19,18 +19,9 @@ let browser: Browser;
 let script: string;
 
 beforeAll(async () => {
-  const contents = `export * from '../../docs/examples/tabs/session.ts';
+  script = await bundleForPage(`export * from '../../docs/examples/tabs/session.ts';
     export * from 'rx-dispatch';
-    export * from 'rx-dispatch/http';`;
-  const stdin = { contents, resolveDir: import.meta.dirname };
-  const { outputFiles } = await build({
-    stdin,
-    bundle: true,
-    format: 'esm',
-    write: false,
-    tsconfig: 'tsconfig.json',
-  });
-  script = outputFiles[0]!.text;
+    export * from 'rx-dispatch/http';`);
   browser = await chromium.launch(launchOptions);
 });
 afterAll(() => browser.close());
