@@ -36,6 +36,7 @@ interface Utilization {
 
 interface Builtins {
   'node:async_hooks': AsyncHooks;
+  'node:timers': { setImmediate: unknown };
   'node:worker_threads': { MessageChannel: ChannelClass };
 }
 

@@ -1,15 +1,20 @@
 import { runtime, type ChannelClass } from './globals.js';
 
+const nodesImmediate = /* @__PURE__ */ (() =>
+  runtime.process?.getBuiltinModule?.('node:timers')?.setImmediate)();
+
 /** Calls back after a turn of the event loop, by the cheapest means. Says whether fake timers could keep that from ever coming. */
 export function onNextTurn(callback: () => void): { mayBeLost: boolean } {
-  const { setImmediate, MessageChannel } = runtime;
+  const { setImmediate } = runtime;
+  // Node takes 10 ms to load its channels, at the first reading of that global.
+  const Channel = setImmediate ? undefined : runtime.MessageChannel;
   outsideAngular(() => {
     if (setImmediate) setImmediate(callback);
     // Browsers delay nested timeouts by 4 ms, and by a second in a hidden tab. A message is not delayed.
-    else if (MessageChannel) onMessage(MessageChannel, callback);
+    else if (Channel) onMessage(Channel, callback);
     else setTimeout(callback);
   });
-  return { mayBeLost: !!setImmediate || !MessageChannel };
+  return { mayBeLost: setImmediate ? setImmediate !== nodesImmediate : !Channel };
 }
 
 /**

@@ -10,7 +10,7 @@ const STARVED_AFTER = 25;
  * Queues that pause this often within one millisecond are fed by a tight loop, which is a backlog by another name. For the
  * rest of that millisecond the loop's time counts too, and the clock, which costs a fifth of such a task, is read once a task.
  */
-const MOST_PAUSES = 100;
+const MOST_PAUSES = 32;
 
 export interface SliceClock {
   now(): number;

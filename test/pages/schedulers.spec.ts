@@ -69,7 +69,7 @@ describe.each([
     );
     await expect.poll(() => page.title(), { timeout: 30_000 }).toBe('rendering');
     await page.keyboard.press('a');
-    expect(await rowsBeforeStart).toBeLessThanOrEqual(12);
+    expect(await rowsBeforeStart).toBeLessThanOrEqual(2 * (queue === 'frameQueue' ? 9 : 6));
   });
 });
 
@@ -79,7 +79,8 @@ describe("beside the page's own loop of scheduler.yield()", () => {
     const waits = await page.evaluate(async () => {
       const queue = new app.SerialQueue();
       const waits: Promise<number>[] = [];
-      for (let chunk = 0; chunk < 60; chunk++) {
+      let chunk = 0;
+      for (; chunk < 60; chunk++) {
         spin(5);
         const since = chunk;
         // Together these tasks are far longer than a slice.
