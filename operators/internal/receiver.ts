@@ -1,6 +1,6 @@
 import { Subscription, type Observable, type Subscriber } from 'rxjs';
 import { guarded } from '../../src/platform/report.js';
-import { markAsSequel, prepare, shouldPause, type Submission } from '../../src/queues/for-operators.js';
+import { LongRun, markAsSequel, prepare, type Submission } from '../../src/queues/for-operators.js';
 import type { Queue } from '../../src/queues/queue.js';
 import type { Caller, Cancellation } from '../../src/tasks/caller.js';
 import { bindToCaller } from '../../src/tasks/scope.js';
@@ -76,14 +76,14 @@ export class Receiver<T> implements Caller, Stoppable {
 
   /** A value that comes meanwhile is left to the next task, so that a stream which feeds itself lets other tasks in. */
   readonly #receive = (): void => {
-    const { core } = this.queue;
     const values = this.#values;
+    const run = new LongRun(this.queue.core);
     let due = values.size;
     while (due > 0) {
       emitFrom(this.#stage, this.destination, values.shift());
       // The subscriber has left, or the pipe has failed.
       if (values !== this.#values) return;
-      if (--due > 0 && shouldPause(core)) break;
+      if (--due > 0 && run.mustEnd()) break;
     }
     this.#isBehind = due > 0;
     this.#count();

@@ -20,6 +20,7 @@ import type { TaskContext } from './types.js';
 
 export type { QueueListener, Submission, TaskQueue };
 export { BarrierWatch } from '../tasks/fences.js';
+export { LongRun } from '../tasks/long-run.js';
 export { replace, startAfter, takeOver } from '../tasks/succession.js';
 export type { Wait } from '../tasks/put-off.js';
 export { onAction } from './queue-action.js';
@@ -76,13 +77,6 @@ export function followAction(
 ): TaskQueue {
   task.use({ around: (_, work) => follower.around(work), ended: () => follower.ended() });
   return task.node;
-}
-
-/** Whether a task that does many small things on `queue` should end now, and leave the rest to a later task. */
-export function shouldPause(queue: TaskQueue): boolean {
-  for (let each: TaskQueue | undefined = queue; each; each = each.target)
-    if (each.suspensions > 0) return true;
-  return queue.slices.mustYield();
 }
 
 /** Before a task is submitted: it goes on with the work of an earlier one, and so need not wait for another animation frame. */

@@ -21,6 +21,14 @@ it.each([
   expect(tasks).toBe(40 / slice);
 });
 
+it('overruns a slice by a few values at most, when they turn slow after many quick ones', async () => {
+  const { work, elapsed } = await countedWork();
+  const source = range(0, 2000).pipe(receiveOn(mainQueue));
+  const all = lastValueFrom(source.pipe(tap((value) => work(value < 1000 ? 0 : 1))));
+  expect(await new SerialQueue().run(elapsed)).toBeLessThanOrEqual(16);
+  await all;
+});
+
 it('lets a task on another queue start within two slices, and two streams take turns', async () => {
   const { work, elapsed } = await countedWork();
   const firstAt: number[] = [];
