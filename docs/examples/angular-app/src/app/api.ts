@@ -2,7 +2,8 @@ import type { HttpInterceptorFn } from '@angular/common/http';
 import { inject, Injectable, signal } from '@angular/core';
 import { tap } from 'rxjs';
 import { injectQueue, queueInterceptor } from 'rx-dispatch/angular';
-import { suspendWhileOffline } from './offline';
+import { suspendWhile } from 'rx-dispatch/core';
+import { injectIsOffline } from './offline';
 
 @Injectable({ providedIn: 'root' })
 export class Api {
@@ -10,7 +11,7 @@ export class Api {
   readonly token = signal('');
 
   constructor() {
-    suspendWhileOffline(this.queue);
+    suspendWhile(this.queue, injectIsOffline());
   }
 }
 

@@ -1,19 +1,13 @@
-import { afterNextRender, DestroyRef, inject } from '@angular/core';
+import { isPlatformBrowser } from '@angular/common';
+import { inject, PLATFORM_ID } from '@angular/core';
 import { takeUntilDestroyed } from '@angular/core/rxjs-interop';
-import { fromEvent, merge, startWith } from 'rxjs';
-import type { DispatchQueue } from 'rx-dispatch/core';
+import { EMPTY, fromEvent, map, merge, startWith, type Observable } from 'rxjs';
 
-export function suspendWhileOffline(queue: DispatchQueue): void {
-  const untilDestroyed = takeUntilDestroyed(inject(DestroyRef));
-  let wasOnline = true;
-  // This does not run on a server.
-  afterNextRender(() =>
-    merge(fromEvent(window, 'online'), fromEvent(window, 'offline'))
-      .pipe(startWith(null), untilDestroyed)
-      .subscribe(() => {
-        if (wasOnline && !navigator.onLine) queue.suspend();
-        if (!wasOnline && navigator.onLine) queue.resume();
-        wasOnline = navigator.onLine;
-      }),
+export function injectIsOffline(): Observable<boolean> {
+  if (!isPlatformBrowser(inject(PLATFORM_ID))) return EMPTY;
+  return merge(fromEvent(window, 'online'), fromEvent(window, 'offline')).pipe(
+    startWith(null),
+    map(() => !navigator.onLine),
+    takeUntilDestroyed(),
   );
 }
