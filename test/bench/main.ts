@@ -40,6 +40,7 @@ const sections: Record<string, () => string> = {
     if (saves) writeFileSync(path('../../docs/pictures/performance.svg'), chart(races));
     return speedTables(races);
   },
+  page: script('page.ts'),
   pipes: pipeTables,
   telemetry: telemetryTable,
   size: sizeTable,

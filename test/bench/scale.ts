@@ -8,6 +8,8 @@ const SHAPES = [
   'cancelling in random order',
   'a serial child for every 10',
   'rate-limited starts',
+  'a tree for each task',
+  'receiveOn',
   'dispatchMap',
   'orderedMap',
   '`batchMap` with `split`, and 1% bad values',

@@ -27,11 +27,19 @@ async function crowd(name, size) {
   return crowds[name](size);
 }
 
-async function observing(name) {
-  const { asapScheduler, lastValueFrom, observeOn, range, SerialQueue } = await rx();
-  const scheduler = name === 'asapScheduler' ? asapScheduler : new SerialQueue();
-  return (count) => lastValueFrom(range(0, count).pipe(observeOn(scheduler)));
+/** `operator` is ours, on a serial queue. The peer is always `observeOn(asapScheduler)`. */
+async function observing(operator, name) {
+  const all = await rx();
+  const { asapScheduler, lastValueFrom, observeOn, range, SerialQueue } = all;
+  const through = name === 'asapScheduler' ? observeOn(asapScheduler) : all[operator](new SerialQueue());
+  return (count) => lastValueFrom(range(0, count).pipe(through));
 }
+
+const WARM = { runs: 51 };
+const COLD = { warmUps: 0, runs: 5 };
+const FIRST = { warmUps: 0, runs: 1 };
+const observed = (operator, runs) => async (name, size) =>
+  microsecondsEach(await observing(operator, name), size, runs);
 
 const pipes = () => import('./pipe-workloads.js');
 
@@ -94,11 +102,11 @@ const workloads = {
     return microsecondsEach((count) => lastValueFrom(range(0, count).pipe(operator)), size);
   },
 
-  observeOn: async (name, size) => microsecondsEach(await observing(name), size, { runs: 51 }),
-
-  coldObserveOn: async (name, size) => microsecondsEach(await observing(name), size, { warmUps: 0, runs: 5 }),
-  firstObserveOn: async (name, size) =>
-    microsecondsEach(await observing(name), size, { warmUps: 0, runs: 1 }),
+  observeOn: observed('observeOn', WARM),
+  coldObserveOn: observed('observeOn', COLD),
+  firstObserveOn: observed('observeOn', FIRST),
+  receiveOn: observed('receiveOn', WARM),
+  firstReceiveOn: observed('receiveOn', FIRST),
 
   /** Bytes for each waiting task, with its promise and its place in the array that keeps the promises. */
   async heap(name, size) {
@@ -122,7 +130,7 @@ const workloads = {
 
   async growth(name, size) {
     const { ConcurrentQueue, dispatchMap, lastValueFrom, NEVER, orderedMap, range, SerialQueue } = await rx();
-    const { batchMap, iterate, Subject } = await rx();
+    const { batchMap, iterate, receiveOn, Subject } = await rx();
     const pool = (options) => new ConcurrentQueue({ concurrency: 8, ...options });
     const chance = randoms(size);
     const shuffled = new Map(
@@ -144,9 +152,11 @@ const workloads = {
         const children = Array.from({ length: count / 10 }, () => new SerialQueue({ target }));
         return atOnce(count, (index) => children[index % children.length].run(task));
       },
+      'a tree for each task': (count) => atOnce(count, () => new SerialQueue().run(task)),
       // The window is kept, and is never the bottleneck: what is measured is its cost.
       'rate-limited starts': (count, queue = pool({ rateLimit: { limit: count / 2, per: 10 } })) =>
         atOnce(count, () => queue.run(task)),
+      receiveOn: (count) => lastValueFrom(range(0, count).pipe(receiveOn(new SerialQueue()))),
       dispatchMap: (count) => lastValueFrom(range(0, count).pipe(dispatchMap(pool(), task))),
       orderedMap: (count) => lastValueFrom(range(0, count).pipe(orderedMap(pool(), task))),
       '`batchMap` with `split`, and 1% bad values': (count) => {

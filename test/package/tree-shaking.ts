@@ -22,6 +22,8 @@ const OWN_CODE = {
   closing: ['features/close'],
   fairness: ['features/fair', 'engine/fair-ranking'],
   cloudflareWorkers: ['features/cloudflare-workers', 'platform/workerd/heartbeat'],
+  frameQueue: ['features/periods/frame-rule', 'platform/periods/frames'],
+  idleQueue: ['features/periods/idle-rule', 'platform/periods/idle-time'],
   Pace: ['pace/'],
   Quota: ['sync/quota', 'features/cost', 'engine/bucket', 'engine/remainder'],
 };
@@ -83,6 +85,12 @@ export function checkFeaturesAreShakenOut(project: string): void {
     fromRoot.filter(isUnder([...OWN_CODE.Pace, ...BREAKER_CODE])),
     [],
     'Bundled without Pace or Breaker.',
+  );
+  const ofPages = isUnder(['features/periods/', 'platform/periods/', 'queues/suspend-while']);
+  assert.deepEqual(
+    [...fromRoot, ...filesWith('mainQueue')].filter(ofPages),
+    [],
+    'Bundled without frameQueue or idleQueue.',
   );
   const withoutRequests = `export * from 'rx-dispatch'; export * from 'rx-dispatch/operators';`;
   assert.doesNotMatch(bundle(project, withoutRequests), /structured-headers/, 'Bundled without requests.');
