@@ -16,7 +16,7 @@ const anObservable = /* @__PURE__ */ rule('an Observable', (value) => observable
  *     starts     a----b--
  *
  * @example
- * const subscription = suspendWhile(uploads, isOffline$);
+ * const subscription = suspendWhile(downloads, isOffline$);
  */
 export function suspendWhile(queue: Queue, condition$: Observable<boolean>): Subscription {
   check('suspendWhile', 'queue', queue, aQueue);

@@ -23,16 +23,20 @@ declare global {
     response: Response,
     image: { megabytes: number };
   const edits$: Observable<string>, ids$: Observable<string>, orders$: Observable<string>;
+  const rows$: Observable<string>;
   const clicks$: Observable<unknown>, drafts$: Observable<{ id: string; text: string }>;
   const pageNumbers$: Observable<number>,
     urls$: Observable<URL>,
     images$: Observable<Uint8Array<ArrayBuffer>>;
+  const isOffline$: Observable<boolean>;
   const request$: Observable<unknown>, resize$: Observable<unknown>, save$: Observable<unknown>;
   const showSummary$: Observable<unknown>, upload$: Observable<unknown>;
 
   type Step = (input: string) => Promise<string>;
   const charge: Step, insert: Step, parse: Step, reserve: Step, save: Step, ship: Step;
+  function addToIndex(url: string): void;
   function ask(prompt: string, signal: AbortSignal): Promise<{ usage: { total: number } }>;
+  function buildIndex(): void;
   function compact(): void;
   function download(url: string | URL, signal?: AbortSignal): Promise<string>;
   function embed(texts: string[]): Promise<number[][]>;
