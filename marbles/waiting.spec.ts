@@ -24,7 +24,7 @@ timeline('an item is moved up and down while it waits', 'A@0 D@10 C@20 B@30', ({
   const [a, b, , d] = [...'ABCD'].map((name) => queue.dispatch(() => task(name, 10)));
   when(5, () => {
     [a!.priority, b!.priority, d!.priority] = [7, -1, 1];
-    expect([a!.priority, b!.priority, d!.priority]).toEqual([0, -1, 1]);
+    expect([a!.priority, b!.priority, d!.priority]).toEqual([7, -1, 1]);
     expect(() => (b!.priority = NaN)).toThrow('"priority" must be a finite number, but is NaN');
   });
 });

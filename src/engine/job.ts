@@ -52,7 +52,8 @@ export type JobState =
 export interface Job extends Entry, Spender {
   readonly node: Node;
   state: JobState;
-  readonly ownPriority: number | undefined;
+  /** What `priority` is to be, from the time that the job is ready. It may depend on the job's queue and targets. */
+  readonly currentPriority: number;
   /** The lane that it waits in, if it has left the line. Only `Node.moveToLane` sets it. */
   lane: Lane | undefined;
   /** If its turn comes now, it is parked without having run. */

@@ -74,7 +74,7 @@ export class Node implements Linked<Node> {
     job.state = 'ready';
     if (state !== 'parked') {
       if (job.age === 0 || state === 'pending') job.age = ++lastAge;
-      job.priority = job.ownPriority ?? this.defaultPriority();
+      job.priority = job.currentPriority;
     }
     if (lane !== undefined) {
       if (state === 'new') this.#unlisted.push(job);
@@ -160,9 +160,9 @@ export class Node implements Linked<Node> {
     else this.#update(-1, 0, -1);
   }
 
-  /** Call after changing a job's own priority. The job keeps its age. */
+  /** Call when a job's `currentPriority` has changed. The job keeps its age. */
   reprioritize(job: Job): void {
-    const priority = job.ownPriority ?? this.defaultPriority();
+    const priority = job.currentPriority;
     if (job.state === 'ready' && job.lane === undefined) this.line.reprioritize(job, priority);
     else job.priority = priority;
     this.refresh();
@@ -192,10 +192,10 @@ export class Node implements Linked<Node> {
     if (load > 0) parent.busy.push(this);
     parent.#update(waiting, 0, load);
     for (const node of this.subtree()) {
-      const priority = node.defaultPriority();
       for (const entry of node.line.all()) {
         const { job } = entry;
-        if (job === entry && job.ownPriority === undefined) node.line.reprioritize(job, priority);
+        if (job === entry && job.priority !== job.currentPriority)
+          node.line.reprioritize(job, job.currentPriority);
       }
       node.refresh();
     }

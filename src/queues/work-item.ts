@@ -12,6 +12,7 @@ import { NO_VALUE, type Caller } from '../tasks/caller.js';
 import type { Context } from '../tasks/context.js';
 import { dependencyChanged } from '../tasks/dependencies.js';
 import { Feature } from '../tasks/feature.js';
+import { Lifts } from '../tasks/lifts.js';
 import { allOf, type Wait } from '../tasks/put-off.js';
 import { bindToCaller } from '../tasks/scope.js';
 import type { Submission } from '../tasks/submission.js';
@@ -87,6 +88,8 @@ export class WorkItem<T = unknown, const After extends Dependencies = Dependenci
   #isFallout = false;
   /** Whether a failure has someone to see it. */
   #isSeen = false;
+  /** Made when another item first waits for this one. */
+  #lifts: Lifts | undefined;
   #onSubmit: Set<() => void> | undefined;
   #onAnswer: Set<() => void> | undefined;
   #onEnd: Set<() => void> | undefined;
@@ -111,8 +114,8 @@ export class WorkItem<T = unknown, const After extends Dependencies = Dependenci
   }
 
   /**
-   * The item's own priority, else its queue's, else 0. Setting it moves an item that waits, which keeps its age, and does
-   * nothing once it has started. If other callers share its key's task, it can only be raised.
+   * The item's own priority, else its queue's, else 0. It is higher while a more urgent item is `after` this one, or shares its `key`.
+   * Setting it moves an item that waits, for its first attempt or for a retry. The item keeps its age.
    */
   get priority(): number {
     return this.#submission?.task.currentPriority ?? this.#recipe?.options.priority ?? 0;
@@ -121,7 +124,8 @@ export class WorkItem<T = unknown, const After extends Dependencies = Dependenci
   set priority(priority: number) {
     check(this.#title, 'priority', priority, aPriority);
     if (this.#recipe) this.#recipe.options.priority = priority;
-    else if (!this.#outcome && !this.task?.attempt) this.#submission?.setPriority(priority);
+    if (this.#plan) this.#plan = { ...this.#plan, priority };
+    this.#applyPriority();
   }
 
   /** Emits the result and completes, or errors, whenever it is subscribed to. Unsubscribing cancels nothing. */
@@ -246,16 +250,22 @@ export class WorkItem<T = unknown, const After extends Dependencies = Dependenci
     dependencyChanged(this);
     const wait = waits.length > 0 ? allOf(waits) : undefined;
     this.#submission = prepare(queue.core, work, plan, this.#caller(queue.core), wait);
+    if (this.#lifts) this.#applyPriority();
     this.#submission.submit();
     this.#onSubmit?.forEach(guarded);
     this.#onSubmit = undefined;
     return this;
   }
 
-  /** `wait`, with an entry in the record of waits for as long as it lasts. */
+  /** `wait`, with an entry in the record of waits and a lift of `item`'s priority, for as long as it lasts. */
   #dependOn(item: WorkItem, wait: Wait): Wait {
     return (done) => {
-      const forget = recordWait(this.#task, item);
+      const forgetWait = recordWait(this.#task, item);
+      const stopLifting = item.#outcome ? noop : item.#ownLifts().follow(this.#task);
+      const forget = (): void => {
+        forgetWait();
+        stopLifting();
+      };
       const stop = wait(() => {
         forget();
         done();
@@ -265,6 +275,14 @@ export class WorkItem<T = unknown, const After extends Dependencies = Dependenci
         stop();
       };
     };
+  }
+
+  #ownLifts(): Lifts {
+    return (this.#lifts ??= new Lifts(() => this.#applyPriority()));
+  }
+
+  #applyPriority(): void {
+    if (this.#plan) this.#submission?.setPriority(this.#plan.priority, this.#lifts?.highest);
   }
 
   get #task(): Task {

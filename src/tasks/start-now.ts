@@ -12,7 +12,7 @@ export function startNowIfNext(task: Task): void {
   const mustWait = node
     .path()
     .some(({ priority, gate, lanes }) => priority !== undefined || gate !== undefined || lanes !== undefined);
-  if (mustWait || task.ownPriority !== undefined || task.isBlocked || node.top.offer.job !== task) return;
+  if (mustWait || task.plan.priority !== undefined || task.isBlocked || node.top.offer.job !== task) return;
   node.clock.lastStep = node.clock.now();
   node.dispatcher.start(task);
 }

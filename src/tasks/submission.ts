@@ -14,7 +14,8 @@ export interface Submission {
   /** `cancel` and `fail` answer this caller alone, and do nothing once the caller has its answer. */
   cancel(reason?: unknown, quiet?: boolean): void;
   fail(error: unknown): void;
-  setPriority(priority: number): void;
+  /** Gives this caller its `own` priority, or else its queue's, but no less than `lift`. */
+  setPriority(own: number | undefined, lift?: number): void;
 }
 
 /** What a feature of one caller's can see and do. */
@@ -84,12 +85,13 @@ export class HookedSubmission implements Submission, Caller, CallerHandle {
     this.#inner.fail(error);
   }
 
-  setPriority(priority: number): void {
-    this.#inner.setPriority(priority);
+  setPriority(own: number | undefined, lift?: number): void {
+    this.#inner.setPriority(own, lift);
   }
 
   joined(): void {
     this.#assign(true);
+    this.caller.joined?.();
   }
 
   started(): void {

@@ -34,6 +34,7 @@ class Settings {
   waits: unknown = undefined;
   holdRole: unknown = undefined;
   inCallerScope: typeof inScope | undefined = undefined;
+  lift: number | undefined = undefined;
   readyBlocks = 0;
   startBlocks = 0;
 }
@@ -281,10 +282,14 @@ export class Task implements Job {
     this.tell('moved');
   }
 
-  setPriority(priority: number): void {
-    this.plan = { ...this.plan, priority };
+  setPriority(own: number | undefined, lift?: number): void {
+    if (!this.isLive) return;
+    const before = this.currentPriority;
+    if (own !== this.plan.priority) this.plan = { ...this.plan, priority: own };
+    if (lift !== this.settings?.lift) this.ownSettings().lift = lift;
+    if (this.currentPriority === before || this.state === 'new') return;
     this.node.reprioritize(this);
-    if (this.state === 'ready') this.tell('moved');
+    if (this.state === 'ready' || !this.attempt) this.tell('moved');
   }
 
   /** Calls users' code on this task's behalf, in its submitter's async context and outside any task. */
@@ -347,10 +352,6 @@ export class Task implements Job {
     return this.plan.barrier;
   }
 
-  get ownPriority(): number | undefined {
-    return this.plan.priority;
-  }
-
   get cost(): Cost | undefined {
     return this.plan.cost;
   }
@@ -359,9 +360,10 @@ export class Task implements Job {
     return this.attempt?.bill;
   }
 
-  /** `priority` is this from the time it is ready. */
   get currentPriority(): number {
-    return this.plan.priority ?? this.node.defaultPriority();
+    const priority = this.plan.priority ?? this.node.defaultPriority();
+    const lift = this.settings?.lift;
+    return lift !== undefined && lift > priority ? lift : priority;
   }
 
   get isBlocked(): boolean {

@@ -367,7 +367,7 @@ export function runModel(program: Program): Log {
       return submitted.length > 0 && cancel(submitted[action.task % submitted.length]!);
     if (action.type === 'priority') {
       const id = action.task % submitted.length;
-      return id % 2 === 0 && submitted[id]!.attempts === 0 && (submitted[id]!.priority = action.priority);
+      return id % 2 === 0 && (submitted[id]!.priority = action.priority);
     }
     if (action.type === 'limit' || action.type === 'report') {
       const quota = publicQuotas[action.quota % publicQuotas.length];

@@ -1,11 +1,13 @@
-// npm run test:soak -- [order|features] [programs] [first seed]
+// npm run test:soak -- [order|features|priorities] [programs] [first seed]
 import fc from 'fast-check';
 import { checkFeatures } from './features/property.js';
+import { prioritiesMatchModel } from './priorities/property.js';
 import { engineMatchesModel } from './property.js';
 
 const MODELS = {
   order: (seed: number, numRuns: number) => fc.assert(engineMatchesModel, { seed, numRuns }),
   features: checkFeatures,
+  priorities: (seed: number, numRuns: number) => fc.assert(prioritiesMatchModel, { seed, numRuns }),
 };
 const BATCH = 10_000;
 
@@ -13,7 +15,9 @@ const args = process.argv.slice(2);
 const names = args[0] !== undefined && args[0] in MODELS ? args.splice(0, 1) : Object.keys(MODELS);
 const [total = 1_000_000, firstSeed = 1000] = args.map(Number);
 if (!(total > 0) || !Number.isInteger(firstSeed))
-  throw new Error(`Expected [order|features] [programs] [first seed], and got "${args.join(' ')}".`);
+  throw new Error(
+    `Expected [order|features|priorities] [programs] [first seed], and got "${args.join(' ')}".`,
+  );
 
 for (const name of names as (keyof typeof MODELS)[]) {
   const began = Date.now();

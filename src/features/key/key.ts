@@ -47,6 +47,8 @@ class KeyedSubmission implements Submission, Share {
   readonly #own: SharedTask;
   #shared: SharedTask;
   #context = noContext;
+  priority: number | undefined;
+  lift: number | undefined;
 
   /** `create` makes the task that this caller asks for. The caller may share an outcome only after its `dependencies`. */
   constructor(
@@ -57,6 +59,7 @@ class KeyedSubmission implements Submission, Share {
   ) {
     this.#own = new SharedTask(create, this);
     this.#shared = this.#own;
+    this.priority = this.task.plan.priority;
   }
 
   get task(): Task {
@@ -89,9 +92,8 @@ class KeyedSubmission implements Submission, Share {
     if (!this.#shared.leave(this, (caller) => caller.failed(error))) this.task.fail(error);
   }
 
-  /** One of several callers can only raise the priority. */
-  setPriority(priority: number): void {
-    if (this.#shared.hasOneCaller || priority > this.task.currentPriority) this.task.setPriority(priority);
+  setPriority(own: number | undefined, lift?: number): void {
+    this.#shared.reprioritize(this, own, lift);
   }
 
   /** Calls the caller in its own async context, and not in that of whoever submitted the work. */
@@ -133,8 +135,6 @@ class KeyedSubmission implements Submission, Share {
     if (!other) return false;
     const own = this.#own;
     this.#context = own.task.context;
-    if (own.task.currentPriority > other.task.currentPriority)
-      other.task.setPriority(own.task.currentPriority);
     change(() => {
       this.#shared = other;
       other.add(this);

@@ -3,6 +3,7 @@ import { callOut } from '../../tasks/change.js';
 import { tellJoined } from '../../tasks/hooks.js';
 import { startAfter } from '../../tasks/succession.js';
 import type { Task } from '../../tasks/task.js';
+import { SharedPriority, type Urgency } from './shared-priority.js';
 
 export interface KeyState {
   /** The task that a newcomer joins or replaces. */
@@ -13,7 +14,7 @@ export interface KeyState {
 }
 
 /** One of the callers of a task. */
-export interface Share {
+export interface Share extends Urgency {
   readonly caller: Caller;
   tell(tell: (caller: Caller) => unknown): void;
 }
@@ -28,6 +29,8 @@ export class SharedTask implements Caller {
   #latest: unknown = NO_VALUE;
   #isAnswered = false;
   #state: KeyState | undefined;
+  /** Made when a second caller comes. */
+  #priority: SharedPriority | undefined;
 
   constructor(create: (caller: Caller) => Task, first: Share) {
     this.kind = first.caller.kind;
@@ -83,7 +86,9 @@ export class SharedTask implements Caller {
 
   add(share: Share): void {
     const { caller } = share;
+    this.#priority ??= new SharedPriority(this.task, this.#shares);
     this.#shares.add(share);
+    this.#priority.replace(undefined, share);
     caller.joined?.();
     tellJoined(this.task);
     if (this.task.attempt) caller.started?.();
@@ -95,9 +100,19 @@ export class SharedTask implements Caller {
     if (!this.task.isLive || !this.#shares.has(share)) return true;
     if (this.hasOneCaller) return false;
     this.#shares.delete(share);
+    this.#priority?.replace(share, undefined);
     answer(share.caller);
     share.caller.ended?.();
     return true;
+  }
+
+  reprioritize(share: Share, priority: number | undefined, lift: number | undefined): void {
+    if (!this.#shares.has(share)) return;
+    const before = { priority: share.priority, lift: share.lift };
+    share.priority = priority;
+    share.lift = lift;
+    if (this.#priority) this.#priority.replace(before, share);
+    else this.task.setPriority(priority, lift);
   }
 
   /** This task's only caller has joined another task. */
