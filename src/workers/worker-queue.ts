@@ -1,6 +1,7 @@
-import { from } from 'rxjs';
+import { from, noop } from 'rxjs';
 import { dispatchMap } from '../../operators/dispatch-map.js';
 import { anObject, aString, check, numberRule } from '../common/check.js';
+import type { Clock, Stop } from '../engine/clock.js';
 import { ConcurrentQueue } from '../queues/all-features.js';
 import { errorOf } from '../queues/for-operators.js';
 import { aConcurrency } from '../queues/queue-options.js';
@@ -25,6 +26,9 @@ const aCount = numberRule('a whole number from 0 up', (value) => Number.isSafeIn
 
 /** Strides are cut for at most this many threads, whatever the concurrency. */
 const MOST_THREADS = 256;
+
+/** A cancelled call has this long to end by itself. To end its thread and start another takes about as long, and loses the thread's state. */
+const GRACE = 100;
 
 /** piscina's default is 1.5 threads for each CPU, and it starts one more as long as it has fewer than that. */
 const sizeOf = ({ maxThreads }: Pool): number | undefined => maxThreads && Math.ceil(maxThreads);
@@ -78,8 +82,8 @@ export class WorkerQueue<Jobs extends object = Record<string, (input: unknown) =
   }
 
   /**
-   * Runs the export `name` on a thread, as one task, and resolves to its result. Cancelling it or a timeout stops
-   * the thread. It rejects with what the function throws, or with a `WorkerError`.
+   * Runs the export `name` on a thread, as one task, and resolves to its result. If the call goes on for 100 ms after
+   * it is cancelled or times out, its thread is ended. It rejects with what the function throws, or with a `WorkerError`.
    */
   call<Name extends JobName<Jobs>>(
     name: Name,
@@ -136,14 +140,32 @@ export class WorkerQueue<Jobs extends object = Record<string, (input: unknown) =
     transferList: readonly object[] = [],
     context: TaskContext,
   ): Promise<unknown> {
-    const { signal } = context;
+    const { signal, stop } = abortedLater(context.signal, GRACE, this.core.clock);
     try {
       return await this.#pool.run(input, { name, signal, transferList: transferList as ArrayBuffer[] });
     } catch (cause) {
       const fate = fateOf(cause, name);
       throw fate ? errorOf(context, WorkerError, fate, { cause }) : cause;
+    } finally {
+      stop();
     }
   }
+}
+
+/** A signal that aborts `ms` after `first` does, unless it is stopped before. */
+function abortedLater(first: AbortSignal, ms: number, clock: Clock): { signal: AbortSignal; stop: Stop } {
+  if (first.aborted) return { signal: first, stop: noop };
+  const controller = new AbortController();
+  let stopTimer: Stop = noop;
+  const begin = (): void => {
+    stopTimer = clock.after(ms, () => controller.abort(first.reason));
+  };
+  first.addEventListener('abort', begin);
+  const stop = (): void => {
+    first.removeEventListener('abort', begin);
+    stopTimer();
+  };
+  return { signal: controller.signal, stop };
 }
 
 function checkConcurrency(where: string, concurrency: number, pool: Pool): void {

@@ -1,6 +1,6 @@
 import { ConcurrentQueue, type ConcurrentQueueOptions } from 'rx-dispatch';
 import { parallelMap, WorkerError, type WorkerQueue } from 'rx-dispatch/workers';
-import { from, lastValueFrom, of, toArray } from 'rxjs';
+import { filter, firstValueFrom, from, lastValueFrom, of, toArray } from 'rxjs';
 import { expect, it } from 'vitest';
 
 export type Jobs = typeof import('./jobs.js');
@@ -55,6 +55,20 @@ export function itBehavesAsAWorkerQueue(create: Create): void {
       name: 'TimeoutError',
     });
     expect(await queue.call('count')).toBe(1);
+  });
+
+  it('keeps its thread when twenty short calls are cancelled as they run', async () => {
+    const queue = create(1);
+    await queue.call('count');
+    for (let count = 0; count < 20; count++) {
+      const controller = new AbortController();
+      const call = failureOf(queue.call('wait', { ms: 5, value: 'late' }, { signal: controller.signal }));
+      await firstValueFrom(queue.events$.pipe(filter(({ type }) => type === 'started')));
+      controller.abort('enough');
+      expect(await call).toBe('enough');
+      await queue.whenIdle();
+    }
+    expect(await queue.call('count')).toBe(2);
   });
 
   it('goes on when a call is cancelled before its thread has started', async () => {
