@@ -25,4 +25,5 @@ export { pullFrom, type PullFromOptions } from './pull-from.js';
 export { receiveOn } from './receive-on.js';
 export { retryWithSuspend, type RetryWithSuspendOptions } from './retry-with-suspend.js';
 export { runOn } from './run-on.js';
+export { trackOn, type TrackOnOptions } from './track-on.js';
 export { withSemaphore } from './with-semaphore.js';

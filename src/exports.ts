@@ -31,13 +31,7 @@ export {
   getSpecific,
   trackQueuesAcrossAwait,
 } from './queues/where.js';
-export type {
-  Dependencies,
-  InputsOf,
-  WorkItemContext,
-  WorkItemOptions,
-  WorkItemState,
-} from './queues/work-item.js';
+export type { Dependencies, InputsOf, WorkItemContext, WorkItemOptions } from './queues/work-item.js';
 export {
   DispatchGroup,
   type GroupOptions,
@@ -73,4 +67,5 @@ export {
 } from './common/errors.js';
 export type { TaskEventType, TaskInfo } from './features/events.js';
 export type { QueueEventType } from './tasks/task-queue.js';
+export type { TaskStatus, WorkItemState } from './tasks/status.js';
 export type { Feature } from './tasks/feature.js';

@@ -70,14 +70,14 @@ export function derived<R>(source: Observable<unknown>, result: Observable<R>): 
 }
 
 /** Applies an operator that may wait before it subscribes. If `source` comes from a group that emits meanwhile, the result fails. */
-export function failIfMissed<T>(
+export function failIfMissed<T, R>(
   name: string,
   source: Observable<T>,
-  operator: (source: Observable<T>) => Observable<T>,
-): Observable<T> {
+  operator: (source: Observable<T>) => Observable<R>,
+): Observable<R> {
   const group = groupBehind(source);
   if (!group) return operator(source);
-  const result = new Observable<T>((subscriber) => {
+  const result = new Observable<R>((subscriber) => {
     const listener = new Subscription();
     const late = new Observable<T>((inner) => {
       source.subscribe(inner);

@@ -21,6 +21,8 @@ import type { TaskContext } from './types.js';
 export type { QueueListener, Submission, TaskQueue };
 export { BarrierWatch } from '../tasks/fences.js';
 export { LongRun } from '../tasks/long-run.js';
+export type { TaskStatus } from '../tasks/status.js';
+export { Tracker } from '../tasks/tracker.js';
 export { replace, startAfter, takeOver } from '../tasks/succession.js';
 export type { Wait } from '../tasks/put-off.js';
 export { onAction } from './queue-action.js';

@@ -29,10 +29,15 @@ export interface TaskContext {
   /** The task's own priority, else the nearest queue's up the tree, else 0. */
   readonly priority: number;
   /**
-   * For a long loop to await. It keeps the slot, gives the event loop a turn if the 5 ms are up, and rejects
+   * For a long loop to await. It keeps the slot, waits for the next time slice if this one is over, and rejects
    * if the task has been cancelled or has timed out.
    */
   readonly yield: () => Promise<void>;
+  /**
+   * Says how far this attempt has come, from 0 to 1, for its `TaskStatus` and its group's `fraction$`. A number outside
+   * that range is clamped, and `NaN`, as from an empty file, is ignored.
+   */
+  readonly progress: (fraction: number) => void;
   /**
    * Replaces this attempt's estimate, for the units that `cost` names, even after it has ended. A refund can be spent
    * at once, and an overrun is a debt that later tasks wait for.

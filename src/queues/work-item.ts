@@ -2,7 +2,6 @@ import { EmptyError, noop, Observable } from 'rxjs';
 import { aFunction, aPriority, check, checkOptions, isArrayOf, rule, type Rule } from '../common/check.js';
 import { AbortError, DependencyError } from '../common/errors.js';
 import type { Stop } from '../engine/clock.js';
-import { isInSlot } from '../engine/job.js';
 import { SerialLine } from '../engine/serial-line.js';
 import { guarded, reportUnhandled } from '../platform/report.js';
 import { defaultClock } from '../platform/scheduler-clock.js';
@@ -15,6 +14,14 @@ import { Feature } from '../tasks/feature.js';
 import { Lifts } from '../tasks/lifts.js';
 import { allOf, type Wait } from '../tasks/put-off.js';
 import { bindToCaller } from '../tasks/scope.js';
+import {
+  finalStatusOf,
+  statusOf,
+  type FinalStatus,
+  type TaskStatus,
+  type WorkItemState,
+} from '../tasks/status.js';
+import { StatusFeed } from '../tasks/status-feed.js';
 import type { Submission } from '../tasks/submission.js';
 import type { Task } from '../tasks/task.js';
 import { recordWait } from '../tasks/waits.js';
@@ -25,8 +32,6 @@ import { QueueCore } from './queue-core.js';
 import { PLAIN, prepare, waitAlongside, type CallPlan } from './submit.js';
 import { checkTaskOptions, planOf, taskRules, type Origin } from './task-options.js';
 import type { TaskContext, TaskOptions, TaskResult } from './types.js';
-
-export type WorkItemState = 'idle' | 'waiting' | 'running' | 'succeeded' | 'failed' | 'cancelled';
 
 export type Dependencies = readonly WorkItem[];
 
@@ -81,8 +86,9 @@ export class WorkItem<T = unknown, const After extends Dependencies = Dependenci
   #submission: Submission | undefined;
   /** The item's own plan, for as long as the item can be waited for. A task that the item has joined has another plan. */
   #plan: CallPlan | undefined;
-  #outcome: 'succeeded' | 'failed' | 'cancelled' | undefined;
-  #result: unknown;
+  #final: FinalStatus<T> | undefined;
+  /** Made when somebody first asks for the status. */
+  #feed: StatusFeed<T> | undefined;
   #hasEnded = false;
   /** Whether it failed only because something was cancelled. */
   #isFallout = false;
@@ -91,7 +97,7 @@ export class WorkItem<T = unknown, const After extends Dependencies = Dependenci
   /** Made when another item first waits for this one. */
   #lifts: Lifts | undefined;
   #onSubmit: Set<() => void> | undefined;
-  #onAnswer: Set<() => void> | undefined;
+  #onAnswer: Set<(final: FinalStatus<unknown>) => void> | undefined;
   #onEnd: Set<() => void> | undefined;
 
   constructor(
@@ -109,8 +115,20 @@ export class WorkItem<T = unknown, const After extends Dependencies = Dependenci
 
   /** `'waiting'` covers delays, dependencies and the time between retries. */
   get state(): WorkItemState {
-    const task = this.#submission?.task;
-    return this.#outcome ?? (this.#recipe ? 'idle' : task && isInSlot(task) ? 'running' : 'waiting');
+    return (this.#final ?? statusOf(this.task)).state;
+  }
+
+  /** The same object until something changes, as React's `useSyncExternalStore` needs. */
+  get status(): TaskStatus<T> {
+    return this.#ownFeed().status;
+  }
+
+  /**
+   * The status at once and at each change. It completes with the item, and never errors. A failure that a subscriber has seen
+   * here is not reported as unhandled. Unsubscribing cancels nothing.
+   */
+  get status$(): Observable<TaskStatus<T>> {
+    return this.#ownFeed().status$;
   }
 
   /**
@@ -219,6 +237,15 @@ export class WorkItem<T = unknown, const After extends Dependencies = Dependenci
     return this.#submission?.task;
   }
 
+  /** @internal */
+  get final(): FinalStatus<T> | undefined {
+    return this.#final;
+  }
+
+  #ownFeed(): StatusFeed<T> {
+    return (this.#feed ??= new StatusFeed(this));
+  }
+
   get #title(): string {
     return this.#label === undefined ? 'WorkItem' : `WorkItem "${this.#label}"`;
   }
@@ -252,6 +279,7 @@ export class WorkItem<T = unknown, const After extends Dependencies = Dependenci
     this.#submission = prepare(queue.core, work, plan, this.#caller(queue.core), wait);
     if (this.#lifts) this.#applyPriority();
     this.#submission.submit();
+    this.#feed?.changed();
     this.#onSubmit?.forEach(guarded);
     this.#onSubmit = undefined;
     return this;
@@ -261,7 +289,7 @@ export class WorkItem<T = unknown, const After extends Dependencies = Dependenci
   #dependOn(item: WorkItem, wait: Wait): Wait {
     return (done) => {
       const forgetWait = recordWait(this.#task, item);
-      const stopLifting = item.#outcome ? noop : item.#ownLifts().follow(this.#task);
+      const stopLifting = item.#final ? noop : item.#ownLifts().follow(this.#task);
       const forget = (): void => {
         forgetWait();
         stopLifting();
@@ -295,13 +323,17 @@ export class WorkItem<T = unknown, const After extends Dependencies = Dependenci
       // Not at once: an item that is refused fails before `dispatch` has returned it to anyone.
       dispatcher.defer(() => {
         const task = this.#task;
-        if (!this.#isSeen && !this.#isFallout && !accountedFor.has(task)) reportUnhandled(error);
+        const isSeen = this.#isSeen || this.#feed?.hasToldFinal;
+        if (!isSeen && !this.#isFallout && !accountedFor.has(task)) reportUnhandled(error);
         accountedFor.add(task);
       });
     };
     return {
       kind: 'item',
-      joined: () => dependencyChanged(this),
+      joined: () => {
+        dependencyChanged(this);
+        this.#feed?.changed();
+      },
       succeeded: (last) => (last === NO_VALUE ? failed(new EmptyError()) : this.#answer('succeeded', last)),
       failed,
       cancelled: ({ reason }) => this.#answer('cancelled', reason),
@@ -312,16 +344,16 @@ export class WorkItem<T = unknown, const After extends Dependencies = Dependenci
   #asInputOf(dependent: WorkItem, take: (value: unknown) => void): Wait {
     return (ready) => {
       const task = dependent.#task;
-      const fail = (): void => {
+      const fail = ({ state, error }: FinalStatus<unknown>): void => {
         if (!task.isLive) return;
-        dependent.#isFallout = this.#isFallout || this.#outcome === 'cancelled';
-        const fate = `did not run, because ${this.#title} ${this.#outcome === 'failed' ? 'failed' : 'was cancelled'}`;
-        task.fail(task.error(DependencyError, fate, { cause: this.#result }));
+        dependent.#isFallout = this.#isFallout || state === 'cancelled';
+        const fate = `did not run, because ${this.#title} ${state === 'failed' ? 'failed' : 'was cancelled'}`;
+        task.fail(task.error(DependencyError, fate, { cause: error }));
       };
-      return this.#whenAnswered(() => {
+      return this.#whenAnswered((final) => {
         // On a fresh stack, or a failure would recurse down the whole chain.
-        if (this.#outcome !== 'succeeded') return task.node.dispatcher.defer(fail);
-        take(this.#result);
+        if (final.state !== 'succeeded') return task.node.dispatcher.defer(() => fail(final));
+        take(final.value);
         ready();
       });
     };
@@ -338,11 +370,11 @@ export class WorkItem<T = unknown, const After extends Dependencies = Dependenci
       stopWaiting();
       stopListening();
     };
-    stopListening = this.#whenAnswered(() => {
+    stopListening = this.#whenAnswered((final) => {
       this.#isSeen = true;
       stopWaiting();
-      if (this.#outcome === 'succeeded') waiter.resolve(this.#result as T);
-      else waiter.reject(this.#result);
+      if (final.state === 'succeeded') waiter.resolve(final.value as T);
+      else waiter.reject(final.error);
     });
     return stop;
   }
@@ -357,8 +389,8 @@ export class WorkItem<T = unknown, const After extends Dependencies = Dependenci
     return () => stop();
   }
 
-  #whenAnswered(callback: () => void): Stop {
-    if (this.#outcome) callback();
+  #whenAnswered(callback: (final: FinalStatus<unknown>) => void): Stop {
+    if (this.#final) callback(this.#final);
     else (this.#onAnswer ??= new Set()).add(callback);
     return () => this.#onAnswer?.delete(callback);
   }
@@ -369,12 +401,12 @@ export class WorkItem<T = unknown, const After extends Dependencies = Dependenci
     return () => this.#onEnd?.delete(callback);
   }
 
-  #answer(outcome: 'succeeded' | 'failed' | 'cancelled', result: unknown): void {
-    this.#outcome = outcome;
-    this.#result = result;
+  #answer(state: FinalStatus<T>['state'], result: unknown): void {
+    const final = (this.#final = finalStatusOf<T>(this.task, state, result));
     this.#plan = undefined;
-    if (outcome !== 'succeeded') dependencyChanged(this);
-    this.#onAnswer?.forEach(guarded);
+    if (state !== 'succeeded') dependencyChanged(this);
+    this.#feed?.changed();
+    this.#onAnswer?.forEach((callback) => guarded(() => callback(final)));
     this.#onAnswer = undefined;
   }
 

@@ -1,4 +1,4 @@
-import { Observable, type Subscriber } from 'rxjs';
+import { map, Observable, type Subscriber } from 'rxjs';
 import { aBoolean, checkOptions, hasMethod, rule } from '../common/check.js';
 import { AbortError } from '../common/errors.js';
 import type { Stop } from '../engine/clock.js';
@@ -6,7 +6,9 @@ import { guarded } from '../platform/report.js';
 import { defaultClock } from '../platform/scheduler-clock.js';
 import type { Cancellation } from '../tasks/caller.js';
 import { afterRejections } from '../tasks/callers.js';
+import { StatusFeed } from '../tasks/status-feed.js';
 import type { CallerFeature } from '../tasks/submission.js';
+import { GroupFraction, type Member } from './group-fraction.js';
 import { notification, type Destination } from './notify.js';
 import { waitRules, waitWithin, type Waiter, type WaitOptions } from './waiting.js';
 
@@ -59,8 +61,10 @@ export class DispatchGroup {
   readonly #parent: DispatchGroup | undefined;
   readonly #failFast: boolean;
   #inParent: Membership | undefined;
-  /** How to cancel each member that can be cancelled. */
-  readonly #members = new Set<{ cancel: (reason: unknown) => void }>();
+  /** The members that can be cancelled. */
+  readonly #members = new Set<Member & { cancel: (reason: unknown) => void }>();
+  /** Made when somebody first asks for it. */
+  #fraction: GroupFraction | undefined;
   readonly #entered: Membership[] = [];
   #total = 0;
   #done = 0;
@@ -87,6 +91,15 @@ export class DispatchGroup {
     checkOptions('DispatchGroup', options, { parent: aGroup, failFast: aBoolean });
     this.#parent = options?.parent;
     this.#failFast = options?.failFast ?? false;
+  }
+
+  /**
+   * How far the group has come, from 0 to 1, now and at each change. Each member is an equal part. One that has ended counts
+   * in full, a task that runs by its `context.progress`, and a child group by its own fraction. It never completes.
+   */
+  get fraction$(): Observable<number> {
+    const counts = { members: this.#members, done: () => this.#done, pending: () => this.pending };
+    return (this.#fraction ??= new GroupFraction(counts)).fraction$;
   }
 
   /** The members that have not ended. A stage for which `pullFrom` has more items counts as one. */
@@ -158,13 +171,17 @@ export class DispatchGroup {
   /** @internal What the task option `group` does: the caller is a member until its task has ended. */
   get membership(): CallerFeature {
     return (caller) => {
-      const membership = this.join((reason) => caller.cancel(reason));
+      let feed: StatusFeed<unknown> | undefined;
+      const progress = (): Observable<number> =>
+        (feed ??= new StatusFeed(caller)).status$.pipe(map((status) => status.progress));
+      const membership = this.join((reason) => caller.cancel(reason), progress);
       // Whoever watches the group's progress may have cancelled the caller.
       if (caller.isAnswered) {
         membership.leave();
         return;
       }
       return {
+        assigned: () => feed?.changed(),
         answered(outcome, detail) {
           const cancellation = outcome === 'cancelled' ? (detail as Cancellation) : undefined;
           if (outcome === 'failed') membership.fail(detail);
@@ -177,12 +194,12 @@ export class DispatchGroup {
 
   /** @internal Keeps the group from being empty until the returned function is called. */
   keepOpen(cancel: (reason: unknown) => void): Stop {
-    const membership = this.join(cancel, false);
+    const membership = this.join(cancel, undefined, false);
     return () => membership.leave();
   }
 
   /** @internal */
-  join(cancel?: (reason: unknown) => void, isCounted = true): Membership {
+  join(cancel?: (reason: unknown) => void, progress?: Member['progress'], isCounted = true): Membership {
     const wasEmpty = this.pending === 0;
     if (wasEmpty || this.#isReported) this.#hasFailedFast = false;
     if (this.#isReported) {
@@ -193,9 +210,17 @@ export class DispatchGroup {
     }
     if (isCounted) this.#total++;
     else this.#keepers++;
-    const member = cancel && { cancel };
-    if (member) this.#members.add(member);
-    if (wasEmpty) this.#inParent = this.#parent?.join((reason) => this.cancel(reason));
+    const member = cancel && { cancel, progress };
+    if (member) {
+      this.#members.add(member);
+      this.#fraction?.follow(member);
+    }
+    if (wasEmpty)
+      this.#inParent = this.#parent?.join(
+        (reason) => this.cancel(reason),
+        () => this.fraction$,
+      );
+    this.#fraction?.changed();
     if (isCounted) this.#publish();
 
     let hasFailed = false;
@@ -209,11 +234,15 @@ export class DispatchGroup {
         if (this.#watchers.size > 0) defaultClock.dispatcher.defer(() => hasLeft || this.#publish());
       },
       leave: () => {
-        if (member) this.#members.delete(member);
+        if (member) {
+          this.#members.delete(member);
+          this.#fraction?.forget(member);
+        }
         hasLeft = true;
         if (isCounted) this.#done++;
         else this.#keepers--;
         const inParent = this.pending === 0 ? this.#inParent : undefined;
+        this.#fraction?.changed();
         if (isCounted) this.#publish();
         this.#reportIfEmpty();
         inParent?.leave();

@@ -32,6 +32,10 @@ export class Attempt implements Scope {
   interruption: Interruption | undefined = undefined;
   controller: AbortController | undefined = undefined;
   subscription: Subscription | undefined = undefined;
+  /** What the work has told `context.progress`, what its Observable has last emitted, and why it has failed. */
+  progress = 0;
+  latest: unknown = NO_VALUE;
+  error: unknown = undefined;
   /** Calls into users' code that have not returned. */
   private calls = 0;
   /** Promises, and whatever else cannot be stopped. `abandon` does not wait for these. */
@@ -120,7 +124,6 @@ export class Attempt implements Scope {
   /** A source that ends at once has not handed over its teardown yet, so such an end is returned, for the caller to act on. */
   private subscribe(source: Observable<unknown>): End | undefined {
     if (!this.counts) return undefined;
-    let last: unknown = NO_VALUE;
     let isSubscribing = true;
     let endedAtOnce: End | undefined;
     const finish = (end: End, detail: unknown): void => {
@@ -138,9 +141,9 @@ export class Attempt implements Scope {
         else subscriber.error(error);
       }
     }).subscribe({
-      next: (value) => withinDepth(emitted, this, (last = value)),
+      next: (value) => withinDepth(emitted, this, value),
       error: (error) => finish(rejected, error),
-      complete: () => finish(completed, last),
+      complete: () => finish(completed, undefined),
     });
     isSubscribing = false;
     return endedAtOnce;
@@ -230,10 +233,14 @@ const isLateButWhole = ({ interruption, controller, task, number }: Attempt): bo
 const runInScope = (attempt: Attempt): void => inScope(attempt, begin, attempt, undefined);
 const runWrapped = (attempt: Attempt): void => runAround(attempt.task, () => runInScope(attempt));
 const begin = (attempt: Attempt): void => attempt.begin();
-const emitted: End = (attempt, value) => attempt.counts && attempt.task.emit(value);
+const emitted: End = (attempt, value) => {
+  if (!attempt.counts) return;
+  attempt.latest = value;
+  attempt.task.emit(value);
+};
 const resolved: End = (attempt, value) =>
   attempt.counts ? attempt.task.resolve(value) : attempt.releaseIfOver();
-const completed: End = (attempt, last) =>
-  attempt.counts ? attempt.task.complete(last) : attempt.releaseIfOver();
+const completed: End = (attempt) =>
+  attempt.counts ? attempt.task.complete(attempt.latest) : attempt.releaseIfOver();
 const rejected: End = (attempt, error) =>
   attempt.counts ? attempt.task.failAttempt(error) : attempt.releaseIfOver();

@@ -1,5 +1,8 @@
+import { check, rule } from '../common/check.js';
 import { checkedCost } from '../common/cost.js';
 import type { Attempt } from './attempt.js';
+
+const aFraction = /* @__PURE__ */ rule('a number from 0 to 1', (value) => typeof value === 'number');
 
 /** What a task's function is handed. The public type, with its documentation, is `TaskContext`. */
 export class Context {
@@ -40,6 +43,16 @@ export class Context {
     return (cost) => {
       const checked = checkedCost(task.node.title, cost, bill?.charges.map(({ meter }) => meter) ?? []);
       bill?.correct(checked);
+    };
+  }
+
+  get progress(): (fraction: number) => void {
+    const attempt = this.#attempt;
+    return (fraction) => {
+      check(attempt.task.node.title, 'progress', fraction, aFraction);
+      if (!attempt.counts || Number.isNaN(fraction)) return;
+      attempt.progress = Math.min(Math.max(fraction, 0), 1);
+      attempt.task.tell('progressed');
     };
   }
 

@@ -47,6 +47,8 @@ interface NewsHooks {
   started?(task: Task): void;
   /** The running attempt has emitted a value. */
   value?(task: Task): void;
+  /** The running attempt has said how far it has come. */
+  progressed?(task: Task): void;
   /**
    * The attempt has ended with `outcome`, after `task.attempt.duration`. This comes once for each attempt, whether or
    * not the task is retried. `detail` is the last value, the error or the `Cancellation`. A timeout is a failure.

@@ -128,6 +128,7 @@ export class Task implements Job {
     const stopAndRetry = (): void => {
       let isRetried: unknown;
       this.state = 'stopping';
+      attempt.error = error;
       this.tell('stopped', 'failed', error);
       attempt.enterCall();
       if (interruption) attempt.interrupt(interruption);

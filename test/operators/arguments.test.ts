@@ -50,6 +50,12 @@ it.each<[string, () => unknown]>([
   ['batchMap: unknown option "key".', () => js.batchMap(queue, fn, { key: 1 })],
   ['Queue "q": "cost" has the unit "tokens"', () => js.batchMap(queue, fn, { cost: { tokens: 1 } })],
   ['receiveOn: "queue" must be a queue or a view of one, but is undefined.', () => js.receiveOn()],
+  ['trackOn: "queue" must be a queue or a view of one, but is undefined.', () => js.trackOn()],
+  [
+    'Queue "q": "priority" must be a finite number, but is "high".',
+    () => js.trackOn(queue, { priority: 'high' }),
+  ],
+  ['Queue "q": unknown option "keys".', () => js.trackOn(queue, { priority: of(1), keys: 1 })],
   ['batched: "load" must be a function, but is 4.', () => js.batched(queue, 4)],
   ['batched: unknown option "catchError".', () => js.batched(queue, fn, { catchError: fn })],
   [
