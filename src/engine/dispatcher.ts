@@ -12,6 +12,9 @@ type OnSettled = (isAtRest: boolean) => void;
 /** Lanes go first, but may never run dry. After this many of their jobs in a row, they take turns with the line. */
 const LONGEST_LANE_RUN = 100;
 
+/** Enough for an async function to return, or for an async generator to yield, through a few layers of others. */
+const MICROTASKS_TO_GO_ON = 32;
+
 /** The hidden root of all queues on one clock, and the loop that starts their jobs. */
 export class Dispatcher {
   readonly #line = new RootLine();
@@ -28,12 +31,26 @@ export class Dispatcher {
   #steps = 0;
   #laneRun = 0;
   #draining = false;
+  /** While the trees take turns: whether work has gone on that may lead to more in a few microtasks, and whether the drain waits for that. */
+  #hasMoved = false;
+  #awaitsMicrotasks = false;
 
   constructor(readonly clock: Clock) {}
 
   /** Whether the jobs that start now are those of trees which have been passed over. */
   get isGivingTurns(): boolean {
     return this.#line.turns.areOn;
+  }
+
+  /** Whether a job that has started in such a turn has had its time. */
+  get isTurnOver(): boolean {
+    const { turns } = this.#line;
+    return turns.areOn && turns.isTimeUp(this.clock.sliceUsed);
+  }
+
+  /** Work outside any job has gone on, as when a reader's iterator has answered. */
+  noteProgress(): void {
+    if (this.#line.turns.areOn) this.#hasMoved = true;
   }
 
   /** Whether the job that would start next is one from outside `queue`. */
@@ -120,34 +137,60 @@ export class Dispatcher {
     const job = chores.goFirst ? undefined : this.#nextJob();
     const isAtRest = job === undefined && chores.size === 0;
     if (isAtRest && this.#unsettled === 0) return this.#rest();
-    if (this.clock.mustYield() && this.#favouredJob() === undefined) return this.#endSlice();
+    const { turns } = this.#line;
+    if (this.clock.mustYield()) {
+      if (this.#favouredJob() === undefined) return this.#endSlice();
+    } else if (turns.isContended) {
+      turns.beginIfDue(this.clock.sliceUsed);
+    }
     if (this.#unsettled > 0 && this.#settleOne(isAtRest)) return true;
 
     if (job === undefined) {
+      this.noteProgress();
       chores.runOne();
-    } else {
-      if (chores.size > 0) chores.passOver();
-      this.#countTurn(job);
-      this.#tryToStart(this.#inPlaceOf(job));
+      return true;
     }
+    const chosen = this.#favouredJob() ?? (turns.areOn ? this.#inTurn(job) : job);
+    if (chosen === undefined) return false;
+    if (chores.size > 0) chores.passOver();
+    this.#countTurn(job);
+    if (chosen.isBlocked) chosen.node.park(chosen);
+    else if (this.gates === undefined || this.gates.admit(chosen)) this.start(chosen);
     return true;
   }
 
-  /** The job that goes now: `next`, unless a queue is favoured, or it is the turn of a tree that has been passed over. */
-  #inPlaceOf(next: Job): Job {
+  /**
+   * The job whose turn it is, or else `next`. Work that awaits something would get one step a slice, since `next` and the
+   * jobs behind it run with no microtask in between. So while such work goes on, there is no job, and a drain follows soon.
+   */
+  #inTurn(next: Job): Job | undefined {
     const { turns } = this.#line;
-    return this.#favouredJob() ?? (turns.areOn ? turns.next(this.clock.sliceUsed) : undefined) ?? next;
+    const used = this.clock.sliceUsed;
+    const job = turns.next(used);
+    if (job !== undefined) {
+      this.#hasMoved = true;
+      return job;
+    }
+    if (!turns.areOn || !(this.#hasMoved || this.#awaitsMicrotasks)) {
+      turns.endTurns(used);
+      return next;
+    }
+    if (!this.#awaitsMicrotasks) void this.#drainAfterMicrotasks();
+    return undefined;
+  }
+
+  async #drainAfterMicrotasks(): Promise<void> {
+    this.#hasMoved = false;
+    this.#awaitsMicrotasks = true;
+    for (let count = 0; count < MICROTASKS_TO_GO_ON; count++) await Promise.resolve();
+    this.#awaitsMicrotasks = false;
+    this.drain();
   }
 
   #favouredJob(): Job | undefined {
     const { favoured } = this;
     if (favoured === undefined || favoured.parent !== this.root) return undefined;
     return favoured.lanes?.oldest() ?? favoured.offer.job;
-  }
-
-  #tryToStart(job: Job): void {
-    if (job.isBlocked) job.node.park(job);
-    else if (this.gates === undefined || this.gates.admit(job)) this.start(job);
   }
 
   /** Calls back the first who waits for things to settle, if that is due, or else counts a step. */

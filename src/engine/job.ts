@@ -26,8 +26,9 @@ export class Offer implements Entry {
   /** For a target that is fair. */
   share = 1;
   turn = 0;
-  /** For the root: the latest time slice in which the queue's job was the first in line, and started. */
-  servedIn = 0;
+  /** For the root: the latest time slice in which the queue's job has started as the first in line, and the latest in which the queue has had any start or was new. */
+  servedIn = -1;
+  seenIn = 0;
 }
 
 /** Where a task is in its life. docs/architecture.md draws the ways from one state to another. */

@@ -26,6 +26,11 @@ export class RootLine extends Ranking<Entry> implements Line {
     return this.best();
   }
 
+  override add(entry: Entry): void {
+    super.add(entry);
+    if (this.turns.isContended) this.turns.offered(entry as Offer);
+  }
+
   takeTurn(chosen: Entry): void {
     this.turns.started(chosen as Offer);
   }

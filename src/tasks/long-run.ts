@@ -22,7 +22,7 @@ export class LongRun {
       if (each.suspensions > 0) return true;
     if (++this.#steps % STRIDE === 0) this.#endStride();
     else if (this.#stridesAtTime >= QUICK_STRIDES) return false;
-    return this.#slices.mustYield();
+    return this.#slices.mustYield() || this.queue.dispatcher.isTurnOver;
   }
 
   #endStride(): void {

@@ -1,5 +1,6 @@
 import { observeOn, range } from 'rxjs';
 import { mainQueue, QoS, SerialQueue, type Queue } from 'rx-dispatch';
+import { dispatchMap, pullFrom, receiveOn } from 'rx-dispatch/operators';
 import { marbles } from 'rx-dispatch/testing';
 import { describe, expect, it } from 'vitest';
 import { countedWork } from '../support/counted-work.js';
@@ -50,13 +51,57 @@ describe('behind a backlog in another tree', () => {
     expect(Math.max(...seen.starts.slice(1), 0)).toBeLessThanOrEqual(1.5 * Math.min(...seen.starts) + 1);
   });
 
-  it('one very long task keeps a later one waiting for 20 slices at most', async () => {
+  it.each([
+    ['trees with long tasks', 2, 20, 100],
+    ['a thousand trees', 1000, 0.5, 1],
+  ])('a newcomer does not wait behind %s that take turns', async (_, trees, length, tasks) => {
     const { work, elapsed } = await countedWork();
-    const backlog = fill(new SerialQueue({ priority: 1 }), 2000, () => work(0.5));
-    await new SerialQueue().run(() => work(2000));
-    const since = elapsed();
-    expect(await new SerialQueue().run(() => elapsed() - since)).toBeLessThanOrEqual(22 * SLICE);
-    await backlog;
+    const newcomer = new SerialQueue();
+    const waits: Promise<number>[] = [];
+    const backlog = fill(new SerialQueue({ priority: 1 }), 2000, (index) => {
+      work(0.5);
+      const since = elapsed();
+      if (index % 30 === 25) waits.push(newcomer.run(() => elapsed() - since));
+    });
+    const others = Array.from({ length: trees }, () => fill(new SerialQueue(), tasks, () => work(length)));
+    await Promise.all([backlog, ...others]);
+    expect(Math.max(...(await Promise.all(waits)))).toBeLessThanOrEqual(2 * SLICE);
+  });
+
+  it('newcomers with long tasks, one after another, leave the backlog every other slice', async () => {
+    const { work, elapsed } = await countedWork();
+    let isOver = false;
+    const again = () => void (isOver || new SerialQueue().dispatch(() => (work(10), again())));
+    again();
+    await fill(new SerialQueue({ priority: 1 }), 200, () => work(0.5));
+    isOver = true;
+    expect(elapsed()).toBeLessThanOrEqual(3 * 100 + 20);
+  });
+
+  describe('work that awaits something gets about a fifth too', () => {
+    async function* endless(step: () => void) {
+      for (;;) yield step();
+    }
+    const tasks = (priority: number) => (step: () => void) =>
+      range(0, 5000)
+        .pipe(dispatchMap(new SerialQueue({ priority }), async () => (await null, step())))
+        .subscribe();
+
+    it.each([
+      ['less urgent tasks', tasks(0)],
+      ['more urgent tasks', tasks(2)],
+      [
+        "a reader's iterator",
+        (step: () => void) => pullFrom(endless(step)).pipe(receiveOn(new SerialQueue())).subscribe(),
+      ],
+    ])('%s', async (_, begin) => {
+      const { work, elapsed } = await countedWork();
+      const subscription = begin(() => work(0.125));
+      await fill(new SerialQueue({ priority: 1 }), 400, () => work(0.5));
+      subscription.unsubscribe();
+      expect(1 - 200 / elapsed()).toBeGreaterThan(0.15);
+      expect(1 - 200 / elapsed()).toBeLessThan(0.3);
+    });
   });
 
   it('a tree that has been given a target meanwhile keeps to the limits of that target', async () => {

@@ -118,9 +118,10 @@ export class Pull<T> implements Reader {
   #readOn(): void {
     if (this.#isInLoop) return;
     // An async iterator may answer in microtasks for ever.
-    const { clock } = this.dispatcher;
-    clock.claimSince(this.#readAt);
-    if (clock.mustYield()) this.dispatcher.defer(this.resume);
+    const { dispatcher } = this;
+    dispatcher.clock.claimSince(this.#readAt);
+    dispatcher.noteProgress();
+    if (dispatcher.clock.mustYield()) dispatcher.defer(this.resume);
     else this.#read();
   }
 
