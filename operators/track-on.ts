@@ -26,7 +26,9 @@ export function trackOn<T>(queue: Queue, options?: TrackOnOptions): OperatorFunc
   check('trackOn', 'queue', queue, aQueue);
   const priority$ = isObservable(options?.priority) ? options.priority : undefined;
   // Not a copy, since options may be getters of a class.
-  const fixed = priority$ ? Object.create(options ?? null, { priority: { value: undefined } }) : options;
+  const fixed: unknown = priority$
+    ? Object.create(options ?? null, { priority: { value: undefined } })
+    : options;
   const plan = planOf(queue, fixed as TaskOptions | undefined);
 
   const track = (source: Observable<T>): Observable<TaskStatus<T>> =>

@@ -47,7 +47,7 @@ export const runtime = globalThis as unknown as {
   Deno?: { unrefTimer(id: number): void };
   navigator?: { userAgent?: string };
   document?: { hidden: boolean };
-  performance: { eventLoopUtilization?(since?: Utilization): Utilization };
+  performance: { eventLoopUtilization?(since?: Utilization): Utilization | undefined };
   requestIdleCallback?(callback: (deadline: IdleDeadline) => void): number;
   cancelIdleCallback?(handle: number): void;
   setImmediate?: (callback: () => void) => unknown;

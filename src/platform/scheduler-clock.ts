@@ -111,6 +111,11 @@ export class SchedulerClock implements Clock {
     return () => timer.unsubscribe();
   }
 
+  /** As `alarm`, for a queue that outlives tests. RxJS's timer throws if it fires after a test has put in fake timers. */
+  sharedAlarm(ms: number, callback: () => void): Stop {
+    return this.isReal && !this.host.alarm ? plainTimer(ms, callback) : this.alarm(ms, callback);
+  }
+
   /** Calls back when the event loop has turned. In a test's time, that is when all that is due now has run. */
   nextTurn(callback: () => void): Stop {
     if (!this.isReal || isWorkerd) return this.alarm(0, callback);

@@ -1,4 +1,4 @@
-import { finalize, type Observable, type Subscription } from 'rxjs';
+import { finalize, tap, type Observable, type Subscription } from 'rxjs';
 import { check, rule } from '../common/check.js';
 import { aQueue } from '../sync/notify.js';
 import { observableOf } from '../tasks/inputs.js';
@@ -6,6 +6,12 @@ import type { DispatchQueue } from './dispatch-queue.js';
 import type { Queue } from './queue.js';
 
 const anObservable = /* @__PURE__ */ rule('an Observable', (value) => observableOf(value) !== undefined);
+
+/** An event or a promise is true for ever, so a forgotten `map` would suspend the queue for good. */
+const aCondition = /* @__PURE__ */ rule(
+  'true or false',
+  (value) => typeof value !== 'object' || value === null,
+);
 
 /**
  * Keeps `queue` suspended while the latest value of `condition$` is true. The queue is resumed when the condition ends
@@ -31,6 +37,9 @@ export function suspendWhile(queue: Queue, condition$: Observable<boolean>): Sub
     else whole.resume();
   };
   return (observableOf(condition$) as Observable<unknown>)
-    .pipe(finalize(() => follow(false)))
+    .pipe(
+      tap((value) => check('suspendWhile', 'a value of condition$', value, aCondition)),
+      finalize(() => follow(false)),
+    )
     .subscribe(follow);
 }

@@ -1,10 +1,11 @@
-import { BehaviorSubject, observeOn, of } from 'rxjs';
+import { BehaviorSubject, firstValueFrom, interval, observeOn, of, range, switchMap, timer } from 'rxjs';
 import { TestScheduler } from 'rxjs/testing';
 import { frameQueue, idleQueue, mainQueue, SerialQueue, suspendWhile } from 'rx-dispatch';
 import * as core from 'rx-dispatch/core';
+import { pullFrom, receiveOn } from 'rx-dispatch/operators';
 import { afterEach, describe, expect, it, vi } from 'vitest';
 import { countedWork } from '../support/counted-work.js';
-import { sleep } from '../support/helpers.js';
+import { collectUnhandled, sleep } from '../support/helpers.js';
 
 afterEach(() => {
   vi.useRealTimers();
@@ -67,6 +68,17 @@ describe.each([
     expect(await Promise.all([left, queue.run(() => 'next')])).toEqual(['left', 'next']);
   });
 
+  it('takes no harm from a real timer that fires when a later test has fake ones', async () => {
+    const left = queue.run(() => 'left');
+    const realTime = sleep(60);
+    vi.useFakeTimers();
+    const next = queue.run(() => 'next');
+    // RxJS's timer would fire twice by then, and throw the second time.
+    await realTime;
+    await vi.advanceTimersByTimeAsync(20);
+    expect([await left, await next]).toEqual(['left', 'next']);
+  });
+
   it('goes on after a marble test that has died, even in the same tick', () => {
     const dying = () =>
       inVirtualTime(({ animate }) => {
@@ -124,6 +136,53 @@ describe('frameQueue', () => {
     await loop;
   });
 
+  it("gives an animation a step in each frame, and a reader's backlog the rest", async () => {
+    const { frame } = stubFrames();
+    const { work } = await countedWork();
+    async function* endless() {
+      for (;;) yield 0;
+    }
+    let [rows, steps] = [0, 0];
+    const subscription = pullFrom(endless)
+      .pipe(receiveOn(frameQueue))
+      .subscribe(() => (rows++, work(1 / 32)));
+    subscription.add(interval(0, frameQueue).subscribe(() => steps++));
+    for (let count = 0; count < 10; count++) {
+      await new Promise(setImmediate);
+      await new Promise(setImmediate);
+      frame(5000 + 16 * count);
+    }
+    subscription.unsubscribe();
+    expect(steps).toBe(10);
+    expect(rows).toBeGreaterThan(9 * 4 * 32);
+  });
+
+  it('gives an animation a step in each frame beside a long backlog', async () => {
+    const { frame } = stubFrames();
+    const { work } = await countedWork();
+    let [rows, steps] = [0, 0];
+    const subscription = range(0, 1000)
+      .pipe(receiveOn(frameQueue))
+      .subscribe(() => (rows++, work(1)));
+    subscription.add(interval(0, frameQueue).subscribe(() => steps++));
+    for (let count = 0; count < 10; count++) frame(6000 + 16 * count);
+    subscription.unsubscribe();
+    expect([steps, rows]).toEqual([10, 80]);
+  });
+
+  it('does not take a frame that a test has left open for one of the next test', async () => {
+    vi.useFakeTimers({ now: 0 });
+    const left = frameQueue.run(() => {});
+    await vi.advanceTimersByTimeAsync(16);
+    await left;
+    vi.useRealTimers();
+    inVirtualTime(({ animate, cold, expectObservable }) => {
+      animate('20ms x');
+      const source = cold('16ms x').pipe(switchMap(() => pullFrom(['a'])));
+      expectObservable(source.pipe(receiveOn(frameQueue))).toBe('20ms a');
+    });
+  });
+
   it('asks for no frame while it is suspended or empty', () => {
     const { callbacks } = stubFrames();
     const item = frameQueue.dispatch(() => {});
@@ -139,7 +198,7 @@ describe('frameQueue', () => {
   it('works off a backlog where frames have stopped, with no timer for each part', async () => {
     stubFrames();
     const { work } = await countedWork();
-    const timers = vi.spyOn(globalThis, 'setInterval');
+    const timers = vi.spyOn(globalThis, 'setTimeout');
     await Promise.all(Array.from({ length: 200 }, () => frameQueue.run(() => work(1))));
     expect(timers).toHaveBeenCalledTimes(2);
     timers.mockRestore();
@@ -151,6 +210,8 @@ describe('idleQueue', () => {
     ['long chunks', 5],
     ['tiny chunks', 0.05],
   ])('waits for an event loop that is busy with %s', async (_, length) => {
+    // The test before may have ended inside an idle period.
+    await sleep(10);
     let started = 0;
     const tasks = Array.from({ length: 200 }, () => idleQueue.run(() => started++));
     for (const end = performance.now() + 200; performance.now() < end; await new Promise(setImmediate))
@@ -161,6 +222,7 @@ describe('idleQueue', () => {
   });
 
   it('starts one task, and no more, when it has waited for most of a second behind another queue', async () => {
+    await sleep(10);
     let isBusy = true;
     const again = () => void (isBusy && mainQueue.dispatch(again));
     again();
@@ -170,6 +232,15 @@ describe('idleQueue', () => {
     expect(second.state).toBe('waiting');
     isBusy = false;
     await second.wait();
+  });
+
+  it('starts a task within a second though each is replaced before that', async () => {
+    let isBusy = true;
+    const again = () => void (isBusy && mainQueue.dispatch(again));
+    again();
+    const searches = timer(0, 200).pipe(switchMap((index) => idleQueue.defer(() => [index])));
+    expect(await firstValueFrom(searches)).toBeLessThanOrEqual(5);
+    isBusy = false;
   });
 
   it("has context.yield() wait for other queues' tasks", async () => {
@@ -188,4 +259,15 @@ it.each<[string, unknown[]]>([
   ['"condition$" must be an Observable, but is true.', [mainQueue, true]],
 ])('suspendWhile throws: %s', (message, args) => {
   expect(() => Reflect.apply(suspendWhile, undefined, args)).toThrow(`suspendWhile: ${message}`);
+});
+
+it('suspendWhile reports an event that has not been mapped, and leaves the queue running', async () => {
+  const unhandled = collectUnhandled();
+  const queue = new SerialQueue();
+  suspendWhile(queue, new BehaviorSubject(new Event('offline') as never));
+  await sleep(1);
+  expect([queue.isSuspended, String(unhandled)]).toEqual([
+    false,
+    expect.stringContaining('must be true or false'),
+  ]);
 });

@@ -1,5 +1,4 @@
 import { IdleTime } from '../../platform/periods/idle-time.js';
-import type { Period } from '../../platform/periods/period.js';
 import type { TaskQueue } from '../../tasks/task-queue.js';
 import { PeriodRule } from './period-rule.js';
 
@@ -12,20 +11,20 @@ export class IdleRule extends PeriodRule {
     super(queue, new IdleTime(queue.clock));
   }
 
+  override fitsIn(): number {
+    return this.period?.isUrgent && this.#hasStarted ? Infinity : super.fitsIn();
+  }
+
   override hold(): void {
     super.hold();
     this.#hasStarted = true;
   }
 
-  protected prepare(): void {
+  protected override hasTime(): boolean {
+    return super.hasTime() && (!!this.period?.isUrgent || !this.queue.dispatcher.hasWorkBeside(this.queue));
+  }
+
+  protected ended(): void {
     this.#hasStarted = false;
-  }
-
-  protected override hasTime(period: Period): boolean {
-    return !period.isOver() && (period.isUrgent || !this.queue.dispatcher.hasWorkBeside(this.queue));
-  }
-
-  protected isNextDue(period: Period | undefined): boolean {
-    return !(period?.isUrgent && this.#hasStarted);
   }
 }

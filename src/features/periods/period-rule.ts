@@ -4,16 +4,21 @@ import { PeriodRequest } from '../../platform/periods/period-request.js';
 import { budgetOf } from '../../tasks/budget-of.js';
 import type { Slices, TaskQueue } from '../../tasks/task-queue.js';
 
+/** A queue that is empty for no longer than this has only had one task replaced by another, as by `switchMap`. */
+const SHORT_GAP = 5;
+
 /**
  * Lets the tasks of a queue, and of the queues below it, start only in the periods of a source. Those periods are also
  * the tasks' time slices. The rule asks for the next period for as long as anything waits for one.
  */
 export abstract class PeriodRule extends StartRule implements Slices {
-  #period: Period | undefined;
+  protected period: Period | undefined;
+  /** The latest start, or the time at which the queue has got work since. */
+  protected since = 0;
+  #emptySince: number | undefined = -Infinity;
   readonly #request: PeriodRequest;
   /** The running tasks that wait in `context.yield()`. */
   readonly #yielders: (() => void)[] = [];
-  #waitingSince: number | undefined;
 
   constructor(
     protected readonly queue: TaskQueue,
@@ -24,7 +29,7 @@ export abstract class PeriodRule extends StartRule implements Slices {
       queue.clock,
       source,
       (period) => this.#begin(period),
-      (period) => this.#end(period),
+      (period) => period === this.period && this.#end(),
     );
     const budget = budgetOf(queue);
     budget.meters.push(this);
@@ -32,13 +37,16 @@ export abstract class PeriodRule extends StartRule implements Slices {
     queue.ownSlices = this;
   }
 
-  /** A period is about to begin. */
-  protected abstract prepare(): void;
-  /** Whether the queue's next task is one that may start in the latest period, if that has time left. */
-  protected abstract isNextDue(period: Period | undefined): boolean;
+  /** The period has ended, and the next has yet to begin. */
+  protected abstract ended(): void;
 
-  protected hasTime(period: Period): boolean {
-    return !period.isOver();
+  protected hasTime(): boolean {
+    return !!this.period && !this.period.isOver();
+  }
+
+  /** Whether tasks that are not ready wait for the next period. */
+  protected hasLatecomers(): boolean {
+    return false;
   }
 
   get obstacle(): string {
@@ -46,7 +54,7 @@ export abstract class PeriodRule extends StartRule implements Slices {
   }
 
   fitsIn(): number {
-    return !this.mustYield() && this.isNextDue(this.#period) ? 0 : Infinity;
+    return this.hasTime() ? 0 : Infinity;
   }
 
   emptiesIn(): number {
@@ -55,15 +63,15 @@ export abstract class PeriodRule extends StartRule implements Slices {
 
   /** A task starts. */
   override hold(): void {
-    this.#waitingSince = undefined;
+    this.since = this.queue.clock.now();
   }
 
   mustYield(): boolean {
-    return !this.#period || !this.hasTime(this.#period);
+    return !this.hasTime();
   }
 
   yieldIfDue(): Promise<void> {
-    if (!this.mustYield()) return Promise.resolve();
+    if (this.hasTime()) return Promise.resolve();
     return new Promise((resolve) => {
       this.#yielders.push(resolve);
       this.#review();
@@ -71,36 +79,37 @@ export abstract class PeriodRule extends StartRule implements Slices {
   }
 
   #review(): void {
-    const { budget, clock } = this.queue;
-    const hasYielders = this.#yielders.length > 0;
-    if (!budget?.isBlocking && !hasYielders) {
-      this.#waitingSince = undefined;
-      return this.#request.withdraw();
-    }
-    const now = clock.now();
-    const waited = Math.abs(now - (this.#waitingSince ??= now));
-    const isBehind = !!this.#period?.isOver() && (hasYielders || this.isNextDue(this.#period));
-    this.#request.ask({ waited, isBehind });
+    const { queue } = this;
+    const now = queue.clock.now();
+    if (!queue.isIdle && Math.abs(now - (this.#emptySince ?? now)) > SHORT_GAP) this.since = now;
+    this.#emptySince = queue.isIdle ? (this.#emptySince ?? now) : undefined;
+
+    const hasDueWork = !!queue.budget?.isBlocking || this.#yielders.length > 0;
+    if (!hasDueWork && !this.hasLatecomers()) return this.#request.withdraw();
+    this.#request.ask({
+      waited: Math.abs(now - this.since),
+      isBehind: hasDueWork && !!this.period?.isOver(),
+    });
   }
 
   #begin(period: Period): void {
     const { queue } = this;
-    this.prepare();
-    this.#period = period;
+    if (this.period) this.#end();
+    this.period = period;
     if (period.isUrgent) queue.dispatcher.favoured = queue;
-    if (this.#yielders.length > 0 && this.hasTime(period)) {
-      this.#waitingSince = undefined;
+    if (this.#yielders.length > 0 && this.hasTime()) {
+      this.since = queue.clock.now();
       for (const resolve of this.#yielders.splice(0)) resolve();
     }
     queue.refresh();
     queue.dispatcher.drain();
   }
 
-  #end(period: Period): void {
+  #end(): void {
     const { queue } = this;
-    if (period !== this.#period) return;
-    this.#period = undefined;
+    this.period = undefined;
     if (queue.dispatcher.favoured === queue) queue.dispatcher.favoured = undefined;
+    this.ended();
     queue.refresh();
   }
 }

@@ -29,7 +29,7 @@ export class Frames implements PeriodSource {
     const frame = animationFrames()
       .pipe(take(1))
       .subscribe({ next: ({ timestamp }) => beginFrame(this.#lengthAt(timestamp), false), error: noop });
-    if (frame.closed) return clock.alarm(LONGEST_FRAME, () => beginFrame(LONGEST_FRAME, false));
+    if (frame.closed) return clock.sharedAlarm(LONGEST_FRAME, () => beginFrame(LONGEST_FRAME, false));
 
     const stopStandIn = this.#standIn(isBehind, () => beginFrame(LONGEST_FRAME, true));
     return () => {
@@ -50,9 +50,12 @@ export class Frames implements PeriodSource {
     if (clock.isVirtual()) return noop;
     // A hidden tab has one timer a second, or one a minute. At 8 ms of work for each, a backlog would only grow.
     if (this.#isPaused && isBehind) return clock.nextTurn(callback);
-    if (runtime.document?.hidden) return clock.alarm(LONGEST_FRAME, callback);
+    if (runtime.document?.hidden) return clock.sharedAlarm(LONGEST_FRAME, callback);
     // In two steps: after a long task the first timer is overdue, and could overtake the frame.
-    let stop = clock.alarm(LONGEST_SILENCE, () => (stop = clock.alarm(2 * LONGEST_FRAME, callback)));
+    let stop = clock.sharedAlarm(
+      LONGEST_SILENCE,
+      () => (stop = clock.sharedAlarm(2 * LONGEST_FRAME, callback)),
+    );
     return () => stop();
   }
 }

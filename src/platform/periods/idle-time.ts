@@ -30,7 +30,7 @@ export class IdleTime implements PeriodSource {
 
     const left = Math.max(0, LONGEST_WAIT - waited);
     const beginAnyway = (): void => begin(lasting(SLICE, clock, true));
-    const stopTimer = clock.alarm(left, beginAnyway);
+    const stopTimer = clock.sharedAlarm(left, beginAnyway);
     aheadOfPage(beginAnyway, left);
     const stopWaiting = this.#whenIdle(() => begin(this.#slice()));
     return () => {
@@ -76,8 +76,8 @@ export class IdleTime implements PeriodSource {
   #watchLoop(ifIdle: () => void, ifBusy: () => void): Stop {
     const { performance } = runtime;
     const before = performance.eventLoopUtilization?.();
-    return this.clock.alarm(WATCH, () => {
-      const utilization = performance.eventLoopUtilization?.(before).utilization ?? 0;
+    return this.clock.sharedAlarm(WATCH, () => {
+      const utilization = performance.eventLoopUtilization?.(before)?.utilization ?? 0;
       if (utilization > MOST_UTILIZATION) ifBusy();
       else ifIdle();
     });

@@ -13,6 +13,7 @@ const MOST_SPARES_AT_ONCE = 100;
 export class PeriodRequest {
   readonly #stops: Stop[] = [];
   #isSure = false;
+  #isBehind = false;
   /** The spares that have been added in this microtask. */
   #spares = 0;
 
@@ -30,8 +31,11 @@ export class PeriodRequest {
 
   ask(need: Need): void {
     const { isReal } = this.clock;
+    // A source may give a queue that has fallen behind its period sooner.
+    if (need.isBehind && !this.#isBehind) this.withdraw();
     if (this.isPending && ((this.#isSure && isReal) || !this.#mayAddSpare())) return;
     this.#isSure = isReal;
+    this.#isBehind = need.isBehind;
     // Angular would detect changes after each timer. But `fakeAsync` sees only the timers of its own zone.
     if (isReal) outsideAngular(() => this.#request(need));
     else this.#request(need);
@@ -50,12 +54,14 @@ export class PeriodRequest {
   #request(need: Need): void {
     const { clock } = this;
     const wasVirtual = clock.isVirtual();
+    const wasReal = clock.isReal;
     let isWanted = true;
     const stop = this.source.request(need, (period) => isWanted && this.#begin(period));
     this.#stops.push(() => {
       isWanted = false;
-      // Each `TestScheduler` numbers its timers and frames from 1, so stopping one test's could stop another's.
-      if (!wasVirtual && !clock.isVirtual()) stop();
+      // Each `TestScheduler` numbers its timers and frames from 1, so stopping one test's could stop another's. And fake
+      // timers cannot stop a real one.
+      if (!wasVirtual && !clock.isVirtual() && wasReal === clock.isReal) stop();
     });
   }
 

@@ -21,8 +21,11 @@ export interface PeriodSource {
   request(need: Need, begin: (period: Period) => void): Stop;
 }
 
-/** A period that begins now. A test's time has no slices, and so its periods do not run out. */
+/** A period that begins now. One that a test has left open is over for a test that has another kind of time. */
 export function lasting(ms: number, clock: SchedulerClock, isUrgent: boolean): Period {
   const beganAt = clock.now();
-  return { isOver: () => Math.abs(clock.now() - beganAt) >= ms && clock.isReal, isUrgent };
+  const wasVirtual = clock.isVirtual(beganAt);
+  const isOver = (now = clock.now()): boolean =>
+    clock.isVirtual(now) !== wasVirtual || (Math.abs(now - beganAt) >= ms && !clock.hasOnlyTimers);
+  return { isOver, isUrgent };
 }
