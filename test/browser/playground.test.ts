@@ -16,12 +16,19 @@ beforeAll(async () => {
 });
 
 describe('the playground', () => {
+  it("shows the first scenario's code, with the page's settings in it, and its tasks' events", async () => {
+    expect(textOf('code')).toContain('new ConcurrentQueue({ concurrency: 3 })');
+    expect(textOf('code')).toContain('every(200, (count) => api.dispatch(server.answer');
+    await expect.poll(() => textOf('task-events')).toContain('started: "');
+  });
+
   it('draws a lane for each slot, and follows the concurrency', async () => {
     await timeline().toContain('slot 3');
     expect(textOf('timeline')).not.toContain('slot 4');
     await page.getByRole('slider').fill('5');
     await click('Add 5 tasks');
     await timeline().toContain('slot 5');
+    expect(textOf('code')).toContain('concurrency: 5');
   });
 
   it('suspends and resumes, and runs a barrier', async () => {
@@ -53,6 +60,22 @@ describe('the playground', () => {
     await description().toMatch(/next: "long" waits for the "tokens" quota .* opens in \d+ ms/);
     await timeline().toContain('"api" throttled by the "tokens" quota (300 per 1000 ms, burst 1000)');
     await timeline().toContain('succeeded, cost 600 tokens');
+  });
+
+  it('lifts what an urgent task is after, past the background tasks', async () => {
+    await pick('Priorities');
+    await timeline().toContain('report on "api"');
+    expect(textOf('timeline')).toContain('data on "api"');
+    expect(textOf('code')).toContain('after: [data]');
+    await expect
+      .poll(() => textOf('task-events'), { timeout: 25_000, interval: 20 })
+      .toContain('started: "sync"');
+  });
+
+  it('shares and replaces by keys', async () => {
+    await pick('Keys');
+    await timeline().toMatch(/rxjs on "api"[^"]*succeeded/);
+    expect(textOf('timeline')).not.toContain('slot 3');
   });
 
   it('gives tenants turns by their shares', async () => {
