@@ -66,7 +66,7 @@ async function upload({ page, backend, answered }: Visit) {
     return seen;
   });
   await click(page, 'Resume');
-  for (const text of ['big: done', 'small: done', 'unwanted: cancelled', '0 sending, 0 waiting'])
+  for (const text of ['big: succeeded', 'small: succeeded', 'unwanted: cancelled', '0 sending, 0 waiting'])
     await see(page, text);
   const seen = (await texts.jsonValue()).join();
   assert.match(seen, /2 sending, 0 waiting/);

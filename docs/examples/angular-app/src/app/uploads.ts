@@ -1,16 +1,20 @@
-import { HttpClient, HttpEventType } from '@angular/common/http';
-import { Component, inject, signal, type Signal } from '@angular/core';
+import { AsyncPipe } from '@angular/common';
+import { HttpClient, HttpEventType, type HttpEvent } from '@angular/common/http';
+import { Component, inject, signal } from '@angular/core';
+import { map, type Observable } from 'rxjs';
 import { injectQueue, queueState } from 'rx-dispatch/angular';
-import { runOn } from 'rx-dispatch/operators';
+import type { TaskStatus } from 'rx-dispatch/core';
+import { trackOn } from 'rx-dispatch/operators';
 
 interface Upload {
   readonly name: string;
-  readonly status: Signal<string>;
+  readonly status$: Observable<string>;
   cancel(): void;
 }
 
 @Component({
   selector: 'app-uploads',
+  imports: [AsyncPipe],
   template: `
     <input #picker type="file" multiple (change)="add(picker.files!)" />
     <p>{{ state().running }} sending, {{ state().waiting }} waiting</p>
@@ -20,7 +24,9 @@ interface Upload {
       <button (click)="queue.suspend()">Pause</button>
     }
     @for (upload of uploads(); track upload) {
-      <li>{{ upload.name }}: {{ upload.status() }} <button (click)="upload.cancel()">Cancel</button></li>
+      <li>
+        {{ upload.name }}: {{ upload.status$ | async }} <button (click)="upload.cancel()">Cancel</button>
+      </li>
     }
   `,
 })
@@ -36,24 +42,16 @@ export class Uploads {
   }
 
   private upload(file: File): Upload {
-    const status = signal('waiting');
-    const subscription = this.http
-      .put(`/api/files/${encodeURIComponent(file.name)}`, file, { observe: 'events', reportProgress: true })
-      .pipe(runOn(this.queue))
-      .subscribe({
-        next(event) {
-          if (event.type === HttpEventType.Sent) status.set('sending');
-          if (event.type === HttpEventType.UploadProgress) status.set(percent(event.loaded, file.size));
-          if (event.type === HttpEventType.Response) status.set('done');
-        },
-        error: () => status.set('failed'),
-      });
-    const cancel = () => {
-      if (!subscription.closed) status.set('cancelled');
-      subscription.unsubscribe();
-    };
-    return { name: file.name, status, cancel };
+    const url = `/api/files/${encodeURIComponent(file.name)}`;
+    const controller = new AbortController();
+    const status$ = this.http
+      .put(url, file, { observe: 'events', reportProgress: true })
+      .pipe(trackOn(this.queue, { signal: controller.signal }), map(describe));
+    return { name: file.name, status$, cancel: () => controller.abort() };
   }
 }
 
-const percent = (part: number, whole: number) => `${Math.round((100 * part) / whole)}%`;
+function describe({ state, value }: TaskStatus<HttpEvent<unknown>>): string {
+  const isSending = state === 'running' && value?.type === HttpEventType.UploadProgress;
+  return isSending ? `${Math.round((100 * value.loaded) / (value.total || 1))}%` : state;
+}
