@@ -7,7 +7,10 @@ import { pack, TARBALL } from '../support/projects.js';
 const GROUPS = new Map([
   ['redis', ['redis-clients', 'redis-servers']],
   ['runtimes', ['runtimes']],
-  ['untimed', ['angular', 'rxjs', 'typescript', 'runners', 'pools', 'sdks', 'otel', 'next', 'servers']],
+  [
+    'untimed',
+    ['angular', 'react', 'rxjs', 'typescript', 'runners', 'pools', 'sdks', 'otel', 'next', 'servers'],
+  ],
 ]);
 
 const parts = [...GROUPS.values()].flat();
