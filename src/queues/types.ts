@@ -78,7 +78,7 @@ export interface TaskOptions {
   key?: unknown;
   /**
    * If a task with this key waits or runs: `'join'` (default) shares its outcome from its latest value on, at the
-   * higher of the two priorities, and the work stops when all its callers have gone.
+   * highest priority of the callers that it has now, and the work stops when all its callers have gone.
    * `'replace'` cancels it, and its subscribers just complete.
    */
   onDuplicate?: 'join' | 'replace' | undefined;

@@ -34,6 +34,32 @@ export const crowds = {
     return () => atOnce(size, () => queue.run(token));
   },
 
+  'waiting items that each get a new priority'(size) {
+    const queue = new ConcurrentQueue({ concurrency: 6, suspended: true });
+    const items = Array.from({ length: size }, () => queue.dispatch(task));
+    return () => items.forEach((item, index) => (item.priority = (index * 7919) % 100));
+  },
+
+  'callers of one key that each lower their priority'(size) {
+    const queue = new ConcurrentQueue({ suspended: true });
+    const items = Array.from({ length: size }, (_, priority) => queue.dispatch(task, { key: 1, priority }));
+    return () => {
+      for (const item of items.toReversed()) item.priority = -1;
+      assert.equal(items[0].priority, -1);
+    };
+  },
+
+  'a chain of dependencies that is lifted'(size) {
+    const queue = new ConcurrentQueue({ suspended: true });
+    const first = queue.dispatch(task);
+    let last = first;
+    for (let index = 0; index < size; index++) last = queue.dispatch(task, { after: [last] });
+    return () => {
+      last.priority = 1;
+      assert.equal(first.priority, 1);
+    };
+  },
+
   'readers that feed one stage'(size) {
     const items = new Subject();
     const queue = new SerialQueue();

@@ -41,6 +41,7 @@ const sections: Record<string, () => string> = {
     return speedTables(races);
   },
   page: script('page.ts'),
+  gallery: script('gallery/scroll.js'),
   pipes: pipeTables,
   telemetry: telemetryTable,
   size: sizeTable,
