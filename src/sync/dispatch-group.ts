@@ -71,6 +71,11 @@ export class DispatchGroup {
   #failed = 0;
   /** The members that only keep the group open, and are in no count of its progress. */
   #keepers = 0;
+  /** The child groups that have been members during these counts, and how often one has joined again. In the fraction each is one part. */
+  #children: WeakSet<DispatchGroup> | undefined;
+  #rejoins = 0;
+  /** The parts that had ended before the parent's counts began. */
+  #doneBeforeParent = 0;
   #errors: unknown[] = [];
   /** A `wait` or `notify` has been told the outcome of these counts. */
   #isReported = false;
@@ -98,8 +103,7 @@ export class DispatchGroup {
    * in full, a task that runs by its `context.progress`, and a child group by its own fraction. It never completes.
    */
   get fraction$(): Observable<number> {
-    const counts = { members: this.#members, done: () => this.#done, pending: () => this.pending };
-    return (this.#fraction ??= new GroupFraction(counts)).fraction$;
+    return this.#ownFraction().fraction$;
   }
 
   /** The members that have not ended. A stage for which `pullFrom` has more items counts as one. */
@@ -204,7 +208,8 @@ export class DispatchGroup {
     if (wasEmpty || this.#isReported) this.#hasFailedFast = false;
     if (this.#isReported) {
       this.#total -= this.#done;
-      this.#done = this.#failed = 0;
+      this.#done = this.#failed = this.#rejoins = this.#doneBeforeParent = 0;
+      this.#children = undefined;
       this.#errors = [];
       this.#isReported = false;
     }
@@ -215,11 +220,7 @@ export class DispatchGroup {
       this.#members.add(member);
       this.#fraction?.follow(member);
     }
-    if (wasEmpty)
-      this.#inParent = this.#parent?.join(
-        (reason) => this.cancel(reason),
-        () => this.fraction$,
-      );
+    if (wasEmpty && this.#parent) this.#inParent = this.#joinParent(this.#parent);
     this.#fraction?.changed();
     if (isCounted) this.#publish();
 
@@ -248,6 +249,25 @@ export class DispatchGroup {
         inParent?.leave();
       },
     };
+  }
+
+  #joinParent(parent: DispatchGroup): Membership {
+    if (!parent.#isReported && parent.#children?.has(this)) parent.#rejoins++;
+    else this.#doneBeforeParent = this.#done - this.#rejoins;
+    const membership = parent.join(
+      (reason) => this.cancel(reason),
+      () => this.#ownFraction().without(() => this.#doneBeforeParent),
+    );
+    (parent.#children ??= new WeakSet()).add(this);
+    return membership;
+  }
+
+  #ownFraction(): GroupFraction {
+    return (this.#fraction ??= new GroupFraction({
+      members: this.#members,
+      done: () => this.#done - this.#rejoins,
+      pending: () => this.pending,
+    }));
   }
 
   #record(error: unknown): void {

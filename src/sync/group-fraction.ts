@@ -22,17 +22,22 @@ export class GroupFraction {
 
   constructor(private readonly counts: Counts) {}
 
-  readonly fraction$: Observable<number> = defer(() => {
-    if (this.#watchers++ === 0) for (const member of this.counts.members) this.follow(member);
-    return this.#changes.pipe(
-      startWith(undefined),
-      map(() => this.#fraction()),
-      distinctUntilChanged(),
-      finalize(() => {
-        if (--this.#watchers === 0) for (const member of this.#followed.keys()) this.forget(member);
-      }),
-    );
-  });
+  readonly fraction$: Observable<number> = this.without(() => 0);
+
+  /** The fraction, leaving out so many members that had ended before some time. */
+  without(doneBefore: () => number): Observable<number> {
+    return defer(() => {
+      if (this.#watchers++ === 0) for (const member of this.counts.members) this.follow(member);
+      return this.#changes.pipe(
+        startWith(undefined),
+        map(() => this.#fraction(this.counts.done() - doneBefore())),
+        distinctUntilChanged(),
+        finalize(() => {
+          if (--this.#watchers === 0) for (const member of this.#followed.keys()) this.forget(member);
+        }),
+      );
+    });
+  }
 
   follow(member: Member): void {
     if (this.#watchers === 0 || !member.progress) return;
@@ -62,8 +67,7 @@ export class GroupFraction {
     this.#changes.next();
   }
 
-  #fraction(): number {
-    const done = this.counts.done();
+  #fraction(done: number): number {
     const total = done + this.counts.pending();
     return total === 0 ? 0 : Math.min(Math.max((done + this.#sum) / total, 0), 1);
   }

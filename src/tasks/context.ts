@@ -50,7 +50,8 @@ export class Context {
     const attempt = this.#attempt;
     return (fraction) => {
       check(attempt.task.node.title, 'progress', fraction, aFraction);
-      if (!attempt.counts || Number.isNaN(fraction)) return;
+      // A promise that has timed out still runs in its slot, and its value may yet be the answer.
+      if (!attempt.isActive || !attempt.task.isLive || Number.isNaN(fraction)) return;
       attempt.progress = Math.min(Math.max(fraction, 0), 1);
       attempt.task.tell('progressed');
     };

@@ -135,6 +135,13 @@ describe('context.progress', () => {
     expect(fractions).toEqual([0, 1, 0.5, 0, 0]);
   });
 
+  it('counts while work that has timed out keeps its slot', async () => {
+    const work = async ({ progress }: TaskContext) => (await sleep(20), progress(0.5), sleep(20));
+    const seen = watch(new SerialQueue().dispatch(work, { timeout: 10, retry: 1 }));
+    await vi.runAllTimersAsync();
+    expect(seen).toEqual(['waiting 0 0', 'running 1 0', 'running 1 0.5', 'succeeded 1 1', 'complete']);
+  });
+
   it('refuses what is no number', async () => {
     const result = new SerialQueue({ label: 'q' }).run(({ progress }) => progress('50%' as never));
     await expect(result).rejects.toThrow('Queue "q": "progress" must be a number from 0 to 1, but is "50%".');
@@ -190,6 +197,31 @@ describe('group.fraction$', () => {
     a.report(0.5);
     for (const each of [a, b, own]) each.end.complete();
     expect(fractions).toEqual([0, 0.125, 0.25, 0.5, 1]);
+  });
+
+  it('counts a child group once, however often it empties and fills', () => {
+    const parent = new DispatchGroup();
+    const child = new DispatchGroup({ parent });
+    const { fractions } = fractionsOf(parent);
+    parent.enter();
+    for (let count = 0; count < 2; count++) {
+      child.enter();
+      child.leave();
+    }
+    expect(fractions).toEqual([0, 0.5, 0.25, 0.5]);
+  });
+
+  it("begins afresh after a wait, whatever a child group's counts were", async () => {
+    const parent = new DispatchGroup();
+    const child = new DispatchGroup({ parent });
+    child.enter();
+    child.leave();
+    await parent.wait();
+    const { fractions } = fractionsOf(parent);
+    child.enter();
+    child.enter();
+    child.leave();
+    expect(fractions).toEqual([1, 0, 0.5]);
   });
 
   it("goes back for a retry, and follows a key's shared task", async () => {
