@@ -27,7 +27,7 @@ const aStop = /* @__PURE__ */ rule(
 /**
  * `from` with backpressure. It reads a sync or async iterable only while every stage that its items reach has room, so
  * the pipe runs in flat memory at the speed of its slowest stage. A stage is one of our mapping operators, `iterate`,
- * or `observeOn` with a queue. Teardown closes the iterator.
+ * `receiveOn`, or `observeOn` with a queue. Teardown closes the iterator.
  *
  * A generator or a stream can be read once, and a second subscription fails with a `TypeError`. To retry, pass a function
  * that makes the iterable.

@@ -1,5 +1,4 @@
 // The page of page.ts. Each contender renders the same rows, in the way that its own documentation suggests for long work.
-/* global document, window, requestAnimationFrame, scheduler */
 import { animationFrameScheduler, from, observeOn } from 'rxjs';
 import { frameQueue, mainQueue } from 'rx-dispatch';
 import { receiveOn } from 'rx-dispatch/operators';

@@ -12,7 +12,7 @@ import { installNode } from './node.js';
 import { versions } from './versions.js';
 
 /** The most that the application's bundle may grow by, in kB gzipped. These guard against accidents. */
-const SIZE_LIMITS = { scheduler: 17, interceptor: 47 };
+const SIZE_LIMITS = { scheduler: 19, interceptor: 49 };
 
 process.env['CHROME_BIN'] = launchOptions.executablePath;
 

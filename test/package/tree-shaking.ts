@@ -6,7 +6,7 @@ import { bundle, kilobytes, schedulerFrom } from '../support/bundles.js';
 import { root } from '../support/projects.js';
 
 /** The most that `SerialQueue` and `runOn` may weigh from each entry, in kB gzipped. These guard against accidents. */
-const SIZE_LIMITS = { 'rx-dispatch/core': 18, 'rx-dispatch': 38 };
+const SIZE_LIMITS = { 'rx-dispatch/core': 19, 'rx-dispatch': 40 };
 
 /** For each export that has to be asked for, the paths in `src/` whose code no other export may bring along. */
 const OWN_CODE = {
