@@ -35,7 +35,7 @@ async function observing(operator, name) {
   return (count) => lastValueFrom(range(0, count).pipe(through));
 }
 
-const WARM = { runs: 51 };
+const WARM = { warmUps: 200, runs: 51 };
 const COLD = { warmUps: 0, runs: 5 };
 const FIRST = { warmUps: 0, runs: 1 };
 const observed = (operator, runs) => async (name, size) =>
