@@ -6,8 +6,8 @@ import { sleep } from './helpers.js';
  * same on every machine.
  */
 export async function countedWork() {
-  // So that the test's first task opens a slice.
-  await sleep(5);
+  // So that the test's first task opens a slice. On a busy machine one timer can overtake the turn that closes the last.
+  for (let count = 0; count < 3; count++) await sleep(2);
   const start = Date.now();
   let elapsed = 0;
   const { now } = Date;

@@ -1,6 +1,15 @@
 import { ConcurrentQueue, type ConcurrentQueueOptions } from 'rx-dispatch';
 import { parallelMap, WorkerError, type WorkerQueue } from 'rx-dispatch/workers';
-import { filter, firstValueFrom, from, lastValueFrom, of, toArray } from 'rxjs';
+import {
+  asyncScheduler,
+  filter,
+  firstValueFrom,
+  from,
+  lastValueFrom,
+  of,
+  toArray,
+  type SchedulerLike,
+} from 'rxjs';
 import { expect, it } from 'vitest';
 
 export type Jobs = typeof import('./jobs.js');
@@ -58,7 +67,10 @@ export function itBehavesAsAWorkerQueue(create: Create): void {
   });
 
   it('keeps its thread when twenty short calls are cancelled as they run', async () => {
-    const queue = create(1);
+    // The queue's timers are a hundred times slower, so that a machine which stalls cannot use up the 100 ms.
+    const schedule: SchedulerLike['schedule'] = (work: never, delay = 0, state?: never) =>
+      asyncScheduler.schedule(work, 100 * delay, state);
+    const queue = create(1, { clock: { now: Date.now, schedule } });
     await queue.call('count');
     for (let count = 0; count < 20; count++) {
       const controller = new AbortController();
