@@ -16,7 +16,7 @@ import { allOf, type Wait } from '../tasks/put-off.js';
 import { bindToCaller } from '../tasks/scope.js';
 import {
   finalStatusOf,
-  statusOf,
+  unansweredStateOf,
   type FinalStatus,
   type TaskStatus,
   type WorkItemState,
@@ -115,7 +115,7 @@ export class WorkItem<T = unknown, const After extends Dependencies = Dependenci
 
   /** `'waiting'` covers delays, dependencies and the time between retries. */
   get state(): WorkItemState {
-    return (this.#final ?? statusOf(this.task)).state;
+    return this.#final?.state ?? unansweredStateOf(this.task);
   }
 
   /** The same object until something changes, as React's `useSyncExternalStore` needs. */

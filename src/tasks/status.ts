@@ -38,10 +38,14 @@ export type FinalStatus<T> = Extract<TaskStatus<T>, { state: 'succeeded' | 'fail
 
 const valueOr = (value: unknown): unknown => (value === NO_VALUE ? undefined : value);
 
-/** The status of a task whose caller has no answer yet. With no task, nothing has been submitted. */
+/** The state of a task whose caller has no answer yet. With no task, nothing has been submitted. */
+export const unansweredStateOf = (task: Task | undefined): 'idle' | 'waiting' | 'running' =>
+  !task ? 'idle' : isInSlot(task) ? 'running' : 'waiting';
+
+/** The status of such a task. */
 export function statusOf<T>(task: Task | undefined): TaskStatus<T> {
   const attempt = task?.attempt;
-  const state = !task ? 'idle' : isInSlot(task) ? 'running' : 'waiting';
+  const state = unansweredStateOf(task);
   return {
     state,
     attempt: attempt?.number ?? 0,

@@ -10,7 +10,7 @@ export interface Period {
 
 /** What the queue has to say when it asks for a period. */
 export interface Need {
-  /** How long ago the queue first asked, since its latest start. */
+  /** The time since the queue's latest start, or since the queue got work, if that was later. */
   readonly waited: number;
   /** Whether the latest period has run out before the tasks that were due in it. */
   readonly isBehind: boolean;
