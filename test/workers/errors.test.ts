@@ -6,7 +6,6 @@ import { fromWorkerpool, WorkerError, WorkerQueue, type Pool } from 'rx-dispatch
 import { afterAll, expect, it, onTestFinished } from 'vitest';
 import workerpool from 'workerpool';
 import { errorOf } from '../support/helpers.js';
-import { blocksBeginningWith } from '../support/manual.js';
 
 const folder = mkdtempSync(join(tmpdir(), 'rx-dispatch-errors-'));
 afterAll(() => rmSync(folder, { recursive: true }));
@@ -24,7 +23,15 @@ const files = {
     export function raiseWith(fields) {
       throw Object.assign(new Error('no'), fields);
     }`,
-  'piscina-jobs.js': blocksBeginningWith('// piscina-jobs.js')[0]!,
+  'piscina-jobs.js': `
+    import * as jobs from './jobs.js';
+    export function convert(input) {
+      try {
+        return jobs.convert(input);
+      } catch ({ name, message, stack, code, status }) {
+        throw { name, message, stack, code, status };
+      }
+    }`,
   'workerpool-jobs.js': `
     import workerpool from ${JSON.stringify(new URL('../../node_modules/workerpool/src/index.js', import.meta.url))};
     import * as jobs from './jobs.js';
@@ -61,7 +68,7 @@ it('piscina alone drops the name and the fields of an error', async () => {
 });
 
 it.each([
-  ["piscina, with the manual's wrapper,", () => onPiscina('piscina-jobs.js')],
+  ['piscina, with a module that throws plain objects,', () => onPiscina('piscina-jobs.js')],
   ['workerpool', () => onWorkerpool('workerpool-jobs.js')],
 ])('%s keeps them for retry.when', async (_, createPool) => {
   const pool = createPool();
