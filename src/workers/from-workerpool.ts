@@ -1,5 +1,6 @@
 import { check, hasMethod, rule } from '../common/check.js';
 import type { Pool, PoolRunOptions } from './types.js';
+import { confirmNull, watchReplies } from './workerpool-replies.js';
 import { keepCancelledThreadsBusy, shortenGrace } from './workerpool-threads.js';
 
 /** The part of a workerpool pool that `fromWorkerpool` uses. */
@@ -30,6 +31,7 @@ const aWorkerpool = rule('a pool from workerpool.pool()', (value) => hasMethod(v
 export function fromWorkerpool(pool: Workerpool): Pool {
   check('fromWorkerpool', 'pool', pool, aWorkerpool);
   shortenGrace(pool);
+  watchReplies(pool);
   return { maxThreads: pool.maxWorkers, run: (input, options) => run(pool, input, options) };
 }
 
@@ -57,6 +59,7 @@ function run(
       if (!signal.aborted) answer(outcome);
     };
     signal.addEventListener('abort', onAbort);
-    call.then(settle(resolve), settle(reject));
+    const onResult = (result: unknown): void => resolve(result === null ? confirmNull(call) : result);
+    call.then(settle(onResult), settle(reject));
   });
 }

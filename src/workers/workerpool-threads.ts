@@ -1,4 +1,4 @@
-// All that reaches past workerpool's public interface. Each part does nothing where a version lacks what it needs.
+// This reaches past workerpool's public interface. Each part does nothing where a version lacks what it needs.
 
 interface Internals {
   workerTerminateTimeout?: number | undefined;

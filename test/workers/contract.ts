@@ -93,6 +93,14 @@ export function itBehavesAsAWorkerQueue(create: Create): void {
     expect(await queue.call('double', 2)).toBe(4);
   });
 
+  it('fails with a thrown 0, empty string or false, and resolves to a returned one', async () => {
+    const queue = create(1);
+    for (const value of [0, '', false]) {
+      await expect(queue.call('raise', value)).rejects.toBe(value);
+      expect([await queue.call('echo', value), await queue.call('echo', null)]).toEqual([value, null]);
+    }
+  });
+
   it('says that a name is unknown', async () => {
     const queue = create(1, { label: 'cpu' });
     const error = await failureOf(queue.call('tripel' as 'double', 1));

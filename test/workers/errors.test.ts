@@ -99,9 +99,10 @@ it('piscina takes a thrown null for a result, and fails with any other primitive
   }
 });
 
-it('workerpool takes a thrown 0, NaN, empty string or false for a result, and keeps no primitive', async () => {
+it('workerpool takes a thrown NaN or Infinity for a result, and keeps no null and no truthy primitive', async () => {
   const queue = new WorkerQueue(onWorkerpool('workerpool-jobs.js'));
-  for (const value of [0, NaN, '', false]) expect(await queue.call('raise', value)).toBeNull();
+  // The thread sends these as JSON's null, so the reply is the same as for `return null`.
+  for (const value of [NaN, Infinity]) expect(await queue.call('raise', value)).toBeNull();
   for (const value of [null, undefined])
     await expect(queue.call('raise', value)).rejects.toThrow(WorkerError);
   for (const value of ['no', 5]) expect((await errorOf(queue.call('raise', value))).message).toBe('');

@@ -9,6 +9,7 @@ export function uncloneable(): () => void;
 export function stride(range: Stride): Stride;
 export function wait(input: { ms: number; value: string }): Promise<string>;
 export function fail(message: string): never;
+export function raise(value: unknown): never;
 export function failAtZero(range: Stride): never;
 export function spin(counter?: Int32Array): never;
 export function meet(input: { counter: Int32Array; parties: number }): boolean;

@@ -18,6 +18,10 @@ export function fail(message) {
   throw new RangeError(message);
 }
 
+export function raise(value) {
+  throw value;
+}
+
 export function failAtZero({ start }) {
   if (start === 0) throw new RangeError('zero');
   for (;;);

@@ -38,6 +38,8 @@ assert.equal(bytes.length, 0);
 
 // Errors: the function's own, and the pool's.
 await assert.rejects(queue.call('fail', 'no good'), { message: 'no good' });
+for (const value of [0, '', false]) await assert.rejects(queue.call('raise', value));
+assert.equal(await queue.call('echo', null), null);
 await assert.rejects(queue.call('tripel', 1), { name: 'WorkerError', message: /exports no function/ });
 await assert.rejects(queue.call('double', Symbol()), { name: 'WorkerError', message: /cannot be sent/ });
 await assert.rejects(queue.call('exit'), { name: 'WorkerError', message: /its thread ended/ });

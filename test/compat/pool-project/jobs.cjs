@@ -1,9 +1,14 @@
 exports.double = (value) => value * 2;
 exports.sum = (bytes) => bytes.reduce((total, byte) => total + byte, 0);
+exports.echo = (value) => value;
 exports.exit = () => process.exit(3);
 
 exports.fail = (message) => {
   throw new Error(message);
+};
+
+exports.raise = (value) => {
+  throw value;
 };
 
 /** Returns only once two calls are inside it at the same time. */
