@@ -1,4 +1,4 @@
-import { merge, of } from 'rxjs';
+import { EMPTY, merge, of } from 'rxjs';
 import { ConcurrentQueue, SerialQueue } from 'rx-dispatch';
 import { latestMap, runOn, type LatestMapOptions, type OptionsFor } from 'rx-dispatch/operators';
 import { marbles } from 'rx-dispatch/testing';
@@ -56,6 +56,55 @@ it(
     const queue = new ConcurrentQueue();
     const saves = cold('ab|').pipe(latestMap(queue, (name) => cold(`--${name}|`)));
     expectObservable(merge(saves, cold('w|').pipe(runOn(queue.barrier, { delay: 2 })))).toBe('--a--bw|');
+  }),
+);
+
+it.each([
+  ['a concurrent queue', () => new ConcurrentQueue()],
+  ['a serial queue', () => new SerialQueue()],
+])(
+  'runs the newest value from before a barrier ahead of it, and the newest of all behind it: %s',
+  (_, make) =>
+    marbles(({ cold, expectObservable }) => {
+      const queue = make();
+      const values = cold('abc-de|');
+      const expected = '   ------a------cw------e|';
+
+      const results = values.pipe(latestMap(queue, (name) => cold(`------${name}|`)));
+      const write = cold('w|').pipe(runOn(queue.barrier, { delay: 3 }));
+      expectObservable(merge(results, write)).toBe(expected);
+    })(),
+);
+
+it(
+  'does not overlap the running task when a barrier and the value ahead of it are cancelled',
+  marbles(({ cold, expectObservable }) => {
+    const queue = new ConcurrentQueue();
+    const values = cold('ab-c|');
+    const expected = '   --------a--------c|';
+
+    const results = values.pipe(
+      latestMap(
+        queue,
+        (name) => cold(`--------${name}|`),
+        (name) => ({ maxWait: name === 'b' ? 4 : undefined, catchError: () => EMPTY }),
+      ),
+    );
+    expectObservable(cold('w|').pipe(runOn(queue.barrier, { delay: 2 })), '^---!').toBe('');
+    expectObservable(results).toBe(expected);
+  }),
+);
+
+it(
+  'keeps only the newest value of each of two streams of barriers',
+  marbles(({ cold, expectObservable }) => {
+    const { barrier } = new ConcurrentQueue();
+    const first = cold(' a-b-c|');
+    const second = cold('-x-y-z|');
+    const expected = '   ------a------z------c|';
+
+    const write = latestMap(barrier, (name: string) => cold(`------${name}|`));
+    expectObservable(merge(first.pipe(write), second.pipe(write))).toBe(expected);
   }),
 );
 

@@ -1,5 +1,7 @@
 import type { ObservableInput, Subscriber } from 'rxjs';
 import { check, noPromise } from '../../src/common/check.js';
+import { List, type Linked } from '../../src/engine/list.js';
+import { mayReplace, startAfter } from '../../src/queues/for-operators.js';
 import { isThenable } from '../../src/tasks/inputs.js';
 import type { Item } from './item.js';
 import { UNORDERED } from './items.js';
@@ -13,11 +15,17 @@ const DIFFERENT_THINGS =
   'has dropped a value for a newer one with another queue or "key". If such values belong to different things, ' +
   'use the option "by", as in { by: (edit) => edit.id }. If the newest is meant to win, { by: () => 0 } says so.';
 
+/** An item among those of its key. Each starts after the one before it. */
+interface Turn<T> extends Linked<Turn<T>> {
+  readonly item: Item<T>;
+  readonly key: unknown;
+}
+
 /** A mapping in which a value takes the place of the value that waits, among those for which `by` gives the same key. */
 export class LatestMapping<T> extends Mapping<T> {
-  /** For each key, the items whose task waits or has started: one of each, but for the moment of a replacement. */
-  readonly #itemsByKey = new Map<unknown, Item<T>[]>();
-  readonly #keys = new Map<Item<T>, unknown>();
+  /** For each key: the item whose task has started, those that wait ahead of a barrier, and the pending item. */
+  readonly #turnsByKey = new Map<unknown, List<Turn<T>>>();
+  readonly #turnOf = new Map<Item<T>, Turn<T>>();
 
   constructor(
     subscriber: Subscriber<never>,
@@ -36,7 +44,7 @@ export class LatestMapping<T> extends Mapping<T> {
     } catch (error) {
       return this.refuse(next, index, error);
     }
-    const pending = this.#find(key, 'waiting');
+    const pending = this.#pendingOf(key);
     const merge = pending && options?.merge;
     let value, route;
     try {
@@ -65,7 +73,7 @@ export class LatestMapping<T> extends Mapping<T> {
   }
 
   override progressed(item: Item<T>): void {
-    if (item.progress === 'dropped' || item.progress === 'ended') this.#forgetKeyOf(item);
+    if (item.progress === 'dropped' || item.progress === 'ended') this.#endTurnOf(item);
     super.progressed(item);
   }
 
@@ -73,22 +81,33 @@ export class LatestMapping<T> extends Mapping<T> {
   #submit(key: unknown, value: T, index: number, route: Route<AnyLatestOptions<T>>, old?: Item<T>): void {
     const item = this.create(value, index, route.options, UNORDERED);
     if (!item) return;
-    const running = this.#find(key, 'started');
-    this.#itemsByKey.set(key, [...(this.#itemsByKey.get(key) ?? []), item]);
-    this.#keys.set(item, key);
-    item.submit(route, { after: running, replacing: old });
+    const turns = this.#turnsByKey.get(key) ?? new List();
+    const before = old && turns.last?.item === old ? turns.last.prev : turns.last;
+    const turn = { item, key, prev: undefined, next: undefined };
+    turns.push(turn);
+    this.#turnsByKey.set(key, turns);
+    this.#turnOf.set(item, turn);
+    item.submit(route, { after: before?.item, replacing: old });
   }
 
-  #find(key: unknown, progress: Item<T>['progress']): Item<T> | undefined {
-    return this.#itemsByKey.get(key)?.findLast((item) => item.progress === progress);
+  /** The item that a newer value would replace. */
+  #pendingOf(key: unknown): Item<T> | undefined {
+    const item = this.#turnsByKey.get(key)?.last?.item;
+    if (item?.progress !== 'waiting') return undefined;
+    return !item.submission || mayReplace(item.submission) ? item : undefined;
   }
 
-  #forgetKeyOf(item: Item<T>): void {
-    const key = this.#keys.get(item);
-    if (!this.#keys.delete(item)) return;
-    const left = this.#itemsByKey.get(key)?.filter((each) => each !== item) ?? [];
-    if (left.length > 0) this.#itemsByKey.set(key, left);
-    else this.#itemsByKey.delete(key);
+  #endTurnOf(item: Item<T>): void {
+    const turn = this.#turnOf.get(item);
+    if (!turn) return;
+    const turns = this.#turnsByKey.get(turn.key) as List<Turn<T>>;
+    const earlier = turn.prev?.item.submission;
+    const later = turn.next?.item;
+    // The later item has waited for this item only, and must not overlap the earlier item either.
+    if (earlier && later?.isWaiting && later.submission) startAfter(later.submission, earlier);
+    this.#turnOf.delete(item);
+    turns.remove(turn);
+    if (!turns.first) this.#turnsByKey.delete(turn.key);
   }
 }
 

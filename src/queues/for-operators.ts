@@ -19,7 +19,7 @@ import type { CallPlan } from './submit.js';
 import type { TaskContext } from './types.js';
 
 export type { QueueListener, Submission, TaskQueue };
-export { BarrierWatch } from '../tasks/fences.js';
+export { BarrierWatch, mayReplace } from '../tasks/fences.js';
 export { LongRun } from '../tasks/long-run.js';
 export type { TaskStatus } from '../tasks/status.js';
 export { Tracker } from '../tasks/tracker.js';

@@ -21,6 +21,12 @@ export function mayShare(queue: TaskQueue, age: number): boolean {
   return fenced === undefined || currentTasks().some(({ node }) => node.isWithin(fenced));
 }
 
+/**
+ * Whether a newer value of `latestMap` may take the place of this waiting task. A task that is a barrier itself always
+ * gives its place up. Otherwise two streams of writes on one queue would close each other, and run every value.
+ */
+export const mayReplace = ({ task }: Submission): boolean => task.barrier || mayShare(task.node, task.age);
+
 /** `mayShare` for the tasks of one operator. If those are barriers themselves, they do not close each other. */
 export class BarrierWatch {
   /** One of the operator's own barriers is taking its place. */

@@ -8,7 +8,7 @@ const takeOvers = /* @__PURE__ */ new WeakSet<Task>();
 
 /** Keeps `task` from starting until `earlier`, which has started or is ahead of a barrier, has ended. It takes its place meanwhile. */
 export function startAfter({ task }: Submission, { task: earlier }: Submission): void {
-  if (earlier.state === 'done') return;
+  if (earlier.state === 'done' || earlier === task) return;
   const resume = task.putOffStart();
   const forget = recordWait(task, earlier);
   const stop = earlier.once('ended', () => {
