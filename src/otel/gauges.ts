@@ -1,5 +1,6 @@
 import type { Attributes, BatchObservableResult, Meter, Observable } from '@opentelemetry/api';
 import type { Stop } from '../engine/clock.js';
+import { WeakCollection } from './weak-collection.js';
 
 export type GaugeName = 'waiting' | 'running' | 'quota' | 'pace' | 'breaker';
 
@@ -12,7 +13,9 @@ export interface Reading {
   readonly atRest: number;
 }
 
-type Source = () => Iterable<Reading>;
+interface Source {
+  readings(): Iterable<Reading>;
+}
 
 const sum = (a: number, b: number): number => a + b;
 
@@ -21,7 +24,8 @@ const MERGE = { waiting: sum, running: sum, breaker: sum, quota: Math.min, pace:
 
 /** The metrics that are read when the SDK collects, for all queues that report to one meter. */
 export class Gauges {
-  readonly #sources = new Set<Source>();
+  /** Weak, since a meter lasts as long as the program, and must not keep a queue that the program has dropped. */
+  readonly #sources = new WeakCollection<Source>();
   /** The readings of the latest collection. These hold text and numbers, and no queue. */
   #latest = new Map<string, Reading>();
 
@@ -34,13 +38,13 @@ export class Gauges {
 
   add(source: Source): Stop {
     this.#sources.add(source);
-    return () => void this.#sources.delete(source);
+    return () => this.#sources.delete(source);
   }
 
   #collect(result: BatchObservableResult): void {
     const readings = new Map<string, Reading>();
     for (const source of this.#sources) {
-      for (const reading of source()) {
+      for (const reading of source.readings()) {
         const series = JSON.stringify([reading.gauge, reading.attributes]);
         const other = readings.get(series);
         const value = other ? MERGE[reading.gauge](other.value, reading.value) : reading.value;

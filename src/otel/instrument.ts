@@ -36,7 +36,7 @@ const RULES = {
  * Reports a queue, and the queues below it, to OpenTelemetry: metrics that name only this queue, and a span for each task.
  * With no SDK registered it reports nothing. What the SDK throws goes to OpenTelemetry's `diag`, and reaches no task.
  *
- * @returns a `Subscription`. The meter keeps the queue alive until that is unsubscribed from. Spans that have begun by then still end.
+ * @returns a `Subscription`. Unsubscribing stops the reports. Spans that have begun by then still end.
  *
  * @example
  * instrument(api);

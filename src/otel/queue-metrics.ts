@@ -7,6 +7,7 @@ import type { Hooks } from '../tasks/hooks.js';
 
 import type { Task } from '../tasks/task.js';
 import { OUTCOME, QUEUE, withoutUrls } from './attributes.js';
+import type { Reading } from './gauges.js';
 import { instrumentsOf, type Instruments } from './instruments.js';
 import { LimitedQueues } from './limited-queues.js';
 import { readingsOf } from './readings.js';
@@ -40,6 +41,10 @@ export class QueueMetrics implements Hooks {
   stop(): void {
     this.#stopHooks();
     this.#stopGauges?.();
+  }
+
+  readings(): Iterable<Reading> {
+    return readingsOf(this.queue, this.#attributes, this.#limited);
   }
 
   accepted(task: Task): void {
@@ -109,8 +114,6 @@ export class QueueMetrics implements Hooks {
     this.#instruments = undefined;
     if (meter === createNoopMeter()) return;
     this.#instruments = instrumentsOf(meter);
-    this.#stopGauges = this.#instruments.gauges.add(() =>
-      readingsOf(this.queue, this.#attributes, this.#limited),
-    );
+    this.#stopGauges = this.#instruments.gauges.add(this);
   }
 }

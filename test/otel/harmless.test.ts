@@ -82,14 +82,33 @@ it('an exporter may submit to the queue that it reports on', async () => {
   expect(await Promise.all(exports)).toEqual(['sent']);
 });
 
+async function isCollected(ref: WeakRef<object>) {
+  await vi.waitFor(
+    () => (gc!(), new Promise(setImmediate).then(() => (gc!(), expect(ref.deref()).toBeUndefined()))),
+  );
+  return true;
+}
+
+it('lets a queue that the program has dropped be collected, and goes on reporting one that it keeps', async () => {
+  const { collect, read } = startSdk();
+  const kept = new SerialQueue({ label: 'kept', suspended: true });
+  instrument(kept);
+  async function useAndDrop() {
+    const queue = new SerialQueue({ label: 'dropped' });
+    instrument(queue);
+    await queue.run(() => {});
+    await collect();
+    return new WeakRef(queue);
+  }
+  expect(await isCollected(await useAndDrop())).toBe(true);
+  const waiting = kept.run(() => {});
+  expect(await read('tasks.waiting', 'kept')).toEqual({ '': 1 });
+  kept.resume();
+  await waiting;
+});
+
 it('keeps nothing of a queue after unsubscribing, and no idle child before', async () => {
   const { collect, spans } = startSdk();
-  const isCollected = async (ref: WeakRef<object>) => {
-    await vi.waitFor(
-      () => (gc!(), new Promise(setImmediate).then(() => (gc!(), expect(ref.deref()).toBeUndefined()))),
-    );
-    return true;
-  };
   async function use() {
     const queue = new ConcurrentQueue();
     const subscription = instrument(queue);
