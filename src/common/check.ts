@@ -100,7 +100,8 @@ export const aSignal = /* @__PURE__ */ rule(
   'an AbortSignal',
   (value) => hasMethod(value, 'addEventListener') && 'aborted' in (value as object),
 );
-export const aPriority = /* @__PURE__ */ numberRule('a finite number', Number.isFinite);
+export const aFiniteNumber = /* @__PURE__ */ numberRule('a finite number', Number.isFinite);
+export const aPriority = aFiniteNumber;
 export const aboveZero = /* @__PURE__ */ numberRule(
   'a finite number above 0',
   (value) => value > 0 && value < Infinity,

@@ -12,12 +12,21 @@ export const aCost: Rule = /* @__PURE__ */ rule(
   (value) => !anObject(value) && !(Symbol.iterator in (value as object)),
 );
 
-/** Checks a cost against the meters that are to count it, and returns a copy that nobody can change. */
-export function checkedCost(where: string, cost: unknown, meters: readonly Meter[]): Cost {
+/**
+ * Checks a cost against the meters that are to count it, and returns a copy that nobody can change. An estimate must be
+ * known. A real cost may not be, as when an answer lacks its usage, and the copy then leaves that unit out.
+ */
+export function checkedCost(
+  where: string,
+  cost: unknown,
+  meters: readonly Meter[],
+  amounts: 'must be known' | 'may be unknown' = 'must be known',
+): Cost {
   check(where, 'cost', cost, aCost);
-  const copy = { ...(cost as Cost) };
+  const copy = { ...(cost as Record<string, unknown>) };
   for (const [unit, amount] of Object.entries(copy)) {
-    check(where, `cost.${unit}`, amount, anAmount);
+    if (amounts === 'may be unknown' && (amount === undefined || amount === null)) delete copy[unit];
+    else check(where, `cost.${unit}`, amount, anAmount);
     if (meters.some((meter) => meter.unit === unit || meter.alsoCounts?.includes(unit))) continue;
     const units = [...new Set(meters.flatMap((meter) => meter.unit ?? meter.alsoCounts ?? []))]
       .map(show)
@@ -27,5 +36,5 @@ export function checkedCost(where: string, cost: unknown, meters: readonly Meter
         (units ? `Use ${units}.` : 'Give the queue a Quota with that "unit".'),
     );
   }
-  return Object.freeze(copy);
+  return Object.freeze(copy as Cost);
 }

@@ -40,11 +40,11 @@ export interface TaskContext {
   readonly progress: (fraction: number) => void;
   /**
    * Replaces this attempt's estimate, for the units that `cost` names, even after it has ended. A refund can be spent
-   * at once, and an overrun is a debt that later tasks wait for.
+   * at once, and an overrun is a debt that later tasks wait for. An amount of `undefined` or `null` leaves the estimate.
    *
    * @throws TypeError if no quota on the task's way counts one of the units.
    */
-  readonly setCost: (cost: Cost) => void;
+  readonly setCost: (cost: Readonly<Record<string, number | null | undefined>>) => void;
 }
 
 export interface TaskOptions {

@@ -1,5 +1,14 @@
-import { aboveZero, anything, check, checkOptions, numberRule, oneOf, rule, show } from '../common/check.js';
-import { anAmount } from '../common/cost.js';
+import {
+  aboveZero,
+  aFiniteNumber,
+  anything,
+  check,
+  checkOptions,
+  numberRule,
+  oneOf,
+  rule,
+  show,
+} from '../common/check.js';
 import { titleOf } from '../common/quota-title.js';
 import type { Allowance, Terms } from '../engine/allowance.js';
 import { Bucket } from '../engine/bucket.js';
@@ -67,9 +76,9 @@ export interface DeclaredQuota extends ReadonlyQuota {
 
 /** What the other side says is left of a quota. */
 export interface QuotaReport {
-  /** How much more may be spent. */
+  /** How much more may be spent. Less than 0 counts as 0. */
   remaining: number;
-  /** For how many milliseconds from now that holds. */
+  /** For how many milliseconds from now that holds. Less than 0 counts as 0. */
   resetIn: number;
 }
 
@@ -159,9 +168,10 @@ export class Quota implements ReadonlyQuota {
    */
   report(report: QuotaReport): void {
     checkOptions(this.#where, report ?? null, { remaining: anything, resetIn: anything }, 'report');
-    const { remaining, resetIn } = report;
-    check(this.#where, 'report.remaining', remaining, anAmount);
-    check(this.#where, 'report.resetIn', resetIn, anAmount);
+    check(this.#where, 'report.remaining', report.remaining, aFiniteNumber);
+    check(this.#where, 'report.resetIn', report.resetIn, aFiniteNumber);
+    const remaining = Math.max(0, report.remaining);
+    const resetIn = Math.max(0, report.resetIn);
     if (!this.#home) {
       this.#earlyReport = { remaining, resetIn };
       return;

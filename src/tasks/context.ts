@@ -41,7 +41,8 @@ export class Context {
   get setCost(): (cost: unknown) => void {
     const { task, bill } = this.#attempt;
     return (cost) => {
-      const checked = checkedCost(task.node.title, cost, bill?.charges.map(({ meter }) => meter) ?? []);
+      const meters = bill?.charges.map(({ meter }) => meter) ?? [];
+      const checked = checkedCost(task.node.title, cost, meters, 'may be unknown');
       bill?.correct(checked);
     };
   }

@@ -42,7 +42,7 @@ describe('wrong input', () => {
     ],
     [({ quota }) => new SerialQueue({ quotas: [quota] }), TypeError, '"quotas[0]" belongs to "llm" already'],
     [({ quota }) => (quota.limit = NaN), RangeError, 'Queue "llm": "limit" must be'],
-    [({ quota }) => quota.report({ remaining: -1, resetIn: 1 }), RangeError, '"report.remaining" must be'],
+    [({ quota }) => quota.report({ remaining: NaN, resetIn: 1 }), RangeError, '"report.remaining" must be'],
     [({ quota }) => quota.report({ remaining: 0 } as never), TypeError, '"report.resetIn" must be'],
     [({ quota }) => quota.report({ remaining: 0, reset: 1 } as never), TypeError, '"report.reset"'],
     [({ queue }) => queue.run(fn, { cost: 5 as never }), TypeError, '"cost" must be an object of amounts'],
@@ -73,6 +73,22 @@ describe('wrong input', () => {
     await expect(wrong).rejects.toThrow('the unit "points"');
     expect(quota.available).toBe(60);
     await expect(new SerialQueue().run(({ setCost }) => setCost({ tokens: 1 }))).rejects.toThrow(TypeError);
+  });
+
+  it.each([undefined, null])('keeps the answer and the estimate when the real cost is %s', async (tokens) => {
+    const { quota, queue } = metered();
+    const answer = queue.run(({ setCost }) => (setCost({ tokens }), 'paid for'), costing(40));
+    expect([await answer, quota.available]).toEqual(['paid for', 60]);
+    expect(() => queue.run(fn, costing(tokens as never))).toThrow('"cost.tokens" must be');
+    await expect(queue.run(({ setCost }) => setCost({ token: tokens }))).rejects.toThrow('the unit "token"');
+  });
+
+  it('takes a report of less than nothing, or of a reset that has passed, as 0', () => {
+    const { quota } = metered();
+    quota.report({ remaining: -3, resetIn: 500 });
+    expect(quota.available).toBe(0);
+    quota.report({ remaining: 5, resetIn: -20 });
+    expect(quota.available).toBe(100);
   });
 
   it('fails a task that can never fit, at once or when it is moved', async () => {
