@@ -42,6 +42,7 @@ export default defineConfig(
   { files: ['**/*.cjs'], rules: { '@typescript-eslint/no-require-imports': 'off' } },
   {
     files: ['src/**', 'operators/**'],
+    ignores: ['**/*.cjs'],
     extends: [tseslint.configs.recommendedTypeCheckedOnly],
     languageOptions: {
       parserOptions: { project: 'tsconfig.build.json', tsconfigRootDir: import.meta.dirname },

@@ -1,3 +1,4 @@
+import { copyFile } from 'node:fs/promises';
 import { defineConfig } from 'tsup';
 
 const entry = {
@@ -32,5 +33,7 @@ export default defineConfig({
   // Without this, tsup rewrites the split CJS code into a form that is many times slower.
   treeshake: true,
   clean: true,
+  // piscina's threads load this file by its path, which the entry `workers` looks for beside itself.
+  onSuccess: () => copyFile('src/workers/piscina-thread.cjs', 'dist/piscina-thread.cjs'),
   dts: { entry: declarations },
 });

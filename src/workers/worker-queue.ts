@@ -10,6 +10,7 @@ import type { ConcurrentQueueOptions, TaskContext, ViewOptions } from '../queues
 import { checkCallOptions } from './call-options.js';
 import { checkPool } from './check-pool.js';
 import { fateOf, WorkerError } from './errors.js';
+import { runnerOf } from './from-piscina.js';
 import { stridesOf } from './strides.js';
 import type {
   CallOptions,
@@ -49,6 +50,7 @@ export class WorkerQueue<Jobs extends object = Record<string, (input: unknown) =
   /** Only a type: it carries the module's, and is never set. */
   declare readonly '~jobs'?: Jobs;
   readonly #pool: Pool;
+  readonly #runOnPool: Pool['run'];
 
   /** `concurrency` defaults to the pool's `maxThreads`, and cannot be above it. Without either it is 1. */
   constructor(pool: Pool, options?: ConcurrentQueueOptions) {
@@ -58,6 +60,7 @@ export class WorkerQueue<Jobs extends object = Record<string, (input: unknown) =
     if (options?.concurrency !== undefined) checkConcurrency('WorkerQueue', options.concurrency, pool);
     super(options);
     this.#pool = pool;
+    this.#runOnPool = runnerOf(pool);
     this.concurrency = options?.concurrency ?? sizeOf(pool) ?? 1;
   }
 
@@ -142,7 +145,7 @@ export class WorkerQueue<Jobs extends object = Record<string, (input: unknown) =
   ): Promise<unknown> {
     const { signal, stop } = abortedLater(context.signal, GRACE, this.core.clock);
     try {
-      return await this.#pool.run(input, { name, signal, transferList: transferList as ArrayBuffer[] });
+      return await this.#runOnPool(input, { name, signal, transferList: transferList as ArrayBuffer[] });
     } catch (cause) {
       const fate = fateOf(cause, name);
       throw fate ? errorOf(context, WorkerError, fate, { cause }) : cause;

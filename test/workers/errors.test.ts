@@ -23,15 +23,6 @@ const files = {
     export function raiseWith(fields) {
       throw Object.assign(new Error('no'), fields);
     }`,
-  'piscina-jobs.js': `
-    import * as jobs from './jobs.js';
-    export function convert(input) {
-      try {
-        return jobs.convert(input);
-      } catch ({ name, message, stack, code, status }) {
-        throw { name, message, stack, code, status };
-      }
-    }`,
   'workerpool-jobs.js': `
     import workerpool from ${JSON.stringify(new URL('../../node_modules/workerpool/src/index.js', import.meta.url))};
     import * as jobs from './jobs.js';
@@ -62,15 +53,10 @@ function convert(pool: Pool, code: string) {
   );
 }
 
-it('piscina alone drops the name and the fields of an error', async () => {
-  const error = await errorOf(convert(onPiscina('jobs.js'), 'EBUSY'));
-  expect([error.name, error.message, Object.keys(error)]).toEqual(['Error', 'no', []]);
-});
-
 it.each([
-  ['piscina, with a module that throws plain objects,', () => onPiscina('piscina-jobs.js')],
+  ['piscina', () => onPiscina('jobs.js')],
   ['workerpool', () => onWorkerpool('workerpool-jobs.js')],
-])('%s keeps them for retry.when', async (_, createPool) => {
+])('%s keeps the name and the fields of an error for retry.when', async (_, createPool) => {
   const pool = createPool();
   expect(await convert(pool, 'EBUSY')).toBe('converted');
   expect(await errorOf(convert(pool, 'ENOENT'))).toMatchObject({
@@ -91,10 +77,9 @@ it('workerpool empties a nested field, and loses its thread to one that JSON can
   await expect(queue.call('raiseWith', { size: 1n })).rejects.toThrow(WorkerError);
 });
 
-it('piscina takes a thrown null for a result, and fails with any other primitive', async () => {
+it('piscina fails with any thrown primitive', async () => {
   const queue = new WorkerQueue(onPiscina('jobs.js'));
-  expect(await queue.call('raise', null)).toBeNull();
-  for (const value of [undefined, 0, NaN, '', false, 'no', 5]) {
+  for (const value of [null, undefined, 0, NaN, '', false, 'no', 5]) {
     await expect(queue.call('raise', value)).rejects.toBe(value);
   }
 });

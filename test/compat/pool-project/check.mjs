@@ -1,5 +1,6 @@
 // Runs in a project that has the packed package and one pool: node check.mjs <pool>
 import assert from 'node:assert/strict';
+import { createRequire } from 'node:module';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { fromWorkerpool, WorkerQueue } from 'rx-dispatch/workers';
@@ -22,6 +23,14 @@ function onWorkerpool(size) {
 /** A call that never ends fails here. */
 setTimeout(() => assert.fail('The check hangs.'), 30_000).unref();
 
+if (name === 'piscina') {
+  // The CommonJS build has to find the file for piscina's threads too.
+  const required = createRequire(import.meta.url)('rx-dispatch/workers');
+  const pool = new library({ filename: here('jobs.cjs'), maxThreads: 1 });
+  await assert.rejects(new required.WorkerQueue(pool).call('fail', 'no good'), { code: 'EBUSY' });
+  await pool.destroy();
+}
+
 const [queue, end] = (name === 'piscina' ? onPiscina : onWorkerpool)(2);
 
 // Results, and the limit: two calls overlap, and no more.
@@ -37,8 +46,9 @@ assert.equal(await queue.call('sum', bytes, { transferList: [bytes.buffer] }), 6
 assert.equal(bytes.length, 0);
 
 // Errors: the function's own, and the pool's.
-await assert.rejects(queue.call('fail', 'no good'), { message: 'no good' });
-for (const value of [0, '', false]) await assert.rejects(queue.call('raise', value));
+await assert.rejects(queue.call('fail', 'no good'), { message: 'no good', code: 'EBUSY' });
+for (const value of [0, '', false, ...(name === 'piscina' ? [null] : [])])
+  await assert.rejects(queue.call('raise', value));
 assert.equal(await queue.call('echo', null), null);
 await assert.rejects(queue.call('tripel', 1), { name: 'WorkerError', message: /exports no function/ });
 await assert.rejects(queue.call('double', Symbol()), { name: 'WorkerError', message: /cannot be sent/ });

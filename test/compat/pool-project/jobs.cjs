@@ -4,7 +4,7 @@ exports.echo = (value) => value;
 exports.exit = () => process.exit(3);
 
 exports.fail = (message) => {
-  throw new Error(message);
+  throw Object.assign(new Error(message), { code: 'EBUSY' });
 };
 
 exports.raise = (value) => {
