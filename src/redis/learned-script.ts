@@ -3,7 +3,19 @@
  * defines the three functions at its end, which do nothing for a process that makes no requests.
  *
  * The rules are those of `ServerLimits`, `ServerWindow` and `ServerBucket` in `requests/limits/`, whose comments give the
- * reasons. All is in one key, so that Redis has it whole or not at all. docs/redis-reference.md has the stored format.
+ * reasons. All is in one key, so that Redis has it whole or not at all.
+ *
+ * The stored format `learned:v1` is a string of JSON, in which an empty list is written as `{}`. It expires one `lease`
+ * after the last reset that it knows of.
+ *
+ * - `step` counts the events, to tell which answers had come when a request left. At `letThroughAt` one request goes
+ *   whatever the quotas say, and the next `maxDelay` later.
+ * - `processes` has an entry for each process: `due` is the end of its lease, `heard` the number of its last message, and
+ *   `underWay` what it has sent or may send, in `requests`, `tokens`, `input-tokens`, `output-tokens` and `content-bytes`.
+ * - `quotas` lists up to 16, each with its `name`, `unit`, `limit`, `isBucket` and `notes`. A note is what one answer has
+ *   shown at a `step` and at the time `at`: the `level` that was left until `resetAt`, or an amount that was spent `unreported`.
+ * - A quota may also have `firstReset`, the reset by its window's first answer. `trial` and `trialStep` are for the request
+ *   that went first after a reset, and `letThroughStep` for the request that went at `letThroughAt`.
  */
 export const LEARNED_SCRIPT = `
 local learned, own, inTheWay

@@ -1,13 +1,24 @@
 /**
  * The part of the script that keeps quotas. It expects `ask`, `now` and `whole`, and defines the three functions at its end.
- * The rules are those of the meters in `engine/`, and docs/redis-reference.md has the stored format.
+ * The rules are those of the meters in `engine/`.
  *
  * An entry is a permit's id after a letter for its stage, and moves on by itself when it is due:
  *
  *     r, reserved  ->  h, held  ->  s, spent in a window, or gone into a bucket's `missing`
  *
  * Three more letters are notes for a later correction: `l` has the number of the charge's layer in a bucket, `m` the
- * most that can be refunded there after an overrun, and `c` the number of the report.
+ * most that can be refunded there after an overrun, and `c` the number of the report in force at the charge's start.
+ *
+ * The stored format `quota:v1`. `N` is a quota's place among the sorted terms in `settings`, from 0.
+ *
+ * - `N:state`: JSON with `terms`, and the sums `r`, `h` and `s`. For a bucket, `missing` is what it lacked at the time `at`,
+ *   and `layers` the number of its latest layer. For the last report, `left` may be spent until `ends`, and `reports` is its number.
+ * - `N:amounts` and `N:due`: sorted sets of the entries, scored by amount and by when each moves on. `r` and `h` are due when
+ *   their lease ends. If the sizes of the two sets differ, one has been evicted, and the quota starts afresh.
+ * - `N:layers`: a sorted set of what a bucket with a `unit` lacks, as `NUMBER:SIZE`, scored by number.
+ * - `heard:PROCESS`: the number of that process's last message, so that none counts twice. It lasts as long as `settings`.
+ *
+ * A quota's keys expire one `lease` after all has come back and its report has ended.
  */
 export const QUOTA_SCRIPT = `
 local quotas, tick = ask.quotas, math.floor(now)

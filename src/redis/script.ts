@@ -7,6 +7,16 @@ import { QUOTA_SCRIPT } from './quota-script.js';
  * no harm, which matters because ioredis sends a command again after a lost connection.
  *
  * `Store.admit` builds the request and reads the reply.
+ *
+ * The stored format `v1`. Times are milliseconds since 1970, on Redis's clock. A permit is the permission to start one task.
+ *
+ * - `settings`: a string, as `textOf` in `settings.ts` writes it. Expires after `lease` + `per`.
+ * - `slots:LEASE`: a sorted set of the slots, scored by their last renewal. Expires after `lease`.
+ * - `barrier`: the slot of the running barrier, which counts only while that slot is taken. Expires after `lease`.
+ * - `hold`: the string `1`. Expires with the delay.
+ * - `starts`: a sorted set of the permits, scored by when each stops counting. Expires after `lease` + `per`.
+ * - `line` and `present`: sorted sets of the waiting processes. The scores are when a process began to wait, and when it
+ *   loses its place unless it asks again. Both expire after 1 s, or `lease` if that is less.
  */
 export const SCRIPT = `
 local slots, settings, barrier, hold, starts, line, present = unpack(KEYS)

@@ -25,7 +25,11 @@ export function termsOf({ unit, limit, per, isBucket, terms }: Quota): string {
 export const inStoredOrder = (quotas: readonly Quota[]): Quota[] =>
   [...quotas].sort((a, b) => (termsOf(a) < termsOf(b) ? -1 : 1));
 
-/** The settings as they are stored and compared, and as errors show them. */
+/**
+ * The settings as they are stored and compared, and as errors show them: `concurrency=6 rateLimit=50/60000 lease=10000`.
+ * Quotas add their terms, sorted: ` quotas="tokens":30000/60000:bucket=30000:end,starts:500/60000:window:start`.
+ * So a process that does not know of quotas has a conflict, and cannot overspend them.
+ */
 export function textOf({ concurrency, rateLimit, lease, quotas }: Settings): string {
   const rate = rateLimit ? `${rateLimit.limit}/${rateLimit.per}` : 'none';
   const more = quotas.length > 0 ? ` quotas=${quotas.map(termsOf).join()}` : '';
@@ -33,7 +37,7 @@ export function textOf({ concurrency, rateLimit, lease, quotas }: Settings): str
 }
 
 /**
- * The keys of a name, in the order that the script takes them. This is a stored format: see docs/redis-reference.md.
+ * The keys of a name, in the order that the script takes them. This is a stored format: see `script.ts`.
  * `learned` comes last, for a process that makes requests. The braces put them all in one hash slot.
  */
 export function keysOf(
