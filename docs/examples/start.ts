@@ -14,6 +14,17 @@ const USAGE = `Usage:
   npm start -- import          only import the documents, into import.sqlite
   npm start -- urls.txt out/   download the URLs of urls.txt, one on each line, into out/`;
 
+const HELP = `${USAGE}
+
+The list is in UTF-8, and may be a spreadsheet's CSV with titles and other columns. If the URLs come first in their
+rows, keep the titles, since a comma can be part of a URL. Blank lines, # comments and repeats are skipped. Any other
+line that is no http or https URL is named, and the rest go on.
+
+Six files are downloaded at a time, four from one host, and 30 s of silence fails a URL. A file's name is the last
+part of its URL's path, and a second a.txt becomes a-2.txt. Only a whole download replaces a file of that name.
+
+The exit code is 0 if all were saved, 1 if a line or a URL failed, and 2 for wrong arguments.`;
+
 /** npm runs a script in the package's folder, and paths are meant from where the command was typed. */
 const typedIn = (process.env.npm_lifecycle_event === 'start' && process.env.INIT_CWD) || '.';
 
@@ -39,7 +50,7 @@ async function main(args: string[]): Promise<number> {
     return 0;
   }
   if (args.includes('--help') || args.includes('-h')) {
-    console.log(USAGE);
+    console.log(HELP);
     return 0;
   }
   if (!list || !out || args.length > 2 || args.some((arg) => arg.startsWith('-'))) {

@@ -78,8 +78,9 @@ export interface TaskOptions {
   key?: unknown;
   /**
    * If a task with this key waits or runs: `'join'` (default) shares its outcome from its latest value on, at the
-   * highest priority of the callers that it has now, and the work stops when all its callers have gone.
-   * `'replace'` cancels it, and its subscribers just complete.
+   * highest priority of the callers that it has now, and the work stops when all its callers have gone. An item with
+   * dependencies joins only once those are done. `'replace'` cancels the old task, and its subscribers just complete.
+   * No queue or group is empty in between, and if the newcomer is refused at once, the old task stays.
    */
   onDuplicate?: 'join' | 'replace' | undefined;
   /**
@@ -109,7 +110,8 @@ export interface RetrySettings {
   delay?: number | RetryDelayFunction | undefined;
   /**
    * Lift the hold when the probe completes (default), at its first value, for streams that never complete, or when it
-   * starts, so that one slow upload does not stop everyone.
+   * starts, so that one slow upload does not stop everyone. `'value'` is not the default because Angular's interceptors
+   * emit an event before any answer has come.
    */
   resumeOn?: 'complete' | 'value' | 'start' | undefined;
   /** As in RxJS's `retry`: a value sets the count and the backoff back to the beginning. */

@@ -4,7 +4,7 @@ import { marbles } from 'rx-dispatch/testing';
 import { record } from 'rx-dispatch/trace';
 import { expect, it } from 'vitest';
 
-it.runIf(typeof window === 'undefined')("draws the README's timeline", async () => {
+it.runIf(typeof window === 'undefined')("draws the manual's timeline", async () => {
   let svg = '';
   marbles(({ flush }) => {
     const api = new ConcurrentQueue({ label: 'api', concurrency: 3 });
