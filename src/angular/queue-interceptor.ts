@@ -19,7 +19,7 @@ import {
 } from 'rxjs';
 import { hasMethod } from '../common/check.js';
 import type { Queue } from '../queues/queue.js';
-import { Client, type Call } from '../requests/client.js';
+import { Client, optionsForRefresh, type Call } from '../requests/client.js';
 import { RequestError } from '../requests/failure.js';
 import { checkClient, ownOriginsOf } from '../requests/options.js';
 import { refresherOf } from '../requests/refresher.js';
@@ -62,7 +62,7 @@ function interceptorOf(
   queue: Parameters<typeof queueInterceptor>[0],
   options: QueueInterceptorOptions,
 ): (request: HttpRequest<unknown>, next: HttpHandlerFn, injector: EnvironmentInjector) => Observable<Event> {
-  const { task, authorize, refresh, maxDelay } = options;
+  const { task, authorize, refresh } = options;
   const client = new Client(where, queue, options);
   const ownOrigins = ownOriginsOf(where, options, () => inject(DOCUMENT, { optional: true })?.location?.href);
 
@@ -70,7 +70,7 @@ function interceptorOf(
     const injected = <T>(fn: () => T): T => runInInjectionContext(injector, fn);
     const origins = untracked(() => injected(() => ownOrigins?.has(request.url))) ? ownOrigins : undefined;
     function httpForRefresh(view: Queue): HttpClient {
-      const passing = interceptorOf(view, { maxDelay, pace: false });
+      const passing = interceptorOf(view, optionsForRefresh(options));
       return clientForRefresh(
         intercept,
         (each, chain) => passing(each, chain, injector),

@@ -18,7 +18,7 @@ export interface InterceptorSettings extends RequestRetryOptions {
   authorize?: ((request: HttpRequest<unknown>) => TaskResult<HttpRequest<unknown>>) | undefined;
   /**
    * Called once for all requests that got a 401 from one of `origins`, while their queue is held. It may return a promise or an Observable,
-   * and if that fails, they fail with its error. The client that it is given passes the hold, is not retried, calls
+   * and if that fails, they fail with its error. The client that it is given passes the hold, retries only an outage, calls
    * none of the other callbacks, and goes through all of the application's other interceptors.
    */
   refresh?: ((http: HttpClient) => unknown) | undefined;

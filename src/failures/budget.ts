@@ -11,6 +11,8 @@ export interface RetryTerms {
   readonly longestBackoff?: number | undefined;
   /** The failure is retried only if that is free, whatever is left of the count. */
   readonly mustBeFree?: boolean;
+  /** The task passes a hold, and is retried all the same. That hold lasts for as long. */
+  readonly isRetriedInHold?: boolean;
 }
 
 /** A pace adds retries up to this many attempts. Those that an outage has cost do not count. */

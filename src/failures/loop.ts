@@ -58,8 +58,9 @@ export function decide(task: Task, terms: RetryTerms): Decision {
   const excuses = facts
     .flatMap(({ excuse }) => excuse ?? [])
     .filter(({ by }) => by !== 'pace' || !terms.isCountFirm);
-  // Work that a hold waits for could be retried only after that hold.
-  const isHopeless = roleOf(task).passesHold || facts.some((each) => each.isHopeless);
+  // Work that a hold waits for could be retried only after that hold, unless its retry is known to need no hold.
+  const waitsInVain = roleOf(task).passesHold && !terms.isRetriedInHold;
+  const isHopeless = waitsInVain || facts.some((each) => each.isHopeless);
   const goesBehind = facts.some((each) => each.isOverload);
   const backoff = isPaced(excuses) ? pacedBackoff(budget.paced + 1, terms.longestBackoff) : 0;
   return {

@@ -72,6 +72,10 @@ export class QueueCircuit implements QueueBreaker, Sampler {
     return this.isOpen && !this.#isFailingFast;
   }
 
+  get patience(): number {
+    return this.terms.patience;
+  }
+
   get isProbeDue(): boolean {
     return this.#untilProbe === 0;
   }

@@ -1,6 +1,6 @@
 import { aFunction } from '../common/check.js';
 import type { Queue } from '../queues/queue.js';
-import { Client } from '../requests/client.js';
+import { Client, optionsForRefresh } from '../requests/client.js';
 import { checkClient, ownOriginsOf, type RequestTaskOptions } from '../requests/options.js';
 import { refresherOf } from '../requests/refresher.js';
 import { FetchCall } from './fetch-call.js';
@@ -54,12 +54,12 @@ function submitterOf(
   transport: Transport,
   direct: Transport,
 ): (input: string | URL | Request, init: RequestInit, through: Transport) => Promise<Response> {
-  const { task, refresh, maxDelay } = options;
+  const { task, refresh } = options;
   const client = new Client(where, queue, options);
   const needsRequest = typeof queue === 'function' || typeof task === 'function';
 
   function fetchForRefresh(view: Queue): Fetch {
-    const submit = submitterOf(view, { maxDelay, pace: false }, transport, direct);
+    const submit = submitterOf(view, optionsForRefresh(options), transport, direct);
     return (input, init) => submit(input, init ?? {}, transport);
   }
   const origins = ownOriginsOf(where, options);

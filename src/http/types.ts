@@ -26,7 +26,8 @@ export interface FetchSettings extends RequestRetryOptions {
   authorize?: ((request: Request) => unknown) | undefined;
   /**
    * Called once for all requests that got a 401 from one of `origins`, while their queue is held. If it fails, or gives a response with an error status, they fail too.
-   * The `fetch` that it is given passes the hold, is not retried, and calls none of the other callbacks.
+   * The `fetch` that it is given passes the hold, and calls none of the other callbacks. It retries only a network error, a 502,
+   * a 503 or a 504, for any method: `retries` times, or for the `patience` of a `Breaker`.
    */
   refresh?: ((fetch: Fetch) => unknown) | undefined;
   /**

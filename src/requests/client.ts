@@ -31,6 +31,16 @@ export interface Call<T> {
   send(exchange: Exchange): Observable<T>;
 }
 
+type ClientOptions = RequestRetryOptions & { readonly isOfRefresh?: boolean };
+
+/** The options of the client that `refresh` is handed. It has none of the user's callbacks. */
+export const optionsForRefresh = ({ retries, maxDelay }: RequestRetryOptions): ClientOptions => ({
+  retries,
+  maxDelay,
+  pace: false,
+  isOfRefresh: true,
+});
+
 /** What all requests of one `queuedFetch` or one `queueInterceptor` share. */
 export class Client {
   readonly #terms: Omit<Terms, 'refresh'>;
@@ -42,7 +52,7 @@ export class Client {
   constructor(
     readonly where: string,
     queue: Queue | ((...request: never[]) => Queue),
-    { retries, maxDelay, pace = true, scope }: RequestRetryOptions,
+    { retries, maxDelay, pace = true, scope, isOfRefresh = false }: ClientOptions,
   ) {
     this.#terms = {
       retries: retries ?? 3,
@@ -50,6 +60,7 @@ export class Client {
       maxDelay: maxDelay ?? 60_000,
       longestBackoff: maxDelay,
       scope: scope?.core,
+      isOfRefresh,
     };
     this.#hasPace = pace;
     this.#spentQuotaGuard = new SpentQuotaGuard(this.#terms.maxDelay, (task) => scopeOf(task, this.#terms));

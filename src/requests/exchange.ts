@@ -17,7 +17,7 @@ import { endProbe, type NextTry, type Policy } from './policy.js';
 import { sampleOf, type Result } from './sample.js';
 import { silenceOf, type Silence } from './silence.js';
 import type { Answer, Question, Safety, Verdict } from './types.js';
-import { FINAL, safetyOf, verdictOf, verdictOnSilence, type Ruling } from './verdict.js';
+import { FINAL, safetyOf, verdictInRefresh, verdictOf, verdictOnSilence, type Ruling } from './verdict.js';
 
 /** What an entry knows of a response when its headers have come. */
 export type Head = Pick<Answer, 'status' | 'headers' | 'isRedirected' | 'isForeign'>;
@@ -157,7 +157,9 @@ export class Exchange {
     this.#stage = 'settled';
     if (!this.#answer) {
       this.#stopProbeTimer?.();
-      return;
+      const status = replies.get(task)?.status;
+      const next = status ? this.#decideInRefresh(status) : undefined;
+      return this.#failFor(next, () => this.#error(`got HTTP ${status}`, status));
     }
     this.#answer = { ...this.#answer, ...more };
     // A wait that the response names has been running since its headers came. A judge's begins now.
@@ -221,8 +223,14 @@ export class Exchange {
   }
 
   #decideOnSilence(why: Silence, error: unknown): NextTry | undefined {
+    if (this.policy.terms.isOfRefresh && why === 'network') return this.#decideInRefresh(0);
     const ruling = verdictOnSilence(why, this.#safety);
     return this.#decide({ ruling, status: 0, hasTimedOut: why === 'timeout', error: () => error });
+  }
+
+  #decideInRefresh(status: number): NextTry | undefined {
+    const { policy, attempt } = this;
+    return policy.terms.isOfRefresh ? policy.retryAfter(attempt.task, verdictInRefresh(status)) : undefined;
   }
 
   #decide(result: Result, age = 0): NextTry | undefined {

@@ -32,6 +32,8 @@ export interface Terms {
   readonly longestBackoff: number | undefined;
   readonly scope: TaskQueue | undefined;
   readonly refresh: Refresh | undefined;
+  /** The request comes from the client that a `refresh` is handed. */
+  readonly isOfRefresh: boolean;
 }
 
 /** A retry that has been decided on. */
@@ -62,6 +64,7 @@ export class Policy {
   /** When the bucket that refused this request last is full. */
   #fullAt: number | undefined;
   #timesAlone = 0;
+  #firstFaultAt: number | undefined;
 
   constructor(
     readonly terms: Terms,
@@ -111,7 +114,8 @@ export class Policy {
   retryAfter(task: Task, ruling: Ruling, age = 0): NextTry | undefined {
     const { as, isTooLong = false } = ruling;
     if (as === 'final' || (as === 'expired' && this.#isRefreshInVain(task, ruling))) return undefined;
-    const { retries, isCountFirm, longestBackoff, refresh } = this.terms;
+    const { isCountFirm, longestBackoff, refresh, isOfRefresh } = this.terms;
+    const retries = isOfRefresh && this.#isWithinPatience(task) ? Infinity : this.terms.retries;
     // A wait that is too long is not kept. Only a breaker with a patience has such a refusal retried, as a probe.
     const canResend = ruling.mayResend && this.mayResend && (as === 'refusal' || !isTooLong);
     const decision = decide(task, {
@@ -120,6 +124,7 @@ export class Policy {
       isCountFirm,
       longestBackoff,
       mustBeFree: isTooLong,
+      isRetriedInHold: isOfRefresh,
     });
     const isLeftToPace = decision.isPaced && !ruling.wait;
     const wait = isLeftToPace && decision.isFree ? this.#pacedDelay(task) : this.#delayAfter(task, ruling);
@@ -153,6 +158,13 @@ export class Policy {
     // After a refresh all go at once, so that one slow upload does not stop the others.
     const resumeOn = recover ? 'start' : 'complete';
     return carryOut(task, error, decision, { held, delay, isBinding: false, resumeOn, recover });
+  }
+
+  /** No breaker hears of a refresh's own requests. But the requests that wait for the token have been promised its patience. */
+  #isWithinPatience({ node }: Task): boolean {
+    const now = node.clock.now();
+    const waited = now - (this.#firstFaultAt ??= now);
+    return node.path().some(({ breaker }) => !!breaker && waited < breaker.patience);
   }
 
   /** The request's scope, unless requests with another token have used that too. */

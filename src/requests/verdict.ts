@@ -57,6 +57,16 @@ export function verdictOnSilence(why: Silence, safety: Safety): Ruling {
   return { as: 'fault', mayResend: safety !== 'unsafe' };
 }
 
+/** No response, or that of a gateway whose server is away. None of these is a server's word on the credentials. */
+const OUT_OF_REACH = [0, 502, 503, 504];
+
+/**
+ * The verdict on a request that `refresh` makes. A `refresh` is run again after a failure anyway, so its requests are safe
+ * to repeat. Any answer of the server itself is final, since a few wrong passwords lock an account.
+ */
+export const verdictInRefresh = (status: number): Ruling =>
+  OUT_OF_REACH.includes(status) ? { as: 'fault', mayResend: true } : FINAL;
+
 interface Signs {
   readonly ofService: Verdict | undefined;
   readonly shouldRetry: boolean | undefined;

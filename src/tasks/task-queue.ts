@@ -50,6 +50,7 @@ export interface QueueBreaker {
   readonly isOpen: boolean;
   /** The breaker is open, and has tasks wait until its patience is over. */
   readonly keepsTasks: boolean;
+  readonly patience: number;
   /** As in "waits for ...". */
   readonly obstacle: string;
   /** Whether `error` is the one with which the breaker has failed `task`. */

@@ -49,6 +49,18 @@ it("gets Angular's XSRF header, under the application's name for that, and no to
   ]);
 });
 
+it('is sent again after a network error and a 503, and the request that waits is not lost', async () => {
+  const faults = [() => Promise.reject(new TypeError('fetch failed')), () => reply(503)];
+  let isValid = false;
+  vi.spyOn(globalThis, 'fetch').mockImplementation(async (url) => {
+    if (url === `${URL}token` && faults.length > 0) return faults.shift()!();
+    isValid ||= url === `${URL}token`;
+    return reply(isValid ? 200 : 401, {}, '"data"');
+  });
+  const { post } = application(refreshing());
+  expect([await after(5000, post(URL)), faults, warnings]).toEqual([['"data"'], [], []]);
+});
+
 it('goes through each other interceptor once, and past an earlier queue that its own 401 fills', async () => {
   serve();
   const seen: string[] = [];

@@ -4,7 +4,7 @@ import { Breaker, KeyedQueues, SerialQueue, type ConcurrentQueueOptions } from '
 import { queuedFetch, type Fetch } from 'rx-dispatch/http';
 import { after, useFakeTime } from '../support/fake-time.js';
 import { errorOf, sleep } from '../support/helpers.js';
-import { fakeApi, firstThenOk, later, origins, post, reply, URL, type Answer } from './fake-api.js';
+import { fakeApi, firstThenOk, later, noJitter, origins, post, reply, URL, type Answer } from './fake-api.js';
 
 const warnings = useFakeTime();
 
@@ -217,6 +217,98 @@ describe('a 401 that no refresh cures', () => {
     });
     const calls = [...'abcdef'].map((path) => api.status(path, post));
     expect(await after(1000, ...calls)).toEqual(Array(6).fill(200));
+  });
+});
+
+describe("the requests of a refresh's own fetch", () => {
+  const dropped = () => Promise.reject(new TypeError('fetch failed'));
+
+  /** `tokenAnswer` gives nothing once the token is to be granted. */
+  function setUp(
+    tokenAnswer: (nth: number) => Response | Promise<Response> | undefined,
+    limits?: ConcurrentQueueOptions,
+    retries?: number,
+  ) {
+    noJitter();
+    let token = 'old';
+    const answer: Answer = ({ headers }, { path, nth }) =>
+      path === 'token'
+        ? (tokenAnswer(nth) ?? reply(200, {}, 'new'))
+        : later(10, reply(headers.get('Authorization') === 'new' ? 200 : 401));
+    const authorize = (request: Request) => request.headers.set('Authorization', token);
+    async function refresh(fetch: Fetch) {
+      const response = await fetch(`${URL}token`, post);
+      if (!response.ok) throw new Error(`HTTP ${response.status}`);
+      token = await response.text();
+    }
+    const api = fakeApi(answer, { authorize, refresh, retries }, limits);
+    const outcome = (path: string) => api.status(path, post).catch((error: Error) => error.message);
+    return { ...api, outcome, tokenCalls: () => api.log.filter((call) => call.startsWith('token')) };
+  }
+
+  it.each([
+    ['a network error', dropped],
+    ['a 502', () => reply(502)],
+    ['a 503', () => reply(503)],
+    ['a 504', () => reply(504)],
+  ])('are sent again after %s, and no request that waits is lost', async (_, fault) => {
+    const { outcome, tokenCalls } = setUp((nth) => (nth <= 3 ? fault() : undefined), { concurrency: 2 });
+    const early = ['a', 'b', 'c'].map(outcome);
+    await after(100);
+    expect(await after(10_000, ...early, outcome('late'))).toEqual([200, 200, 200, 200]);
+    expect([tokenCalls(), warnings]).toEqual([['token@10', 'token@510', 'token@1510', 'token@3510'], []]);
+  });
+
+  it.each([400, 401, 403, 429, 500])(
+    'are not sent again after a %i, which may be about the password',
+    async (status) => {
+      const { outcome, tokenCalls } = setUp(() => reply(status));
+      expect([await after(10_000, outcome('a')), tokenCalls()]).toEqual([[`HTTP ${status}`], ['token@10']]);
+    },
+  );
+
+  it.each([
+    [undefined, 4],
+    [1, 2],
+  ])('fail the refresh when %s retries have run out', async (retries, calls) => {
+    const { outcome, tokenCalls, queue } = setUp(dropped, {}, retries);
+    expect(await after(10_000, outcome('a'))).toEqual(['fetch failed']);
+    expect([tokenCalls().length, queue.isSuspended, queue.running, queue.waiting]).toEqual([
+      calls,
+      false,
+      0,
+      0,
+    ]);
+  });
+
+  it("go on for a breaker's patience", async () => {
+    const back = Date.now() + 300_000;
+    const breaker = new Breaker({ patience: 600_000 });
+    const { outcome } = setUp(() => (Date.now() < back ? dropped() : undefined), { breaker, concurrency: 2 });
+    expect([await after(340_000, ...['a', 'b', 'c'].map(outcome)), warnings]).toEqual([[200, 200, 200], []]);
+  });
+
+  it('give up after that patience', async () => {
+    const { outcome } = setUp(dropped, { breaker: new Breaker({ patience: 60_000 }) });
+    expect(await after(100_000, outcome('a'))).toEqual(['fetch failed']);
+  });
+
+  it('wait while the queue is suspended, as when the page is offline', async () => {
+    const { outcome, queue, tokenCalls } = setUp((nth) => (nth === 1 ? dropped() : undefined));
+    const saved = outcome('a');
+    await after(100);
+    queue.suspend();
+    await after(60_000);
+    queue.resume();
+    expect([await after(100, saved), tokenCalls()]).toEqual([[200], ['token@10', 'token@60100']]);
+  });
+
+  it('stop at cancelAll(), and leave no timer', async () => {
+    const { outcome, queue, tokenCalls } = setUp(dropped);
+    await after(100, outcome('a'));
+    queue.cancelAll();
+    await after(0);
+    expect([vi.getTimerCount(), queue.isSuspended, tokenCalls()]).toEqual([0, false, ['token@10']]);
   });
 });
 
