@@ -15,7 +15,8 @@ export interface PoolRunOptions {
   name: string;
   signal: AbortSignal;
   /** What to move to the thread and not copy. Other transferable objects are passed on as they are given. */
-  transferList: ArrayBuffer[];
+  // With @types/node 26, piscina's types take `{ transfer }` for this list. Without the second part, no piscina pool is a `Pool` there.
+  transferList: ArrayBuffer[] & { transfer?: never };
 }
 
 /** The names of the functions that a worker module exports. */

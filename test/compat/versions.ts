@@ -3,6 +3,7 @@ export const versions = {
   node: ['20.16', '22', '24', '26'],
   /** This one cancels a body when its clone is collected. */
   nodeWithCloneFault: '22.17.1',
+  newestNodeTypes: '26.6.12',
   bun: ['1.5.0'],
   deno: ['2.9.6'],
   workerd: ['1.20261211.1'],
