@@ -1,13 +1,13 @@
 import { useEffect, useRef, useState } from 'react';
 import { of, Subject } from 'rxjs';
-import { SerialQueue, suspendWhile } from 'rx-dispatch';
+import { retries, SerialQueue, suspendWhile } from 'rx-dispatch/core';
 import { latestMap, runOn } from 'rx-dispatch/operators';
 import { request$, retry } from './http.ts';
 import { isOffline$ } from './offline.ts';
 
 const note$ = (init?: RequestInit) => request$('/api/note', (response) => response.text(), init);
 
-const notes = new SerialQueue({ label: 'notes' });
+const notes = new SerialQueue({ label: 'notes', features: [retries] });
 suspendWhile(notes, isOffline$);
 
 /** Returns what takes each edit. `onSaved` gets the text that the server has, or null after a failure. */
@@ -16,7 +16,9 @@ function useAutosave(onSaved: (text: string | null) => void): (text: string) => 
   useEffect(() => {
     const edits$ = (edits.current = new Subject<string>());
     const save = (body: string) => note$({ method: 'PUT', body });
-    edits$.pipe(latestMap(notes, save, { retry, catchError: () => of(null) })).subscribe(onSaved);
+    // A save that gets no answer is tried for as long as it takes, since no later edit may come.
+    const options = { retry: { ...retry, count: Infinity }, catchError: () => of(null) };
+    edits$.pipe(latestMap(notes, save, options)).subscribe(onSaved);
     // Complete, and do not unsubscribe: that would cancel the last edit's save.
     return () => edits$.complete();
   }, [onSaved]);
@@ -48,7 +50,7 @@ export function Note() {
       <div className="toolbar">
         <h2>Note</h2>
         <p className="faint" role="status">
-          {saved === null ? 'The server cannot be reached' : state}
+          {saved === null ? 'The note could not be loaded or saved' : state}
         </p>
       </div>
       <textarea

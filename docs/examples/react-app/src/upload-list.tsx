@@ -1,4 +1,4 @@
-import type { TaskStatus } from 'rx-dispatch';
+import type { TaskStatus } from 'rx-dispatch/core';
 import { add, group, isPaused$, sendAgain, uploads$, type Upload } from './uploads.ts';
 import { useLatest } from './use-latest.ts';
 import { useStatus } from './use-status.ts';

@@ -1,5 +1,12 @@
 import { BehaviorSubject } from 'rxjs';
-import { ConcurrentQueue, DispatchGroup, suspendWhile, type WorkItem } from 'rx-dispatch';
+import {
+  ConcurrentQueue,
+  DispatchGroup,
+  retries,
+  suspendWhile,
+  workItems,
+  type WorkItem,
+} from 'rx-dispatch/core';
 import { put, retry } from './http.ts';
 import { isOffline$ } from './offline.ts';
 
@@ -13,14 +20,14 @@ export const uploads$ = new BehaviorSubject<readonly Upload[]>([]);
 export const isPaused$ = new BehaviorSubject(false);
 export const group = new DispatchGroup();
 
-const queue = new ConcurrentQueue({ label: 'uploads', concurrency: 2 });
+const queue = new ConcurrentQueue({ label: 'uploads', concurrency: 2, features: [retries, workItems] });
 suspendWhile(queue, isPaused$);
 suspendWhile(queue, isOffline$);
 
 function send(file: File): WorkItem<void> {
   const url = `/api/files/${encodeURIComponent(file.name)}`;
   const item = queue.dispatch(({ signal, progress }) => put(url, file, signal, progress), { group, retry });
-  // Once this wait has seen the group empty, the next file begins a new total.
+  // A group starts its counts afresh after a `wait`. So the bar begins at 0 again when all files have ended.
   if (group.pending === 1) void group.wait();
   return item;
 }

@@ -1,5 +1,5 @@
 import { useCallback, useSyncExternalStore } from 'react';
-import type { TaskStatus, WorkItem } from 'rx-dispatch';
+import type { TaskStatus, WorkItem } from 'rx-dispatch/core';
 
 export function useStatus<T>(item: WorkItem<T>): TaskStatus<T> {
   const subscribe = useCallback(
