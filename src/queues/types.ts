@@ -99,7 +99,7 @@ export interface TaskOptions {
 
 /** The options of a retry rule that go with any others. */
 export interface RetrySettings {
-  /** Retries after the first attempt. Default 3. */
+  /** Retries after the first attempt, up to `Infinity`. Default 3. */
   count?: number | undefined;
   /** Whether to retry this failure. Default: every error. A cancellation is never retried. */
   when?(this: void, error: unknown, attempt: number): boolean;

@@ -12,6 +12,7 @@ declare global {
     waitMs: number;
   }
   const all: ConcurrentQueue, api: ConcurrentQueue, downloads: ConcurrentQueue, network: ConcurrentQueue;
+  const loads: ConcurrentQueue;
   const checkout: SerialQueue, database: SerialQueue, queue: SerialQueue, writes: SerialQueue;
   const cpu: WorkerQueue<typeof import('./jobs.js')>;
   const uploads: DispatchGroup, megabytes: Semaphore;
