@@ -1,13 +1,17 @@
 import { LRUCache } from 'lru-cache';
 import { defer, map, of, tap, type Observable } from 'rxjs';
-import { ConcurrentQueue, keys, QoS, retries, suspendWhile, type TaskStatus } from 'rx-dispatch/core';
+import { ConcurrentQueue, events, keys, QoS, retries, suspendWhile, type TaskStatus } from 'rx-dispatch/core';
 import { trackOn } from 'rx-dispatch/operators';
 import { request$, retry } from './http.ts';
 import { isOffline$ } from './offline.ts';
 
 export type PhotoStatus = Pick<TaskStatus<string>, 'state' | 'value'>;
 
-export const photos = new ConcurrentQueue({ label: 'photos', concurrency: 6, features: [keys, retries] });
+export const photos = new ConcurrentQueue({
+  label: 'photos',
+  concurrency: 6,
+  features: [events, keys, retries],
+});
 suspendWhile(photos, isOffline$);
 const cache = new LRUCache<string, string>({ max: 1000, dispose: (src) => URL.revokeObjectURL(src) });
 
