@@ -22,7 +22,7 @@ import type { Queue } from '../queues/queue.js';
 import { Client, optionsForRefresh, type Call } from '../requests/client.js';
 import { RequestError } from '../requests/failure.js';
 import { checkClient, ownOriginsOf } from '../requests/options.js';
-import { refresherOf } from '../requests/refresher.js';
+import { refresherOf, type Refresher } from '../requests/refresher.js';
 import { secretsWithoutAuthorize } from '../requests/secrets.js';
 import { StreamCaller } from '../tasks/callers.js';
 import { resultOf, workOf } from '../tasks/inputs.js';
@@ -69,8 +69,8 @@ function interceptorOf(
   return function intercept(request, next, injector) {
     const injected = <T>(fn: () => T): T => runInInjectionContext(injector, fn);
     const origins = untracked(() => injected(() => ownOrigins?.has(request.url))) ? ownOrigins : undefined;
-    function httpForRefresh(view: Queue): HttpClient {
-      const passing = interceptorOf(view, optionsForRefresh(options));
+    function httpForRefresh(view: Queue, refresher: Refresher): HttpClient {
+      const passing = interceptorOf(view, optionsForRefresh(options, refresher));
       return clientForRefresh(
         intercept,
         (each, chain) => passing(each, chain, injector),
@@ -85,7 +85,8 @@ function interceptorOf(
       refresher && {
         key: refresher,
         refresher,
-        run: (view) => workOf(injected(() => refresh(httpForRefresh(view)))).pipe(takeUntil(destroyed$)),
+        run: (view) =>
+          workOf(injected(() => refresh(httpForRefresh(view, refresher)))).pipe(takeUntil(destroyed$)),
       },
     );
     const call: Call<Event> = {

@@ -2,7 +2,7 @@ import { aFunction } from '../common/check.js';
 import type { Queue } from '../queues/queue.js';
 import { Client, optionsForRefresh } from '../requests/client.js';
 import { checkClient, ownOriginsOf, type RequestTaskOptions } from '../requests/options.js';
-import { refresherOf } from '../requests/refresher.js';
+import { refresherOf, type Refresher } from '../requests/refresher.js';
 import { FetchCall } from './fetch-call.js';
 import { GlobalFetch, wrappedBy } from './global-fetch.js';
 import { comesFromNext } from './next-js.js';
@@ -58,8 +58,8 @@ function submitterOf(
   const client = new Client(where, queue, options);
   const needsRequest = typeof queue === 'function' || typeof task === 'function';
 
-  function fetchForRefresh(view: Queue): Fetch {
-    const submit = submitterOf(view, optionsForRefresh(options), transport, direct);
+  function fetchForRefresh(view: Queue, refresher: Refresher): Fetch {
+    const submit = submitterOf(view, optionsForRefresh(options, refresher), transport, direct);
     return (input, init) => submit(input, init ?? {}, transport);
   }
   const origins = ownOriginsOf(where, options);
@@ -68,7 +68,7 @@ function submitterOf(
     refresh && {
       key: refresh,
       refresher: refresherOf(owner, refresh),
-      run: (view) => refresh(fetchForRefresh(view)),
+      run: (view, refresher) => refresh(fetchForRefresh(view, refresher)),
     },
   );
   const ownCallbacks: Callbacks = { ...options, origins };

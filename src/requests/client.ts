@@ -16,6 +16,7 @@ import { ServerLimits } from './limits/server-limits.js';
 import { SpentQuotaGuard } from './limits/spent-quota.js';
 import { checkTask, type RequestRetryOptions, type RequestTaskOptions } from './options.js';
 import { Policy, scopeOf, type Refresh, type Terms } from './policy.js';
+import type { Refresher } from './refresher.js';
 import { noteToken } from './token-users.js';
 
 /** A request, as its entry describes it. */
@@ -31,15 +32,15 @@ export interface Call<T> {
   send(exchange: Exchange): Observable<T>;
 }
 
-type ClientOptions = RequestRetryOptions & { readonly isOfRefresh?: boolean };
+type ClientOptions = RequestRetryOptions & { readonly worksFor?: Refresher };
 
 /** The options of the client that `refresh` is handed. It has none of the user's callbacks. */
-export const optionsForRefresh = ({ retries, maxDelay }: RequestRetryOptions): ClientOptions => ({
-  retries,
-  maxDelay,
-  pace: false,
-  isOfRefresh: true,
-});
+export function optionsForRefresh(
+  { retries, maxDelay }: RequestRetryOptions,
+  worksFor: Refresher,
+): ClientOptions {
+  return { retries, maxDelay, pace: false, worksFor };
+}
 
 /** What all requests of one `queuedFetch` or one `queueInterceptor` share. */
 export class Client {
@@ -52,7 +53,7 @@ export class Client {
   constructor(
     readonly where: string,
     queue: Queue | ((...request: never[]) => Queue),
-    { retries, maxDelay, pace = true, scope, isOfRefresh = false }: ClientOptions,
+    { retries, maxDelay, pace = true, scope, worksFor }: ClientOptions,
   ) {
     this.#terms = {
       retries: retries ?? 3,
@@ -60,7 +61,7 @@ export class Client {
       maxDelay: maxDelay ?? 60_000,
       longestBackoff: maxDelay,
       scope: scope?.core,
-      isOfRefresh,
+      worksFor,
     };
     this.#hasPace = pace;
     this.#spentQuotaGuard = new SpentQuotaGuard(this.#terms.maxDelay, (task) => scopeOf(task, this.#terms));

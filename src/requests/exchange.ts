@@ -45,6 +45,8 @@ export class Exchange {
   #safety: Safety = 'unsafe';
   #idempotencyKey: string | undefined;
   #answer: Answer | undefined;
+  /** Takes the place of `#answer` in a request of the client that `refresh` is handed. */
+  #rulingInRefresh: { readonly ruling: Ruling; readonly status: number } | undefined;
   /** What the response's own headers say of the quotas keeps the next request waiting. */
   #showsSpentQuota = false;
   /** The retry that has been decided on, and the error with which the attempt is to fail for it. */
@@ -131,10 +133,17 @@ export class Exchange {
     const { status, headers, isForeign } = head;
     this.#stage = 'heard';
     this.#noteReply(status, false);
-    if (this.isForRefresh) return;
     const { task } = this.attempt;
-    const { maxDelay } = this.policy.terms;
+    const { maxDelay, worksFor } = this.policy.terms;
     const now = task.node.clock.now();
+    if (this.isForRefresh) {
+      if (worksFor)
+        this.#rulingInRefresh = {
+          ruling: verdictInRefresh({ ...head, now, serverNow: now }, maxDelay),
+          status,
+        };
+      return;
+    }
     const { serverNow, readings } = isForeign
       ? { serverNow: now, readings: [] }
       : this.#limits.read(status, headers, this.#sent);
@@ -157,9 +166,11 @@ export class Exchange {
     this.#stage = 'settled';
     if (!this.#answer) {
       this.#stopProbeTimer?.();
-      const status = replies.get(task)?.status;
-      const next = status ? this.#decideInRefresh(status) : undefined;
-      return this.#failFor(next, () => this.#error(`got HTTP ${status}`, status));
+      if (!this.#rulingInRefresh) return;
+      const { ruling, status } = this.#rulingInRefresh;
+      return this.#failFor(this.policy.retryAfter(task, ruling), () =>
+        this.#error(`got HTTP ${status}`, status),
+      );
     }
     this.#answer = { ...this.#answer, ...more };
     // A wait that the response names has been running since its headers came. A judge's begins now.
@@ -223,14 +234,8 @@ export class Exchange {
   }
 
   #decideOnSilence(why: Silence, error: unknown): NextTry | undefined {
-    if (this.policy.terms.isOfRefresh && why === 'network') return this.#decideInRefresh(0);
-    const ruling = verdictOnSilence(why, this.#safety);
+    const ruling = verdictOnSilence(why, this.policy.terms.worksFor ? 'safe' : this.#safety);
     return this.#decide({ ruling, status: 0, hasTimedOut: why === 'timeout', error: () => error });
-  }
-
-  #decideInRefresh(status: number): NextTry | undefined {
-    const { policy, attempt } = this;
-    return policy.terms.isOfRefresh ? policy.retryAfter(attempt.task, verdictInRefresh(status)) : undefined;
   }
 
   #decide(result: Result, age = 0): NextTry | undefined {

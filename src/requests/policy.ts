@@ -19,7 +19,7 @@ export interface Refresh {
   readonly key: object;
   readonly refresher: Refresher;
   /** `view` passes the hold, and keeps to the request's `timeout`. */
-  run(view: Queue): unknown;
+  run(view: Queue, refresher: Refresher): unknown;
 }
 
 /** The options of a request that its retries go by. */
@@ -32,8 +32,8 @@ export interface Terms {
   readonly longestBackoff: number | undefined;
   readonly scope: TaskQueue | undefined;
   readonly refresh: Refresh | undefined;
-  /** The request comes from the client that a `refresh` is handed. */
-  readonly isOfRefresh: boolean;
+  /** Set in the client that a `refresh` is handed: the `Refresher` that runs that `refresh`. */
+  readonly worksFor: Refresher | undefined;
 }
 
 /** A retry that has been decided on. */
@@ -64,7 +64,6 @@ export class Policy {
   /** When the bucket that refused this request last is full. */
   #fullAt: number | undefined;
   #timesAlone = 0;
-  #firstFaultAt: number | undefined;
 
   constructor(
     readonly terms: Terms,
@@ -114,8 +113,8 @@ export class Policy {
   retryAfter(task: Task, ruling: Ruling, age = 0): NextTry | undefined {
     const { as, isTooLong = false } = ruling;
     if (as === 'final' || (as === 'expired' && this.#isRefreshInVain(task, ruling))) return undefined;
-    const { isCountFirm, longestBackoff, refresh, isOfRefresh } = this.terms;
-    const retries = isOfRefresh && this.#isWithinPatience(task) ? Infinity : this.terms.retries;
+    const { isCountFirm, longestBackoff, refresh, worksFor } = this.terms;
+    const retries = worksFor?.outlastsFault(task) ? Infinity : this.terms.retries;
     // A wait that is too long is not kept. Only a breaker with a patience has such a refusal retried, as a probe.
     const canResend = ruling.mayResend && this.mayResend && (as === 'refusal' || !isTooLong);
     const decision = decide(task, {
@@ -124,7 +123,7 @@ export class Policy {
       isCountFirm,
       longestBackoff,
       mustBeFree: isTooLong,
-      isRetriedInHold: isOfRefresh,
+      isRetriedInHold: !!worksFor,
     });
     const isLeftToPace = decision.isPaced && !ruling.wait;
     const wait = isLeftToPace && decision.isFree ? this.#pacedDelay(task) : this.#delayAfter(task, ruling);
@@ -158,13 +157,6 @@ export class Policy {
     // After a refresh all go at once, so that one slow upload does not stop the others.
     const resumeOn = recover ? 'start' : 'complete';
     return carryOut(task, error, decision, { held, delay, isBinding: false, resumeOn, recover });
-  }
-
-  /** No breaker hears of a refresh's own requests. But the requests that wait for the token have been promised its patience. */
-  #isWithinPatience({ node }: Task): boolean {
-    const now = node.clock.now();
-    const waited = now - (this.#firstFaultAt ??= now);
-    return node.path().some(({ breaker }) => !!breaker && waited < breaker.patience);
   }
 
   /** The request's scope, unless requests with another token have used that too. */
@@ -225,7 +217,8 @@ export class Policy {
     return {
       key: refresh.key,
       run(hold) {
-        const run = (): unknown => refresh.run((viewPassing(hold) as Queue).with({ timeout }));
+        const run = (): unknown =>
+          refresh.run((viewPassing(hold) as Queue).with({ timeout }), refresh.refresher);
         const awaitsRequest = (): boolean => !!hold.underWay && !!waitsOf(hold.underWay);
         return refresh.refresher
           .renew({ task, token, timeout, maxDelay: terms.maxDelay, run, awaitsRequest, onFailure })

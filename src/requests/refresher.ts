@@ -47,6 +47,8 @@ export class Refresher implements Hooks {
   /** The refresh under way. This fails if the refresh does, and completes if it succeeds or is cancelled. */
   underWay: Observable<never> | undefined;
   #lastFailure: { readonly error: unknown; readonly at: number; readonly backoff: number } | undefined;
+  /** When a request of `refresh` first found the server out of reach, if no refresh has succeeded since. */
+  #outOfReachSince: number | undefined;
   readonly #requests = new Set<Task>();
 
   accepted(task: Task): void {
@@ -75,6 +77,18 @@ export class Refresher implements Hooks {
     });
   }
 
+  /**
+   * A request of `refresh` has found the server out of reach. Says whether that request may go on beyond its retries. No breaker
+   * hears of such requests, but the requests that wait for the token have been promised their breaker's patience.
+   */
+  outlastsFault({ node }: Task): boolean {
+    const now = node.clock.now();
+    const waited = now - (this.#outOfReachSince ??= now);
+    return (
+      this.#requests.size > 0 && node.path().some(({ breaker }) => !!breaker && waited < breaker.patience)
+    );
+  }
+
   get #hasGivenUp(): boolean {
     return this.token.failures >= MOST_FAILURES;
   }
@@ -94,6 +108,7 @@ export class Refresher implements Hooks {
         complete: () => {
           this.token = { version: this.token.version + 1, failures: 0 };
           this.#lastFailure = undefined;
+          this.#outOfReachSince = undefined;
         },
         error: (error) => {
           this.#noteFailure(error, renewal);

@@ -57,15 +57,19 @@ export function verdictOnSilence(why: Silence, safety: Safety): Ruling {
   return { as: 'fault', mayResend: safety !== 'unsafe' };
 }
 
-/** No response, or that of a gateway whose server is away. None of these is a server's word on the credentials. */
-const OUT_OF_REACH = [0, 502, 503, 504];
+/** What a gateway says when its server is away. None of these is the server's word on the credentials. */
+const OUT_OF_REACH = [502, 503, 504];
 
 /**
- * The verdict on a request that `refresh` makes. A `refresh` is run again after a failure anyway, so its requests are safe
- * to repeat. Any answer of the server itself is final, since a few wrong passwords lock an account.
+ * The verdict on the response to a request that `refresh` has made. A `refresh` is run again after a failure anyway, so
+ * its requests are safe to repeat. But an answer of the server itself is final, since a few wrong passwords lock an account.
  */
-export const verdictInRefresh = (status: number): Ruling =>
-  OUT_OF_REACH.includes(status) ? { as: 'fault', mayResend: true } : FINAL;
+export function verdictInRefresh(answer: Answer, maxDelay: number): Ruling {
+  if (!OUT_OF_REACH.includes(answer.status) || answer.isRedirected) return FINAL;
+  const ruling = verdictOf(answer, { safety: 'safe', cost: undefined, maxDelay, canRefresh: false });
+  // A refusal would wait in the very hold that waits for this request.
+  return ruling.as === 'final' ? ruling : { ...ruling, as: 'fault' };
+}
 
 interface Signs {
   readonly ofService: Verdict | undefined;

@@ -288,9 +288,34 @@ describe("the requests of a refresh's own fetch", () => {
     expect([await after(340_000, ...['a', 'b', 'c'].map(outcome)), warnings]).toEqual([[200, 200, 200], []]);
   });
 
-  it('give up after that patience', async () => {
-    const { outcome } = setUp(dropped, { breaker: new Breaker({ patience: 60_000 }) });
-    expect(await after(100_000, outcome('a'))).toEqual(['fetch failed']);
+  it('give up after that patience, which later refreshes do not get again', async () => {
+    const { outcome } = setUp(dropped, { breaker: new Breaker({ patience: 600_000 }), concurrency: 1 });
+    expect(await after(660_000, ...['a', 'b', 'c'].map(outcome))).toEqual(Array(3).fill('fetch failed'));
+  });
+
+  it('have no patience once no request waits for the token', async () => {
+    const { status, queue, tokenCalls } = setUp(dropped, { breaker: new Breaker({ patience: 600_000 }) });
+    const caller = new AbortController();
+    await after(100, status('a', { signal: caller.signal }));
+    caller.abort();
+    await after(10_000);
+    expect([tokenCalls().length, queue.isSuspended, queue.waiting]).toEqual([4, false, 0]);
+  });
+
+  it('wait as long as a 503 asks', async () => {
+    const { outcome, tokenCalls } = setUp((nth) =>
+      nth === 1 ? reply(503, { 'Retry-After': '30' }) : undefined,
+    );
+    expect([await after(31_000, outcome('a')), tokenCalls()]).toEqual([[200], ['token@10', 'token@30010']]);
+  });
+
+  it.each([
+    ['asks for more than maxDelay', () => reply(503, { 'Retry-After': '3600' })],
+    ['says not to retry', () => reply(503, { 'x-should-retry': 'false' })],
+    ['comes after a redirect', () => Object.defineProperty(reply(503), 'redirected', { value: true })],
+  ])('are not sent again after a 503 that %s', async (_, answer) => {
+    const { outcome, tokenCalls } = setUp(answer);
+    expect([await after(10_000, outcome('a')), tokenCalls()]).toEqual([['HTTP 503'], ['token@10']]);
   });
 
   it('wait while the queue is suspended, as when the page is offline', async () => {
