@@ -96,6 +96,32 @@ it(
 );
 
 it(
+  'is not refused by a full backlog after a barrier',
+  marbles(({ cold, expectObservable }) => {
+    const queue = new ConcurrentQueue({ concurrency: 1, backlog: { limit: 2 } });
+    const values = cold('ab-cd|');
+    const expected = '   ------a------bw------d|';
+
+    const results = values.pipe(latestMap(queue, (name) => cold(`------${name}|`)));
+    const write = cold('w|').pipe(runOn(queue.barrier, { delay: 2 }));
+    expectObservable(merge(results, write)).toBe(expected);
+  }),
+);
+
+it(
+  'runs the newest value though the running task has the same key',
+  marbles(({ cold, expectObservable }) => {
+    const values = cold('abc----d|');
+    const expected = '   ----a----c----d|';
+
+    const results = values.pipe(
+      latestMap(new ConcurrentQueue(), (name) => cold(`----${name}|`), { key: 'note' }),
+    );
+    expectObservable(results).toBe(expected);
+  }),
+);
+
+it(
   'keeps only the newest value of each of two streams of barriers',
   marbles(({ cold, expectObservable }) => {
     const { barrier } = new ConcurrentQueue();

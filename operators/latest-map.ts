@@ -8,7 +8,8 @@ import type { LatestMapOptions, OptionsFor, Project, QueueFor } from './internal
 /**
  * Lets the running task finish, and of the values that have not started runs only the newest. Its tasks never
  * overlap, on any queue. `switchMap` would abort the save in flight, and `exhaustMap` would lose the last edit.
- * With the option `by`, all this holds for each key by itself. A value that comes after a barrier runs after that barrier.
+ * With the option `by`, all this holds for each key by itself. A value that comes after a barrier runs after that
+ * barrier, unless the values' own tasks are barriers too.
  *
  *     source  a-b-c|
  *     each takes -----X|

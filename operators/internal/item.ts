@@ -3,6 +3,7 @@ import { QueueClosedError } from '../../src/common/errors.js';
 import type { Linked } from '../../src/engine/list.js';
 import { guarded } from '../../src/platform/report.js';
 import {
+  exemptFromBacklog,
   isClosed,
   prepare,
   queueOf,
@@ -60,7 +61,7 @@ interface Placing<T> {
   until?: Wait | undefined;
   /** The task carries on the work of a task that has just failed, in that task's place in line. */
   heirOf?: { readonly submission: Submission; readonly offset: number } | undefined;
-  /** The task does not start before this item's task has ended. */
+  /** The task does not start before this item's task has ended. If that task still waits, no backlog refuses the new one. */
   after?: Item<T> | undefined;
   /** The task takes the place of this item's task. */
   replacing?: Item<T> | undefined;
@@ -123,6 +124,7 @@ export class Item<T> implements Caller, Linked<Item<T>>, Ordered<Item<T>> {
     this.mapping.routed?.(this, route);
     if (placing?.heirOf) takeOver(submission, placing.heirOf.submission, placing.heirOf.offset);
     if (placing?.after?.submission) startAfter(submission, placing.after.submission);
+    if (placing?.after?.isWaiting) exemptFromBacklog(submission);
     if (placing?.replacing?.submission) replace(placing.replacing.submission, submission);
     else submission.submit();
   }

@@ -1,7 +1,7 @@
 import type { ObservableInput, Subscriber } from 'rxjs';
 import { check, noPromise } from '../../src/common/check.js';
 import { List, type Linked } from '../../src/engine/list.js';
-import { mayReplace, startAfter } from '../../src/queues/for-operators.js';
+import { endOf, mayReplace, startAfter, type Wait } from '../../src/queues/for-operators.js';
 import { isThenable } from '../../src/tasks/inputs.js';
 import type { Item } from './item.js';
 import { UNORDERED } from './items.js';
@@ -87,7 +87,7 @@ export class LatestMapping<T> extends Mapping<T> {
     turns.push(turn);
     this.#turnsByKey.set(key, turns);
     this.#turnOf.set(item, turn);
-    item.submit(route, { after: before?.item, replacing: old });
+    item.submit(route, { after: before?.item, replacing: old, until: waitForKey(before?.item, route) });
   }
 
   /** The item that a newer value would replace. */
@@ -109,6 +109,12 @@ export class LatestMapping<T> extends Mapping<T> {
     turns.remove(turn);
     if (!turns.first) this.#turnsByKey.delete(turn.key);
   }
+}
+
+/** A value with the `key` of the task that runs would join that task, and never run itself. So the value waits for that task's end. */
+function waitForKey<T>(earlier: Item<T> | undefined, route: Route<AnyLatestOptions<T>>): Wait | undefined {
+  if (route.options?.key === undefined || earlier?.progress !== 'started') return undefined;
+  return earlier.submission && earlier.goesTheSameWayAs(route) ? endOf(earlier.submission) : undefined;
 }
 
 /** If a merged value is refused, the `old` value stays and runs. So all that has failed is the `next` value. */

@@ -23,7 +23,7 @@ export { BarrierWatch, mayReplace } from '../tasks/fences.js';
 export { LongRun } from '../tasks/long-run.js';
 export type { TaskStatus } from '../tasks/status.js';
 export { Tracker } from '../tasks/tracker.js';
-export { replace, startAfter, takeOver } from '../tasks/succession.js';
+export { endOf, exemptFromBacklog, replace, startAfter, takeOver } from '../tasks/succession.js';
 export type { Wait } from '../tasks/put-off.js';
 export { onAction } from './queue-action.js';
 export { prepare, revise, waitAlongside, type CallPlan } from './submit.js';

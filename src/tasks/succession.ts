@@ -1,4 +1,6 @@
 // How one task follows another, for whatever runs a series of them: a key, or `latestMap`.
+import { noop } from 'rxjs';
+import type { Wait } from './put-off.js';
 import type { Submission } from './submission.js';
 import type { Task } from './task.js';
 import { recordWait } from './waits.js';
@@ -37,6 +39,20 @@ export function replace(old: Submission, next: Submission): void {
   if (isRefused) return;
   task.tell('replaced', old.task);
   old.cancel(undefined, true);
+}
+
+/** `next` would have replaced a waiting task, had no barrier come between the two. So no backlog may refuse `next`. */
+export function exemptFromBacklog({ task }: Submission): void {
+  takeOvers.add(task);
+}
+
+/** A wait that is over when the task of `earlier` has ended. */
+export function endOf({ task }: Submission): Wait {
+  return (done) => {
+    if (task.state !== 'done') return task.once('ended', done);
+    done();
+    return noop;
+  };
 }
 
 /** While `task` is being submitted, the one that it replaces. */
